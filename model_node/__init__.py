@@ -1,0 +1,1 @@
+"""Signals to assessments and alerts."""

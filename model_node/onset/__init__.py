@@ -1,0 +1,1 @@
+"""Live estimation, forecasts and alert rules."""

@@ -1,0 +1,103 @@
+"""What the monitor concludes. A value that is not known is NaN, which JSON carries as null."""
+
+from math import nan
+from typing import Literal, get_args
+
+from msgspec import Struct
+
+State = Literal["learning", "quiet", "stable", "marginal", "growing", "limit_cycle", "blind"]
+Severity = Literal["warning", "critical", "health"]
+Event = Literal["raised", "acknowledged", "shelved", "unshelved", "cleared"]
+
+STATES: tuple[State, ...] = get_args(State)
+
+SEVERITIES: dict[str, Severity] = {
+    "damping_loss": "warning",
+    "basin_margin": "warning",
+    "onset": "critical",
+    "limit_cycle": "critical",
+    "amplitude": "critical",
+    "target_lost": "health",
+    "source_down": "health",
+    "model_mismatch": "health",
+    "disk_full": "health",
+}
+"""Every kind of alert."""
+
+STATE_COLUMNS = (
+    "t",
+    "state",
+    "signal",
+    "amplitude",
+    "frequency_hz",
+    "growth_rate",
+    "growth_rate_low",
+    "growth_rate_high",
+    "damping_ratio",
+    "time_to_onset",
+    "predicted_amplitude",
+    "parameter",
+    "critical_parameter",
+    "critical_parameter_low",
+    "critical_parameter_high",
+)
+"""The columns of states.csv, each an attribute of `Assessment`."""
+
+
+class AlertEvent(Struct, frozen=True):
+    """One step in an alert's life: a line of alerts.jsonl."""
+
+    id: str
+    rig: str
+    kind: str
+    severity: Severity
+    event: Event
+    t: float
+    """The stream time of the newest sample that the decision used."""
+    message: str
+    note: str = ""
+    """What the operator wrote when acknowledging or shelving."""
+    until: float | None = None
+    """The stream time at which a shelved alert returns."""
+
+
+class Assessment(Struct, frozen=True):
+    """The rig's condition at one time: a row of states.csv."""
+
+    t: float
+    state: State
+    signal: str
+    amplitude: float = nan
+    frequency_hz: float = nan
+    growth_rate: float = nan
+    growth_rate_low: float = nan
+    growth_rate_high: float = nan
+    damping_ratio: float = nan
+    time_to_onset: float = nan
+    predicted_amplitude: float = nan
+    parameter: float = nan
+    critical_parameter: float = nan
+    critical_parameter_low: float = nan
+    critical_parameter_high: float = nan
+    alerts: tuple[AlertEvent, ...] = ()
+    """The events since the assessment before."""
+
+
+class Mode(Struct, frozen=True):
+    """One tracked mode, with the 95% interval of its growth rate in 1/s."""
+
+    frequency_hz: float
+    growth_rate: float
+    growth_rate_low: float
+    growth_rate_high: float
+
+
+class Outlook(Struct, frozen=True):
+    """What the live page shows beyond the newest assessment. Every number in it is finite."""
+
+    modes: tuple[Mode, ...] = ()
+    forecast_t: tuple[float, ...] = ()
+    forecast: tuple[float, ...] = ()
+    """The lead signal as the model expects it; empty without a model that fits."""
+    trail: tuple[tuple[float, float], ...] = ()
+    """The last cycle or so in the coordinates of the model's portrait, newest last."""

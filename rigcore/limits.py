@@ -1,0 +1,10 @@
+"""Sizes beyond which input is refused. Each lies well above real use; docs/reference.md lists them."""
+
+MAX_FRAME_PIXELS = 8192 * 8192
+MAX_TARGETS = 256
+MAX_COLUMNS = 2048
+MAX_MODEL_ORDER = 21
+MAX_RIG_FILE_BYTES = 2**20
+MAX_MODEL_FILE_BYTES = 64 * 2**20
+MAX_FRAME_MESSAGE_BYTES = MAX_FRAME_PIXELS * 3 * 2  # the largest frame, in 16-bit colour
+MAX_MESSAGE_BYTES = 16 * 2**20  # everything that is not a frame

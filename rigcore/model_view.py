@@ -1,0 +1,89 @@
+"""A fitted model as plain data, for figures. The model node fills it and the dashboard draws it.
+
+Amplitudes are those of the lead signal, in its unit. Every number is finite; what is unknown is None.
+"""
+
+from typing import Literal
+
+from msgspec import Struct
+
+Point = tuple[float, float]
+
+
+class Backbone(Struct, frozen=True):
+    """One mode's frequency and growth rate (1/s) against amplitude, over the trusted range."""
+
+    amplitude: list[float]
+    frequency_hz: list[float]
+    growth_rate: list[float]
+
+
+class CycleView(Struct, frozen=True):
+    amplitude: float
+    frequency_hz: float
+    stable: bool
+    extrapolated: bool
+    amplitude_interval: tuple[float, float] | None = None
+
+
+class FixedPointView(Struct, frozen=True):
+    value: float
+    kind: Literal["stable", "unstable", "saddle"]
+    point: Point
+    """Its place in the portrait."""
+
+
+class PortraitCurve(Struct, frozen=True):
+    kind: Literal["trajectory", "stable_cycle", "unstable_cycle", "stable_manifold", "unstable_manifold"]
+    x: list[float]
+    y: list[float]
+
+
+class Portrait(Struct, frozen=True):
+    x_label: str
+    y_label: str
+    """Axis titles, each with its unit."""
+    curves: list[PortraitCurve]
+
+
+class Comparison(Struct, frozen=True):
+    """The lead signal of one run, measured and predicted from its first window."""
+
+    label: str
+    t: list[float]
+    measured: list[float | None]
+    predicted: list[float | None]
+    cnmte: float | None
+
+
+class ForcedResponse(Struct, frozen=True):
+    """One branch of the response to harmonic forcing of one strength."""
+
+    label: str
+    frequency_hz: list[float]
+    amplitude: list[float]
+    stable: list[bool]
+
+
+class MeasuredResponse(Struct, frozen=True):
+    label: str
+    frequency_hz: list[float]
+    amplitude: list[float]
+
+
+class ModelView(Struct, frozen=True):
+    signal: str
+    unit: str
+    dim: int
+    equations: str
+    """`str(model)`: plain text for a fixed-width font."""
+    eigenvalues: list[Point]
+    data_amplitude: float
+    """The largest training amplitude: curves beyond it are extrapolated."""
+    fixed_points: list[FixedPointView] = []
+    limit_cycles: list[CycleView] = []
+    backbones: list[Backbone] = []
+    portrait: Portrait | None = None
+    comparisons: list[Comparison] = []
+    forced_responses: list[ForcedResponse] = []
+    measured_responses: list[MeasuredResponse] = []

@@ -1,0 +1,28 @@
+"""Signals as values: what they are called, and their samples."""
+
+from dataclasses import dataclass
+
+from msgspec import Struct
+
+from rigcore.arrays import Floats
+
+
+class Channels(Struct, frozen=True):
+    """The columns of a block of samples."""
+
+    names: tuple[str, ...]
+    units: tuple[str, ...]
+    """One per name; empty where it is not known."""
+    lead: tuple[str, ...]
+    """Candidates for the lead signal. Of several, the one that moves most leads."""
+
+
+@dataclass(frozen=True)
+class SignalTable:
+    channels: Channels
+    t: Floats
+    """(samples,) seconds, strictly increasing."""
+    values: Floats
+    """(samples, signals); NaN where a value is not known."""
+    warnings: tuple[str, ...] = ()
+    """What the user should know about how the file was read."""

@@ -1,0 +1,48 @@
+"""Watch a vibrating rig through a camera, model it, and warn before it flutters or shimmies."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from model_node.onset import Monitor
+    from model_node.ssm import Model, fit, load_model
+    from rigcore.assessment import AlertEvent, Assessment
+    from rigcore.errors import InputError
+    from tracker_node.tracker import Pose, Tracker
+
+__version__ = "0.1.0"
+__all__ = [
+    "AlertEvent",
+    "Assessment",
+    "InputError",
+    "Model",
+    "Monitor",
+    "Pose",
+    "Tracker",
+    "fit",
+    "load_model",
+]
+
+# Loaded on first use: numba and OpenCV take longer to import than `rigwatch --help` may.
+_HOMES = {
+    "AlertEvent": "rigcore.assessment",
+    "Assessment": "rigcore.assessment",
+    "InputError": "rigcore.errors",
+    "Model": "model_node.ssm",
+    "Monitor": "model_node.onset",
+    "Pose": "tracker_node.tracker",
+    "Tracker": "tracker_node.tracker",
+    "fit": "model_node.ssm",
+    "load_model": "model_node.ssm",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'rigwatch' has no attribute {name!r}")
+    globals()[name] = value = getattr(import_module(_HOMES[name]), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""Sources of timestamped frames: files, image folders, cameras, streams and simulated rigs."""

@@ -1,0 +1,1 @@
+"""Frames to poses, and poses to calibrated signals."""
