@@ -1,0 +1,77 @@
+"""Telling what an input is, and opening it."""
+
+import re
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from rigcore.arrays import Image
+from rigcore.credentials import redact
+from rigcore.errors import InputError
+from rigcore.rig import Source
+from rigcore.signal_files import SIGNAL_SUFFIXES
+from streamer.source import Frame, PictureSource
+
+SourceKind = Literal["video", "images", "signals", "camera", "stream", "simulation"]
+
+STREAM_SCHEMES = ("rtsp", "rtsps", "http", "https")
+IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff")
+
+
+def source_kind(uri: str) -> SourceKind:
+    if address := re.match(r"([A-Za-z][\w+.-]+)://", uri):
+        scheme = address[1].lower()
+        if scheme == "sim":
+            return "simulation"
+        if scheme in STREAM_SCHEMES:
+            return "stream"
+        raise InputError(f"Cannot read {redact(uri)}: a stream's URL starts with rtsp:// or http://.")
+    if re.fullmatch(r"[0-9]{1,3}|/dev/video[0-9]+|/dev/v4l/.+", uri):
+        return "camera"
+    path = Path(uri)
+    try:
+        path.stat()
+    except (FileNotFoundError, NotADirectoryError, ValueError):
+        raise InputError(f"{redact(uri)} does not exist.") from None
+    except OSError as error:
+        raise InputError(f"Cannot read {redact(uri)}: {error.strerror}.") from None
+    if path.is_dir() or path.suffix.lower() in IMAGE_SUFFIXES:
+        return "images"
+    return "signals" if path.suffix.lower() in SIGNAL_SUFFIXES else "video"
+
+
+def open_pictures(source: Source) -> PictureSource:
+    # Each reader is imported on demand, so that a signal file never waits for the video libraries.
+    match source_kind(source.uri):
+        case "video":
+            from streamer.video_file import VideoFile
+
+            return VideoFile(source)
+        case "images":
+            from streamer.image_files import ImageFiles
+
+            return ImageFiles(source)
+        case "camera" | "stream" as kind:
+            from streamer.cameras import open_camera
+
+            return open_camera(source, networked=kind == "stream")
+        case "simulation":
+            from streamer.rigs import open_simulation
+
+            return open_simulation(source)
+        case "signals":
+            raise InputError(f"{source.uri} is a signal file, and has no pictures.")
+
+
+def mean_frame(source: PictureSource, colour: bool) -> Image:
+    """The average of a file's frames, in their own type."""
+    if source.live:
+        raise InputError("A live source has no mean frame.")
+    pictures = (frame.picture(colour) for frame in source.frames() if isinstance(frame, Frame))
+    first = next(pictures)
+    total, count = first.astype(np.float64), 1
+    for picture in pictures:
+        total += picture
+        count += 1
+    return np.rint(total / count).astype(first.dtype)

@@ -1,0 +1,80 @@
+"""The capture time of every frame of a video, from the timestamps that its file stores."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rigcore.arrays import Floats, Ints
+from rigcore.signal_files.rounding import grid_places, grid_step, unrounded
+
+# Share of intervals. Up to here long intervals are dropped frames; beyond it the file was retimed.
+MOST_GAPS = 0.2
+# Ratio. A phone that notes its capture rate also does so for ordinary videos, whose own times are better.
+SLOW_MOTION = 1.4
+
+
+@dataclass(frozen=True)
+class Timeline:
+    t: Floats
+    """(frames,) seconds from the first frame, strictly increasing."""
+    warnings: tuple[str, ...] = ()
+
+
+def stored_times(stamps: Ints, tick: float, claimed_rate: float | None) -> Floats:
+    """Seconds from the first frame for sorted `stamps`, counted in `tick` seconds, with rounding undone."""
+    intervals = np.diff(stamps)
+    if len(intervals) == 0:
+        return np.zeros(len(stamps))
+    # A file that was copied into a finer time base keeps the rounding of the coarser one.
+    unit = int(np.gcd.reduce(intervals))
+    ticks = (stamps - stamps[0]) / unit
+    tick *= unit
+    claimed = [1 / (claimed_rate * tick)] if claimed_rate else []
+    places = grid_places(ticks)
+    if places is None:
+        places = np.arange(len(ticks), dtype=np.float64)
+        if not _outruns_ticks(ticks, places, claimed if unit == 1 else []):
+            return _spread_twins(ticks) * tick
+    rate = places[-1] / (ticks[-1] * tick)
+    usual = [1 / (r * tick) for r in (round(rate), round(rate * 1.001) / 1.001) if r]
+    even = unrounded(ticks, places, usual[:1] + claimed + usual[1:])
+    return _spread_twins(even - even[0]) * tick
+
+
+def _outruns_ticks(ticks: Floats, places: Floats, claimed: list[float]) -> bool:
+    """Whether frames came evenly, but under two ticks apart, as 800 fps does in milliseconds."""
+    step = grid_step(ticks, places, claimed)
+    return step is not None and (step in claimed or step < 1)
+
+
+def _spread_twins(ticks: Floats) -> Floats:
+    """Frames that share a time are spread over the interval that follows."""
+    distinct, first = np.unique(ticks, return_index=True)
+    if len(distinct) == len(ticks):
+        return ticks
+    after = distinct[-1] + np.median(np.diff(distinct))
+    return np.interp(np.arange(len(ticks)), [*first, len(ticks)], [*distinct, after])
+
+
+def capture_times(stored: Floats, fps: float | None, noted_rate: float | None) -> Timeline:
+    """`stored` times brought to the true rate: the user's `fps`, else the rate that a phone noted."""
+    if len(stored) < 2:
+        return Timeline(stored)
+    intervals = np.diff(stored)
+    step = float(np.median(intervals))
+    warnings = []
+    if fps is None:
+        if noted_rate is None or 1 / SLOW_MOTION < noted_rate * step < SLOW_MOTION:
+            return Timeline(stored)
+        fps = noted_rate
+        warnings.append(
+            f"It plays at {1 / step:.4g} fps but says that it was filmed at {fps:g} fps, "
+            "so times follow the latter. Give --fps if that is wrong."
+        )
+    strides = np.rint(intervals / step)
+    if np.abs(intervals / step - strides).max() > 0.25 or not (
+        strides.min() == 1 and np.mean(strides > 1) <= MOST_GAPS
+    ):
+        strides = np.ones(len(intervals))
+        warnings.append(f"Its timestamps are uneven; they were replaced by an even {fps:g} fps.")
+    return Timeline(np.concatenate([[0.0], np.cumsum(strides)]) / fps, tuple(warnings))
