@@ -10,6 +10,7 @@ Name = Annotated[str, Meta(min_length=1, max_length=200)]
 Positive = Annotated[float, Meta(gt=0, lt=1e300)]
 Count = Annotated[int, Meta(ge=1)]
 Port = Annotated[int, Meta(ge=1, le=65535)]
+Speed = Positive | Literal["max"]
 Box = tuple[int, int, int, int]
 """X, Y, width and height in pixels of the first frame read, as displayed."""
 
@@ -25,6 +26,8 @@ class Source(Section, frozen=True):
     """The true capture rate of a file. For a USB camera, the rate to ask for."""
     start: float | None = None
     end: float | None = None
+    speed: Speed = 1.0
+    """How fast `run` replays a file."""
     size: tuple[Count, Count] | None = None
     """The width and height to ask of a USB camera."""
     exposure: float | None = None
@@ -101,6 +104,8 @@ class Endpoints(Section, frozen=True):
     """Where the tracker listens."""
     control: str = "tcp://127.0.0.1:5563"
     """Where the model node listens for heartbeats, previews and commands."""
+    listen: str | None = None
+    """The address that a node binds, where its endpoint's host is not one of its own (a service name, NAT)."""
     crop: Box | None = None
     """The only part of each frame that is sent. Boxes and tracks keep the whole frame's coordinates."""
     compress: Literal["none", "png", "jpeg"] = "none"

@@ -1,0 +1,60 @@
+"""How a run and its nodes are doing just now."""
+
+from typing import Literal
+
+from msgspec import Struct
+
+from rigcore.rig import Speed
+
+NodeName = Literal["streamer", "tracker", "model", "dashboard"]
+PIPELINE: tuple[NodeName, ...] = ("streamer", "tracker", "model")
+
+STALE_AFTER_S = 3.0
+"""News older than this says nothing about the present. Nodes report several times as often."""
+
+
+class NodeHealth(Struct, frozen=True):
+    node: NodeName
+    up: bool
+    frames_per_second: float | None = None
+    rejected_messages: int = 0
+
+
+class RunStatus(Struct, frozen=True):
+    """The model node's latest word, kept in the store."""
+
+    phase: Literal["starting", "running", "finished", "stopped"]
+    """`finished`: the source has ended. `stopped`: the run was ended before that."""
+    written_at: float | None = None
+    """Unix time; None once no model node attends to the run. Compare with `STALE_AFTER_S`."""
+    live: bool = False
+    t: float | None = None
+    duration: float | None = None
+    """About the last `t` of a file."""
+    frames: int = 0
+    dropped: int = 0
+    latency_s: float | None = None
+    speed: Speed = 1.0
+    paused: bool = False
+    nodes: tuple[NodeHealth, ...] = ()
+    broker_connected: bool | None = None
+    """None without MQTT."""
+    warnings: tuple[str, ...] = ()
+    """What the user should know about the source and the store."""
+
+
+class Outline(Struct, frozen=True):
+    """A target in a preview, in the preview's pixels. A lost target has no corners."""
+
+    name: str
+    corners: tuple[tuple[float, float], ...]
+
+
+class Preview(Struct, frozen=True, tag=True):
+    """A small picture of the newest frame."""
+
+    t: float
+    jpeg: bytes
+    width: int
+    height: int
+    outlines: tuple[Outline, ...]

@@ -1,0 +1,83 @@
+"""The tables and logs that a run is exported as."""
+
+import csv
+from collections.abc import Iterable
+from math import isfinite
+from pathlib import Path
+
+import msgspec
+
+from rigcore.assessment import STATE_COLUMNS, AlertEvent, Assessment
+from rigcore.outputs import replacing, spreadsheet_text
+from rigcore.rows import POSE_FIELDS, Layout, Rows
+from rigcore.store.reader import RunReader
+
+TRACKS_FILE = "tracks.csv"
+SIGNALS_FILE = "signals.csv"
+STATES_FILE = "states.csv"
+ALERTS_FILE = "alerts.jsonl"
+MODEL_FILE = "model.json"
+REPORT_FILE = "report.html"
+
+# Nanoseconds, and a ten-thousandth of a pixel or degree: both lie below anything that can be measured.
+_TIME, _POSE, _VALUE = "%.9f", "%.4f", "%.10g"
+
+
+def export_tables(store: RunReader, folder: Path) -> None:
+    """Write every exported file but the report."""
+    layout, rig = store.layout(), store.rig()
+    if layout.targets:
+        write_tracks(folder / TRACKS_FILE, layout, store.blocks())
+    if rig is not None and (rig.signals or any(target.reference for target in rig.targets)):
+        _write_signals(folder / SIGNALS_FILE, layout, store.blocks())
+    _write_states(folder / STATES_FILE, store.states())
+    write_alerts(folder / ALERTS_FILE, store.events())
+    # A model that the user gave or saved under this name is theirs, so only the run's own is written.
+    if (model := store.model()) is not None and model.origin != "given":
+        with replacing(folder / MODEL_FILE) as scratch:
+            scratch.write_bytes(model.document)
+
+
+def write_tracks(path: Path, layout: Layout, blocks: Iterable[Rows]) -> None:
+    names = [f"{target}_{field}" for target in layout.targets for field in POSE_FIELDS]
+    cells = (
+        (t, frame, *poses, repeated)
+        for rows in blocks
+        for t, frame, repeated, *poses in rows.matrix[:, : 3 + len(names)].tolist()
+    )
+    _write_numbers(
+        path, ["t", "frame", *names, "repeated"], [_TIME, "%d", *[_POSE] * len(names), "%d"], cells
+    )
+
+
+def write_alerts(path: Path, events: Iterable[AlertEvent]) -> None:
+    with replacing(path) as scratch:
+        scratch.write_bytes(msgspec.json.Encoder().encode_lines(events))
+
+
+def _write_signals(path: Path, layout: Layout, blocks: Iterable[Rows]) -> None:
+    names = layout.channels.names
+    tables = (rows.table() for rows in blocks)
+    cells = (
+        (t, *x) for table in tables for t, x in zip(table.t.tolist(), table.values.tolist(), strict=True)
+    )
+    _write_numbers(path, ["t", *names], [_TIME, *[_VALUE] * len(names)], cells)
+
+
+def _write_numbers(
+    path: Path, header: list[str], formats: list[str], rows: Iterable[tuple[float, ...]]
+) -> None:
+    line = ",".join(formats) + "\n"
+    with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file, lineterminator="\n").writerow(map(spreadsheet_text, header))
+        file.writelines((line % row).replace("nan", "") for row in rows)
+
+
+def _write_states(path: Path, assessments: Iterable[Assessment]) -> None:
+    with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
+        table = csv.writer(file, lineterminator="\n")
+        table.writerow(STATE_COLUMNS)
+        for row in assessments:
+            numbers = (getattr(row, name) for name in STATE_COLUMNS[3:])
+            cells = (_VALUE % number if isfinite(number) else "" for number in numbers)
+            table.writerow([_TIME % row.t, row.state, spreadsheet_text(row.signal), *cells])
