@@ -1,0 +1,19 @@
+"""The five rigs: how each moves, looks and is measured."""
+
+from rigcore.errors import InputError
+from streamer.rigs.scene import Scene
+from streamer.rigs.scenes import flag, flutter, pendulum, shimmy, sloshing
+
+SCENES = {
+    "flutter": flutter.SCENE,
+    "shimmy": shimmy.SCENE,
+    "pendulum": pendulum.SCENE,
+    "sloshing": sloshing.SCENE,
+    "flag": flag.SCENE,
+}
+
+
+def scene_named(name: str) -> Scene:
+    if name not in SCENES:
+        raise InputError(f"There is no simulated rig named {name!r}. Choose one of {', '.join(SCENES)}.")
+    return SCENES[name]
