@@ -105,7 +105,7 @@ class Endpoints(Section, frozen=True):
     control: str = "tcp://127.0.0.1:5563"
     """Where the model node listens for heartbeats, previews and commands."""
     listen: str | None = None
-    """The address that a node binds, where its endpoint's host is not one of its own (a service name, NAT)."""
+    """The address that a node binds, where its endpoint names a host by another (a service name, NAT)."""
     crop: Box | None = None
     """The only part of each frame that is sent. Boxes and tracks keep the whole frame's coordinates."""
     compress: Literal["none", "png", "jpeg"] = "none"

@@ -77,6 +77,7 @@ def is_blank(database: sqlite3.Connection, path: Path) -> bool:
         raise InputError(f"{path} is not a rigwatch run store.")
     if version > STORE_FORMAT:
         raise InputError(
-            f"{path} has store format {version}, and this rigwatch reads up to {STORE_FORMAT}. Upgrade rigwatch."
+            f"{path} has store format {version}, and this rigwatch reads up to {STORE_FORMAT}. "
+            "Upgrade rigwatch."
         )
     return False

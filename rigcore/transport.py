@@ -1,0 +1,154 @@
+"""ZeroMQ sockets with bounded queues and sizes, heartbeats, and CURVE beyond loopback."""
+
+import socket
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, Literal, Self, TypeVar
+from urllib.parse import urlsplit
+
+import msgspec
+import zmq
+from zmq.auth.thread import ThreadAuthenticator
+
+from rigcore.addresses import cannot_listen, is_loopback, with_port
+from rigcore.errors import InputError
+from rigcore.keys import ALLOWED, own_keys, public_key
+from rigcore.limits import MAX_MESSAGE_BYTES
+from rigcore.rig import Endpoints
+from rigcore.status import NodeName
+
+Channel = Literal["frames", "signals", "control"]
+Socket = zmq.Socket[bytes]
+Message = TypeVar("Message")
+
+LISTENER: dict[Channel, NodeName] = {"frames": "streamer", "signals": "tracker", "control": "model"}
+
+_HEARTBEAT_MS = 1000
+_HEARTBEAT_TIMEOUT_MS = 10_000
+_REJECTIONS = zmq.EVENT_DISCONNECTED
+"""ZeroMQ answers an oversized message, a broken handshake or an unknown key alike by hanging up."""
+
+
+def check_exposure(endpoints: Endpoints) -> None:
+    hosts = [urlsplit(getattr(endpoints, channel)).hostname or "" for channel in LISTENER]
+    exposed = [host for host in (*hosts, endpoints.listen) if host and not is_loopback(host)]
+    if exposed and endpoints.keys is None and not endpoints.insecure:
+        raise InputError(
+            f"{exposed[0]} is beyond loopback, so the nodes need keys. Run `rigwatch keys keys` and set "
+            'keys = "keys" under [endpoints], or set insecure = true there to go without.'
+        )
+
+
+class Transport:
+    """One node's sockets, and its count of what they refused."""
+
+    def __init__(self, endpoints: Endpoints, node: NodeName) -> None:
+        check_exposure(endpoints)
+        self.malformed = 0
+        self._endpoints = endpoints
+        self._keys = None if endpoints.keys is None else Path(endpoints.keys)
+        self._own_keys = None if self._keys is None else own_keys(self._keys, node)
+        self._context: zmq.Context[Socket] = zmq.Context()
+        self._authenticator: ThreadAuthenticator | None = None
+        self._monitors: dict[Socket, Socket] = {}
+        self._disconnects = 0
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._authenticator is not None:
+            self._authenticator.stop()
+        self._context.destroy(linger=0)
+
+    def listen(self, channel: Channel, queue: int) -> Socket:
+        url = urlsplit(getattr(self._endpoints, channel))
+        host, port = self._endpoints.listen or url.hostname or "", url.port or 0
+        listener = self._socket(zmq.ROUTER, queue, MAX_MESSAGE_BYTES)
+        listener.rcvhwm = 16
+        if self._keys is not None:
+            self._authenticate(self._keys / ALLOWED)
+            listener.curve_server = True
+        try:
+            address = host if ":" in host else socket.gethostbyname(host)
+            listener.ipv6 = ":" in address
+            listener.bind(f"tcp://{with_port(address, port)}")
+        except (zmq.ZMQError, OSError) as error:
+            fix = "Choose another under [endpoints]."
+            raise cannot_listen(error.errno, host, port, f"the {channel} endpoint", fix) from None
+        return listener
+
+    def connect(self, channel: Channel, queue: int, max_bytes: int = MAX_MESSAGE_BYTES) -> Socket:
+        endpoint = getattr(self._endpoints, channel)
+        client = self._socket(zmq.DEALER, queue, max_bytes)
+        client.immediate = True  # nothing piles up for a peer that is not there
+        client.reconnect_ivl = 25
+        client.reconnect_ivl_max = 250
+        client.ipv6 = "[" in endpoint
+        if self._keys is not None:
+            client.curve_serverkey = public_key(self._keys, LISTENER[channel])
+        client.connect(endpoint)
+        return client
+
+    def discard(self, client: Socket) -> None:
+        self.disconnects()
+        client.disable_monitor()
+        self._monitors.pop(client).close(linger=0)
+        client.close(linger=0)
+
+    def disconnects(self) -> int:
+        """How many connections have been hung up so far, by either side."""
+        for monitor in self._monitors.values():
+            while monitor.poll(0):
+                monitor.recv_multipart()
+                self._disconnects += 1
+        return self._disconnects
+
+    def decode(self, decoder: msgspec.msgpack.Decoder[Message], header: bytes | memoryview) -> Message | None:
+        """None for a malformed header, which is counted."""
+        try:
+            return decoder.decode(header)
+        except (msgspec.DecodeError, UnicodeDecodeError, RecursionError):
+            self.malformed += 1
+            return None
+
+    def _socket(self, kind: int, queue: int, max_bytes: int) -> Socket:
+        made = self._context.socket(kind)
+        made.linger = 0
+        made.sndhwm = made.rcvhwm = queue
+        made.maxmsgsize = max_bytes
+        made.heartbeat_ivl = _HEARTBEAT_MS
+        made.heartbeat_timeout = _HEARTBEAT_TIMEOUT_MS
+        if self._own_keys is not None:
+            made.curve_publickey, made.curve_secretkey = self._own_keys
+        self._monitors[made] = made.get_monitor_socket(_REJECTIONS)
+        return made
+
+    def _authenticate(self, allowed: Path) -> None:
+        if self._authenticator is None:
+            if not allowed.is_dir():
+                raise InputError(f"The folder of allowed keys, {allowed}, is missing.")
+            self._authenticator = ThreadAuthenticator(self._context)
+            self._authenticator.start()
+            self._authenticator.configure_curve(location=str(allowed))
+
+
+def offer(target: Socket, parts: Sequence[Any]) -> bool:
+    """Send without ever waiting. False if there is no peer, or no room."""
+    try:
+        target.send_multipart(parts, zmq.NOBLOCK, copy=False)
+    except zmq.Again:
+        return False
+    return True
+
+
+def wait_for(sockets: Sequence[Socket], seconds: float) -> None:
+    """Return when one of the sockets has a message, or after `seconds`."""
+    zmq.zmq_poll([(one, zmq.POLLIN) for one in sockets], round(1000 * seconds))
+
+
+def take(source: Socket) -> list[memoryview] | None:
+    """The next message's parts, if one is waiting."""
+    if not int(source.get(zmq.EVENTS)) & zmq.POLLIN:
+        return None
+    return [part.buffer for part in source.recv_multipart(copy=False)]

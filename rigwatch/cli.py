@@ -1,0 +1,65 @@
+"""The `rigwatch` command: which commands there are, and how their failures become exit statuses."""
+
+import os
+import sys
+from importlib import import_module
+
+from cyclopts import App, CycloptsError, Parameter
+
+import rigwatch
+from rigcore.credentials import redact
+from rigcore.errors import InputError
+
+COMMANDS = (
+    "demo",
+    "setup",
+    "run",
+    "doctor",
+    "view",
+    "analyze",
+    "export",
+    "track",
+    "fit",
+    "predict",
+    "simulate",
+    "node",
+    "keys",
+)
+DONE, FAILED, BAD_INPUT = 0, 1, 2
+
+
+def build_app() -> App:
+    app = App(
+        name="rigwatch",
+        help=rigwatch.__doc__,
+        version=rigwatch.__version__,
+        help_format="plaintext",
+        default_parameter=Parameter(negative=(), json_list=False, json_dict=False),
+        suppress_keyboard_interrupt=False,
+    )
+    for position, name in enumerate(COMMANDS):
+        try:
+            app.command(getattr(import_module(f"rigwatch.commands.{name}"), name), sort_key=position)
+        except ModuleNotFoundError:
+            continue
+    return app
+
+
+def main(arguments: list[str] | None = None) -> int:
+    # The matrices are small, so BLAS threads only spin, and they would make results depend on the core count.
+    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    try:
+        status = build_app()(arguments, print_error=False, exit_on_error=False, result_action="return_value")
+    except (CycloptsError, InputError) as error:
+        return _fail(str(error), BAD_INPUT)
+    except KeyboardInterrupt:
+        return _fail("interrupted.", FAILED)
+    except OSError as error:
+        return _fail(str(error), FAILED)
+    return status if isinstance(status, int) else DONE
+
+
+def _fail(message: str, status: int) -> int:
+    print(f"rigwatch: {redact(message)}", file=sys.stderr)
+    return status
