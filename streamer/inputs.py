@@ -52,10 +52,14 @@ def open_pictures(source: Source) -> PictureSource:
             from streamer.image_files import ImageFiles
 
             return ImageFiles(source)
-        case "camera" | "stream" as kind:
-            from streamer.cameras import open_camera
+        case "camera":
+            from streamer.cameras import open_usb
 
-            return open_camera(source, networked=kind == "stream")
+            return open_usb(source)
+        case "stream":
+            from streamer.cameras import open_stream
+
+            return open_stream(source)
         case "simulation":
             from streamer.rigs import open_simulation
 

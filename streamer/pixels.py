@@ -50,11 +50,11 @@ class Display:
     """Whether x and y are reversed, after any transposition."""
 
     @classmethod
-    def of(cls, first: av.VideoFrame, stream: av.VideoStream, name: str) -> Self:
-        aspect = stream.sample_aspect_ratio or stream.codec_context.sample_aspect_ratio or 1
+    def of(cls, first: av.VideoFrame, name: str, aspect: float = 1, field_order: int = 0) -> Self:
+        """`aspect` is a stored pixel's width over its height; `field_order` is FFmpeg's code."""
         width = max(1, round(first.width * aspect))
         check_size(max(width, first.width), first.height, name)
-        field = int(stream.codec_context.field_order in _BOTTOM_FIRST) if first.interlaced_frame else None
+        field = int(field_order in _BOTTOM_FIRST) if first.interlaced_frame else None
         # The display matrix takes (x, y) to (a x + c y, b x + d y).
         matrix = first.side_data.get("DISPLAYMATRIX")
         a, b, _, c, d = np.frombuffer(bytes(matrix), np.int32)[:5].tolist() if matrix else (1, 0, 0, 0, 1)
@@ -78,6 +78,8 @@ class Display:
         bits, has_luma_plane = _layout(frame.format.name)
         if has_luma_plane and not colour and (bits > 8) == self.deep and frame.planes[0].line_size > 0:
             return _luma(frame, bits)
+        if frame.format.name == "bgr24" and not self.deep and frame.planes[0].line_size > 0:
+            return cv2.cvtColor(frame.to_ndarray(), cv2.COLOR_BGR2RGB if colour else cv2.COLOR_BGR2GRAY)
         if not hasattr(_per_thread, "converter"):
             _per_thread.converter = VideoReformatter()
         rgb = _per_thread.converter.reformat(frame, format="rgb48le" if self.deep else "rgb24", threads=1)

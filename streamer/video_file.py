@@ -27,7 +27,9 @@ class VideoFile:
             first = next(self._decode(container, stream), None)
             if first is None:
                 raise InputError(f"{source.uri} holds no frame that can be read.")
-            self._display = Display.of(first, stream, source.uri)
+            decoder = stream.codec_context
+            aspect = float(stream.sample_aspect_ratio or decoder.sample_aspect_ratio or 1)
+            self._display = Display.of(first, source.uri, aspect, decoder.field_order)
         if self._display.field is not None:
             self._warn("It is interlaced, so the first field of each frame was used.")
         self._index = self._make_index()
