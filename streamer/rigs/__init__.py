@@ -7,6 +7,8 @@ from rigcore.signals import SignalTable
 from streamer.rigs.scenes import SCENES, scene_named
 from streamer.rigs.simulation import Simulation
 
+__all__ = ["RIGS", "Simulation", "demo_rig", "demo_speed", "open_simulation", "simulate_signals"]
+
 RIGS = tuple(SCENES)
 
 

@@ -37,7 +37,7 @@ class Oscillator:
 
     def cycles(self) -> list[float]:
         """The amplitudes of the limit cycles, smallest first."""
-        roots = Polynomial(self.growth).roots()
+        roots = Polynomial(self.growth).roots().astype(np.complex128)
         return sorted(
             self.amplitude(np.sqrt(root.real)) for root in roots if root.imag == 0 and root.real > 0
         )

@@ -35,6 +35,8 @@ class Simulation:
         for key in given:
             if key not in known:
                 raise InputError(f"The {self.name} rig has no option {key!r}. It has {', '.join(known)}.")
+        if "airspeed" in given and given.keys() & {"hold", "rise", "top"}:
+            raise InputError("A fixed airspeed does not rise. Leave out hold, rise and top, or airspeed.")
         if source.fps is not None:
             given["fps"] = str(source.fps)
         self.options = options = with_options(scene.defaults, given)

@@ -66,8 +66,8 @@ class _Looks:
             bolt(canvas, x, y, 3.6)
         canvas.fill(disc(0, 0, 19), (188, 150, 74), grain=0.05, bevel=3, height=3)
         bolt(canvas, 0, 0, 11)
-        for x in _MARKERS.values():
-            marker(canvas, x, 0, 12)
+        for place in _MARKERS.values():
+            marker(canvas, place, 0, 12)
         self._wing = canvas.sprite()
 
     def backdrop(self) -> list[Placed]:
