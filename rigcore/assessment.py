@@ -60,6 +60,13 @@ class AlertEvent(Struct, frozen=True):
     until: float | None = None
     """The stream time at which a shelved alert returns."""
 
+    def line(self) -> str:
+        """For a terminal or a log."""
+        what = (
+            f"{self.severity.upper()} {self.kind}" if self.event == "raised" else f"{self.kind} {self.event}"
+        )
+        return f"{self.t:.1f} s  {what}: {self.note or self.message}"
+
 
 class Assessment(Struct, frozen=True):
     """The rig's condition at one time: a row of states.csv."""

@@ -25,8 +25,7 @@ class Readings(Struct, frozen=True):
 
     dropped: int
     latencies: Latencies
-    state: str | None
-    """None once the source has ended."""
+    state: str
     values: dict[str, float]
     """The known numbers of the newest assessment, by their column names."""
     active_alerts: tuple[str, ...]

@@ -1,7 +1,8 @@
 """A stream from one node to the next: ordered, with flow control, and able to start over.
 
-The reader pulls. Its requests grant credit, so a slow reader slows the sender and no queue grows. Messages are
-numbered, so a reader that misses one opens a new session from the last row it has. Either end may start first.
+The reader pulls. Its requests grant credit, so a slow reader slows the sender and no queue grows.
+Messages are numbered, so a reader that misses one opens a new session from the last row that it has.
+Either end may start first.
 """
 
 import uuid
@@ -26,6 +27,8 @@ MAX_WINDOW = 1024
 PING_EVERY_S = 0.25
 RECONNECT_AFTER_S = 2.0
 """ZeroMQ never redials a peer that it hung up on, and TCP backs off for long after a partition."""
+SILENT_AFTER_S = 3.0
+"""A sender that has not answered for this long counts as down."""
 TAKEOVER_AFTER_S = 1.5
 """A sender serves one reader, and turns to another only when the first has been silent this long."""
 
@@ -49,6 +52,7 @@ class Outlet:
         self._route = b""
         self._heard_at = -np.inf
         self._sent = 0
+        self._abandoned = False
 
     @property
     def wishes(self) -> Wishes:
@@ -57,10 +61,10 @@ class Outlet:
     @property
     def ready(self) -> bool:
         """Whether the reader has room for another message."""
-        return self._request is not None and self._sent < self._request.credit
+        return self._request is not None and not self._abandoned and self._sent < self._request.credit
 
     def listen(self) -> bool:
-        """Take in the waiting requests. True if a new session has begun, so that the stream must open again."""
+        """Take in the waiting requests. True if a new session has begun: the stream must open again."""
         begun = False
         for _ in range(MAX_WINDOW):
             if (parts := take(self.socket)) is None:
@@ -70,7 +74,7 @@ class Outlet:
         return begun
 
     def send(self, body: Body, arrays: Sequence[Image] = ()) -> None:
-        if self._request is None:
+        if self._request is None or self._abandoned:
             return
         arrays = [np.ascontiguousarray(array) for array in arrays]
         forms = [ArrayForm(cast(Literal["|u1"], array.dtype.str), array.shape) for array in arrays]
@@ -79,6 +83,12 @@ class Outlet:
             [self._route, _encode(Parcel(self._request.session, self._sent, body, forms)), *arrays],
         )
         self._sent += 1
+
+    def abandon(self) -> None:
+        """Make the reader start over, by skipping a number. Nothing more is sent in this session."""
+        if not self._abandoned:
+            self._abandoned = True
+            self._sent += 1
 
     def _answer(self, route: bytes, request: Request) -> bool:
         current = self._request
@@ -90,7 +100,7 @@ class Outlet:
         known = current is not None and same_reader and request.session == current.session
         begun = not known and request.received == 0
         if begun:
-            self._sent = 0
+            self._sent, self._abandoned = 0, False
         if known or begun:
             self._request, self._route, self._heard_at = request, route, perf_counter()
         if request.asked_ns is not None:
@@ -168,6 +178,11 @@ class Inlet:
             elif (delivery := self._accept(message, parts[1:])) is not None:
                 return delivery
         return None
+
+    def part(self) -> None:
+        """Tell the sender that the run is over, and give that word a moment to leave."""
+        self.wish(msgspec.structs.replace(self._wishes, done=True))
+        self._transport.discard(self.socket, linger_ms=500)
 
     def reject(self) -> None:
         """Count the last delivery as malformed. The next session brings what it should have held."""

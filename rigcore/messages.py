@@ -9,7 +9,7 @@ from msgspec import Meta, Struct
 
 from rigcore.arrays import Image
 from rigcore.rig import Speed
-from rigcore.rows import Layout
+from rigcore.rows import Layout, Rows
 
 Finite = Annotated[float, Meta(gt=-1e300, lt=1e300)]
 Index = Annotated[int, Meta(ge=0)]
@@ -50,6 +50,8 @@ class Wishes(Struct, frozen=True):
     speed: Speed = 1.0
     paused: bool = False
     colour: bool = False
+    done: bool = False
+    """The run is over."""
 
 
 class Stream(Struct, frozen=True):
@@ -86,6 +88,17 @@ class RowBlock(Struct, frozen=True, tag=True):
 
     captured_ns: list[int]
     """One for each row, or one for all, on the sender's `perf_counter_ns`."""
+
+
+def rows_in(block: RowBlock, matrix: Image, layout: Layout) -> Rows:
+    if matrix.dtype != np.float64 or matrix.shape[1:] != (layout.width,):
+        raise Malformed("the rows do not fit the stream's layout")
+    rows = Rows(layout, matrix)
+    if len(block.captured_ns) not in (1, len(rows)) or not np.isfinite(rows.t + rows.frame).all():
+        raise Malformed("the rows' times are missing")
+    if (rows.t[1:] <= rows.t[:-1]).any():
+        raise Malformed("time runs backwards")
+    return rows
 
 
 class SourceDown(Struct, frozen=True, tag=True):

@@ -131,7 +131,7 @@ def _rig_metrics(rigs: list[tuple[str, Readings]]) -> Iterator[Metric]:
         for column, (name, text) in ASSESSMENT_GAUGES.items()
     }
     for rig, readings in rigs:
-        for name in STATES if readings.state else ():
+        for name in STATES:
             state.add_metric([rig, name], name == readings.state)
         for kind in SEVERITIES:
             alert.add_metric([rig, kind], kind in readings.active_alerts)

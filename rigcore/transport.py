@@ -90,11 +90,11 @@ class Transport:
         client.connect(endpoint)
         return client
 
-    def discard(self, client: Socket) -> None:
+    def discard(self, client: Socket, linger_ms: int = 0) -> None:
         self.disconnects()
         client.disable_monitor()
         self._monitors.pop(client).close(linger=0)
-        client.close(linger=0)
+        client.close(linger=linger_ms)
 
     def disconnects(self) -> int:
         """How many connections have been hung up so far, by either side."""

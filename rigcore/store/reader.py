@@ -167,6 +167,7 @@ class RunReader:
         return None if row is None else _assessment(row)
 
     def events(self) -> list[AlertEvent]:
+        """In the order in which they happened. The fact `delivered` counts those that the broker has."""
         rows = self._database.execute("SELECT event FROM events ORDER BY number")
         return [msgspec.json.decode(event, type=AlertEvent) for (event,) in rows]
 
@@ -189,8 +190,11 @@ class RunReader:
         return StoredModel(t, origin, document, msgspec.json.decode(view, type=ModelView))
 
     def _select_blocks(self, columns: str, start: float, end: float) -> sqlite3.Cursor:
-        query = f"SELECT {columns} FROM blocks WHERE t_last >= ? AND t_first <= ? ORDER BY t_last"
-        return self._database.execute(query, (start, end))
+        query = (
+            f"SELECT {columns} FROM blocks WHERE t_first <= :end AND t_last BETWEEN :start AND"
+            " coalesce((SELECT min(t_last) FROM blocks WHERE t_last >= :end), :end) ORDER BY t_last"
+        )
+        return self._database.execute(query, {"start": start, "end": end})
 
 
 def _assessment(row: tuple[Any, ...]) -> Assessment:

@@ -1,0 +1,271 @@
+"""The model node: watches the tracker's rows, owns the run store, and carries out the dashboard's commands."""
+
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from copy import deepcopy
+from math import inf, isfinite
+from pathlib import Path
+from time import perf_counter, time
+from typing import TYPE_CHECKING
+
+import msgspec
+from msgspec.structs import replace
+
+from model_node.evidence import Evidence
+from model_node.intake import Intake
+from model_node.peers import Peers
+from model_node.resuming import Found, find_run
+from model_node.selection import select
+from model_node.ssm import Model
+from model_node.storing import Storing
+from model_node.watch import Adoption, Watch
+from rigcore.assessment import STATE_COLUMNS, AlertEvent, Assessment
+from rigcore.commands import Acknowledge, Command, Pace, Reply, Shelve, Unshelve, UseModel
+from rigcore.control import ControlServer
+from rigcore.errors import InputError
+from rigcore.heartbeat import Heartbeat, Readings
+from rigcore.link import Inlet
+from rigcore.messages import Wishes
+from rigcore.rig import Modelling, Rig
+from rigcore.rigfile import without_secrets
+from rigcore.status import Preview, RunStatus
+from rigcore.store import RunReader
+from rigcore.store.schema import Fact
+from rigcore.transport import Transport, wait_for
+from rigcore.vitals import Vitals
+
+if TYPE_CHECKING:
+    from model_node.mqtt import Publisher
+
+TURN_S = 0.05
+WRITE_EVERY_S = 0.4
+REMEMBER_EVERY_S = 5.0
+EVIDENCE_SHARE = 0.2
+"""Of the store's size limit, for the clips."""
+MAX_WARNINGS = 20
+BROKER_PATIENCE_S = (0.5, 5.0)
+"""How long waiting alerts may delay the exit: when told to stop, and at a file's end."""
+SWITCH_INTERVAL_S = 0.001
+"""A refit shares the interpreter with the stream, which should not wait Python's usual 5 ms for each turn."""
+
+
+def serve(rig: Rig, folder: Path, vitals: Vitals, duration: float | None = None) -> None:
+    sys.setswitchinterval(SWITCH_INTERVAL_S)
+    found = find_run(folder, rig)
+    if not vitals.stay and found.status is not None and found.status.phase == "finished":
+        raise InputError(f"{folder} holds a finished run, which is never overwritten. Choose another --out.")
+    with Transport(rig.endpoints, "model") as transport:
+        node = _ModelNode(rig, folder, found, transport, vitals, duration)
+        while not vitals.stop.is_set() and (vitals.stay or not node.finished):
+            node.turn()
+        node.close()
+
+
+class _ModelNode:
+    def __init__(
+        self,
+        rig: Rig,
+        folder: Path,
+        found: Found,
+        transport: Transport,
+        vitals: Vitals,
+        duration: float | None,
+    ) -> None:
+        before = found.status or RunStatus("starting", speed=rig.source.speed)
+        self.finished = before.phase == "finished"
+        self._rig, self._folder, self._transport, self._vitals = rig, folder, transport, vitals
+        self._warnings = list(before.warnings)
+        self._control = ControlServer(transport)
+        self._watch = Watch(rig, found.past, ThreadPoolExecutor(1, "refit"))
+        wishes = Wishes(speed=before.speed, paused=before.paused)
+        inlet = Inlet(transport, "signals")
+        self._intake = Intake(inlet, self._watch, found.timeline, found.newest, wishes, duration, self._warn)
+        self._publisher = self._connect_broker(found)
+        max_bytes = rig.store.max_megabytes * 2**20
+        self._storing = Storing(folder, (1 - EVIDENCE_SHARE) * max_bytes)
+        self._evidence = Evidence(folder, rig.store, EVIDENCE_SHARE * max_bytes, self._warn)
+        self._peers = Peers()
+        self._facts: dict[Fact, object] = {"rig": without_secrets(rig)}
+        self._written_at = self._remembered_at = -inf
+        # Nobody is told of an event, and no command is confirmed, before the store has it.
+        self._unanswered: list[bytes] = []
+        self._being_written: tuple[list[AlertEvent], Assessment | None, list[bytes]] | None = None
+
+    def turn(self) -> None:
+        self._hear_control()
+        parameter = self._publisher.parameter if self._publisher else None
+        worked = not self.finished and self._intake.turn(parameter)
+        if self._intake.ended and not self.finished:
+            self._finish()
+        if not self._storing.busy:
+            self._announce()
+            if (
+                self._watch.has_events
+                or self._unanswered
+                or perf_counter() - self._written_at > WRITE_EVERY_S
+            ):
+                self._write()
+        if self._vitals.due():
+            self._beat()
+        if not worked:
+            sockets = [self._control.socket, *([] if self.finished else [self._intake.inlet.socket])]
+            wait_for(sockets, TURN_S / 10 if self._storing.busy else TURN_S)
+
+    def close(self) -> None:
+        self._write(last=True)
+        self._announce()
+        if self._publisher is not None:
+            self._publisher.close(BROKER_PATIENCE_S[self.finished])
+            self._write(last=True)
+        self._storing.close()
+        self._evidence.close()
+        if self.finished:
+            self._intake.inlet.part()
+
+    def _connect_broker(self, found: Found) -> "Publisher | None":
+        if self._rig.mqtt is None:
+            return None
+        from model_node.mqtt import Publisher
+
+        publisher = Publisher(
+            self._rig.mqtt, self._rig.name, str(self._folder), found.delivered, self._vitals.say
+        )
+        publisher.publish(found.past.events[found.delivered :], None)
+        return publisher
+
+    def _finish(self) -> None:
+        self._watch.note(self._watch.monitor.finish())
+        self._intake.wish(replace(self._intake.wishes, paused=True))
+        self.finished = True
+        self._write()
+        self._announce()
+        self._hear_control()
+        self._evidence.flush()
+        self._beat()
+
+    def _hear_control(self) -> None:
+        for route, message in self._control.incoming():
+            if isinstance(message, Heartbeat):
+                self._peers.hear(message, perf_counter())
+            elif isinstance(message, Preview):
+                self._see(message)
+            else:
+                try:
+                    self._obey(message)
+                    self._unanswered.append(route)
+                except InputError as error:
+                    self._control.reply(route, Reply(str(error)))
+
+    def _see(self, preview: Preview) -> None:
+        timeline, stream = self._intake.timeline, self._intake.stream
+        if stream is None or not stream.live or stream.id == timeline.stream:
+            self._facts["preview"] = preview = replace(preview, t=preview.t + timeline.t_shift)
+            self._evidence.add(preview)
+
+    def _obey(self, command: Command) -> None:
+        watch = self._watch
+        match command:
+            case Acknowledge():
+                watch.note_events(watch.monitor.acknowledge(command.id, command.note))
+            case Shelve():
+                watch.note_events(watch.monitor.shelve(command.id, command.seconds, command.note))
+            case Unshelve():
+                watch.note_events(watch.monitor.unshelve(command.id))
+            case Pace() if self._intake.timeline.live or self.finished:
+                raise InputError("Only a replay that is under way can be paused or change its speed.")
+            case Pace():
+                self._intake.wish(Wishes(speed=command.speed, paused=command.paused))
+            case UseModel():
+                watch.use(self._adoption(command))
+
+    def _adoption(self, command: UseModel) -> Adoption:
+        model, t = Model.from_json(command.document), self._intake.timeline.last_t or 0.0
+        if command.stretch is None:
+            return Adoption(t, "given", model)
+        with RunReader(self._folder) as store:
+            measured = store.signals(*command.stretch)
+        table = select(measured.channels, Modelling(columns=tuple(model.signals))).table(measured)
+        return Adoption(t, "refitted", model, ((table.t, table.values),))
+
+    def _write(self, *, last: bool = False) -> None:
+        self._announce()
+        watch, now = self._watch, perf_counter()
+        problem = self._storing.problem
+        message = f"Samples are not being stored: {problem}." if problem else "Samples are stored again."
+        watch.note_events(watch.monitor.report_health("disk_full", problem is not None, message))
+        changes = watch.take_changes()
+        changes.facts |= self._facts | {
+            "status": self._status(last),
+            "timeline": replace(self._intake.timeline),
+        }
+        if self._publisher is not None:
+            changes.facts["delivered"] = self._publisher.delivered
+        if changes.assessments:
+            changes.facts["outlook"] = watch.monitor.outlook()
+        if changes.rows and (changes.events or last or now - self._remembered_at > REMEMBER_EVERY_S):
+            changes.facts["memory"], self._remembered_at = msgspec.Raw(watch.monitor.memory()), now
+        self._storing.submit(changes, watch.take_adoption())
+        self._being_written = changes.events, watch.latest, self._unanswered
+        self._facts, self._unanswered, self._written_at = {}, [], now
+
+    def _announce(self) -> None:
+        self._storing.wait()
+        if self._being_written is None:
+            return
+        (events, state, routes), self._being_written = self._being_written, None
+        for event in events:
+            self._evidence.notice(event)
+            self._vitals.say(event.line())
+        if self._publisher is not None:
+            self._publisher.publish(events, state)
+        for route in routes:
+            self._control.reply(route, Reply())
+
+    def _status(self, last: bool) -> RunStatus:
+        intake, timeline = self._intake, self._intake.timeline
+        started = timeline.judged_t is not None
+        return RunStatus(
+            phase="finished"
+            if self.finished
+            else "stopped"
+            if last
+            else "running"
+            if started
+            else "starting",
+            written_at=None if last else time(),
+            live=timeline.live,
+            t=timeline.judged_t,
+            duration=intake.stream.duration if intake.stream else None,
+            frames=timeline.frames,
+            dropped=timeline.dropped,
+            latency_s=intake.latency_s,
+            speed=intake.wishes.speed,
+            paused=intake.wishes.paused and not self.finished,
+            nodes=self._peers.health(perf_counter()),
+            broker_connected=self._publisher.connected if self._publisher else None,
+            warnings=tuple(self._warnings),
+        )
+
+    def _beat(self) -> None:
+        intake, publisher = self._intake, self._publisher
+        latest = None if intake.down else self._watch.latest
+        numbers = {name: float(getattr(latest, name)) for name in STATE_COLUMNS[3:]} if latest else {}
+        readings = Readings(
+            dropped=intake.timeline.dropped,
+            latencies=deepcopy(intake.latencies),
+            state=latest.state if latest else "blind" if intake.down else "learning",
+            values={name: value for name, value in numbers.items() if isfinite(value)},
+            active_alerts=tuple(alert.kind for alert in self._watch.monitor.active_alerts),
+            broker_connected=publisher.connected if publisher else None,
+        )
+        if publisher is not None:
+            self._transport.malformed += publisher.take_malformed()
+        beat = self._vitals.beat(
+            self._transport, intake.timeline.frames, finished=self.finished, readings=readings
+        )
+        self._peers.hear(beat, perf_counter())
+
+    def _warn(self, text: str) -> None:
+        if text not in self._warnings:
+            self._warnings = [*self._warnings, text][-MAX_WARNINGS:]
+            self._vitals.say(text)

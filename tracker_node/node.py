@@ -1,0 +1,200 @@
+"""The tracker node: measures the streamer's frames and sends the rows to the model node."""
+
+from contextlib import suppress
+from math import inf
+from pathlib import Path
+from time import perf_counter
+
+import numpy as np
+from msgspec.structs import replace
+
+from rigcore.arrays import Image
+from rigcore.control import ControlClient
+from rigcore.errors import InputError
+from rigcore.frame_codec import decode_frame
+from rigcore.link import SILENT_AFTER_S, Delivery, Inlet, Outlet
+from rigcore.messages import (
+    End,
+    FirstPicture,
+    FirstRows,
+    Malformed,
+    Notice,
+    Picture,
+    RowBlock,
+    SourceDown,
+    Wishes,
+    rows_in,
+)
+from rigcore.outputs import replacing
+from rigcore.rig import Rig
+from rigcore.rows import Layout, Rows
+from rigcore.transport import Transport, wait_for
+from rigcore.vitals import Vitals
+from tracker_node.previews import PreviewSchedule, make_preview
+from tracker_node.stage import PictureStage, calibrate_rows
+
+FIRST_FRAME_FILE = "first_frame.npy"
+TURN_S = 0.05
+FRAMES_AT_ONCE = 16
+"""Frames that are already waiting share a message to the model node."""
+LIVE_WINDOW = 8
+"""Frames under way from a live source. Each one more adds to the latency of a tracker that falls behind."""
+REPLAY_WINDOW_BYTES = 16 * 2**20
+
+
+def serve(rig: Rig, folder: Path, vitals: Vitals) -> None:
+    if rig.targets:
+        from tracker_node.tracker import warm_up
+
+        warm_up()
+    with Transport(rig.endpoints, "tracker") as transport:
+        node = _TrackerNode(rig, folder, transport)
+        while not vitals.stop.is_set() and (vitals.stay or not node.done):
+            node.turn()
+            if vitals.due():
+                node.control.tell(vitals.beat(transport, node.frames))
+        if node.done:
+            node.inlet.part()
+
+
+class _TrackerNode:
+    def __init__(self, rig: Rig, folder: Path, transport: Transport) -> None:
+        self.frames = 0
+        self.control = ControlClient(transport)
+        self.inlet, self._outlet = Inlet(transport, "frames"), Outlet(transport, "signals")
+        self._rig, self._first_frame_file = rig, folder / FIRST_FRAME_FILE
+        self._origin = rig.endpoints.crop[:2] if rig.endpoints.crop else (0, 0)
+        self._asked = False
+        self._opening: FirstRows | None = None
+        self._stage: PictureStage | None = None
+        self._size: tuple[int, ...] = ()
+        self._table_layout: Layout | None = None
+        self._measured: list[tuple[Rows, int]] = []
+        self._previews = PreviewSchedule()
+        self._complained_at = -inf
+
+    @property
+    def done(self) -> bool:
+        return self._outlet.wishes.done
+
+    @property
+    def _live(self) -> bool:
+        return self._opening is not None and self._opening.stream.live
+
+    def turn(self) -> None:
+        if self._outlet.listen():
+            self._serve_new_reader()
+        if self._asked:
+            self._mind_the_streamer()
+        handled = 0
+        while handled < FRAMES_AT_ONCE and self._has_room() and (delivery := self.inlet.receive()):
+            handled += 1
+            try:
+                self._handle(delivery)
+            except Malformed:
+                self.inlet.reject()
+        self._send_measured()
+        if not handled:
+            wait_for([self._outlet.socket, *([self.inlet.socket] if self._has_room() else [])], TURN_S)
+
+    def _has_room(self) -> bool:
+        # A live target is followed also while the model node is away, so that it is not lost meanwhile.
+        return self._outlet.ready or self._live
+
+    def _serve_new_reader(self) -> None:
+        self._asked = True
+        if self._opening is not None and self._live:
+            self._outlet.send(self._opening)
+        else:
+            self._opening = None
+            self.inlet.begin(self._outlet.wishes)
+
+    def _mind_the_streamer(self) -> None:
+        wishes = replace(self._outlet.wishes, colour=self.inlet.wishes.colour)
+        if self.inlet.broken and self._live:
+            self.inlet.begin(wishes)
+        elif self.inlet.broken:
+            self._outlet.abandon()  # only the model node knows where a replay must go on
+        elif wishes != self.inlet.wishes:
+            self.inlet.wish(wishes)
+        self.inlet.keep_alive()
+        if self._opening is not None and self.inlet.silent_s > SILENT_AFTER_S:
+            self._complain("the streamer node does not answer")
+
+    def _handle(self, delivery: Delivery) -> None:
+        match delivery.body, delivery.arrays:
+            case FirstPicture() as opening, [first, *background]:
+                self._open_pictures(opening, decode_frame(first), next(map(decode_frame, background), None))
+            case Picture() as picture, [payload] if self._stage is not None:
+                self._measure(self._stage, picture, decode_frame(payload))
+            case FirstRows(stream=stream, layout=layout), []:
+                self._table_layout = layout
+                calibrated = calibrate_rows(self._rig, Rows(layout, np.empty((0, layout.width))))
+                self._open(FirstRows(stream, calibrated.layout), self.inlet.wishes, window=8)
+            case RowBlock() as block, [matrix] if self._table_layout is not None:
+                rows = calibrate_rows(self._rig, rows_in(block, matrix, self._table_layout))
+                self._outlet.send(RowBlock([self.inlet.clock.local_ns(block.captured_ns[0])]), [rows.matrix])
+                self.frames += len(rows)
+            case (SourceDown() | Notice() | End()) as news, []:
+                self._send_measured()
+                if self._outlet.ready or not self._live:
+                    self._outlet.send(news)
+                self.inlet.wish(self.inlet.wishes)  # credit for the next, also before the stream has opened
+            case _:
+                raise Malformed("not what a streamer sends")
+
+    def _open_pictures(self, opening: FirstPicture, first: Image, background: Image | None) -> None:
+        live, resume = opening.stream.live, self._outlet.wishes.resume
+        if self._stage is None or not live:
+            first = self._kept_first_frame(first, resuming=resume is not None) if live else first
+            self._stage = PictureStage(
+                self._rig, first, background, live=live, origin=self._origin, resume=resume
+            )
+            self._size = first.shape[:2]
+        window = LIVE_WINDOW if live else int(np.clip(REPLAY_WINDOW_BYTES // np.prod(self._size), 2, 32))
+        wishes = replace(self.inlet.wishes, colour=self._stage.colour)
+        self._open(FirstRows(opening.stream, self._stage.layout), wishes, window)
+
+    def _open(self, opening: FirstRows, wishes: Wishes, window: int) -> None:
+        self._send_measured()
+        self._opening = opening
+        self._outlet.send(opening)
+        self.inlet.wish(wishes, window)
+
+    def _kept_first_frame(self, newest: Image, *, resuming: bool) -> Image:
+        """A camera cannot show its first frame again, so a restarted node takes its templates from disk."""
+        if resuming:
+            with suppress(OSError, ValueError, EOFError):
+                kept: Image = np.load(self._first_frame_file)
+                return kept
+        with (
+            suppress(OSError, InputError),
+            replacing(self._first_frame_file) as scratch,
+        ):  # the disk may be full
+            np.save(scratch, newest)
+        return newest
+
+    def _measure(self, stage: PictureStage, picture: Picture, image: Image) -> None:
+        if image.shape[:2] != self._size:
+            (height, width), (old_height, old_width) = image.shape[:2], self._size
+            self._complain(
+                f"the picture is now {width}x{height}, and the boxes are for {old_width}x{old_height}"
+            )
+            return
+        row = stage.measure(image, picture.frame, picture.t)
+        self._measured.append((row, self.inlet.clock.local_ns(picture.captured_ns)))
+        self.frames += 1
+        if self._previews.due(picture.t, perf_counter()):
+            self._send_measured()
+            self.control.tell(make_preview(image, row, self._origin))
+
+    def _send_measured(self) -> None:
+        if self._measured and (self._outlet.ready or not self._live):
+            rows, captured_ns = zip(*self._measured, strict=True)
+            self._outlet.send(RowBlock(list(captured_ns)), [Rows.join(rows).matrix])
+        self._measured.clear()
+
+    def _complain(self, reason: str) -> None:
+        if self._outlet.ready and perf_counter() - self._complained_at > 0.5:
+            self._complained_at = perf_counter()
+            self._outlet.send(SourceDown(reason))

@@ -1,0 +1,44 @@
+"""The tracker's step in a run: frames or a signal file's rows in, measured rows out."""
+
+import numpy as np
+
+from rigcore.arrays import Image
+from rigcore.errors import InputError
+from rigcore.messages import Resume
+from rigcore.rig import Rig
+from rigcore.rows import Layout, Rows
+from tracker_node.calibration import calibrate_table
+
+
+class PictureStage:
+    def __init__(
+        self,
+        rig: Rig,
+        first: Image,
+        background: Image | None = None,
+        *,
+        live: bool = False,
+        origin: tuple[int, int] = (0, 0),
+        resume: Resume | None = None,
+    ) -> None:
+        from tracker_node.measuring import Measurer  # a signal file needs none of the tracker's start-up
+
+        if not rig.targets:
+            raise InputError(
+                "There is no target. Give one with --box X,Y,W,H, or draw it with `rigwatch setup`."
+            )
+        poses = np.array(resume.poses) if resume is not None and resume.poses else None
+        self._measurer = Measurer(rig, first, background=background, live=live, origin=origin, resume=poses)
+        self.colour = self._measurer.colour
+        self.layout = Layout(self._measurer.channels, self._measurer.targets, self._measurer.boxes)
+
+    def measure(self, image: Image, frame: int, t: float) -> Rows:
+        seen = self._measurer.update(image, t)
+        return Rows.of_frame(self.layout, t, frame, seen.repeated, seen.poses, seen.signals)
+
+
+def calibrate_rows(rig: Rig, rows: Rows) -> Rows:
+    """A signal file's rows as the rig's signals."""
+    if rig.targets:
+        raise InputError(f"{rig.source.uri} is a signal file, so it has no picture for a box.")
+    return Rows.of_table(calibrate_table(rig, rows.table()), int(rows.frame[0]) if len(rows) else 0)
