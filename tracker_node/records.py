@@ -1,0 +1,106 @@
+"""What the compiled kernels know about a target, as NumPy records with named fields.
+
+A pose is (x, y, turn): pixels, pixels, and radians counter-clockwise on the screen. A template point (u, v)
+lies at (x + u cos + v sin, y - u sin + v cos).
+"""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Record: TypeAlias = Any
+"""One element of a record array. Inside a kernel its fields are attributes."""
+Records: TypeAlias = NDArray[Any]
+
+MAX_POINTS = 2048
+"""Points per template. More would add cost faster than precision: each already averages four pixels."""
+MAX_CELLS = 32
+LANES = 16
+"""A cell holds a multiple of this many points, so that vector loops leave no remainder."""
+
+_POINTS = (np.float32, (MAX_POINTS,))
+_CELLS = (np.float64, (MAX_CELLS,))
+_POSE = (np.float64, (3,))
+
+TEMPLATE = np.dtype(
+    [
+        # Per point, cell after cell. Any leading part of a cell is a fair sample of it.
+        ("u", *_POINTS),
+        ("v", *_POINTS),
+        ("value", *_POINTS),  # less its cell's mean, over `contrast`
+        ("du", *_POINTS),
+        ("dv", *_POINTS),
+        ("misfit", *_POINTS),  # running mean of the squared residual
+        ("weight", *_POINTS),
+        # Per cell.
+        ("prior", *_CELLS),  # how likely it is to be the target and not its surroundings
+        ("trust", *_CELLS),  # running mean of its correlation
+        ("cells", np.int64),
+        ("per_cell", np.int64),
+        ("mix", np.float32, (4,)),  # weights of red, green and blue
+        ("free", np.uint8, (8,)),  # which of x, y and turn are fitted
+        ("radius", np.float64),  # pixels that a typical point moves per radian
+        ("contrast", np.float64),  # in the first frame's levels
+        ("least_score", np.float64),  # what chance alone does not reach with this much detail
+        ("home", *_POSE),
+    ],
+    align=True,
+)
+
+FIT = np.dtype(
+    [
+        # The last look at the frame, per point.
+        ("seen", *_POINTS),
+        ("inside", *_POINTS),
+        ("column", np.int32, (MAX_POINTS,)),
+        ("row", np.int32, (MAX_POINTS,)),
+        ("right", *_POINTS),  # the share of the next column
+        ("down", *_POINTS),
+        ("corners", np.uint32, (MAX_POINTS,)),
+        # Per cell.
+        ("normal", np.float64, (MAX_CELLS, 9)),  # H: uu uv ut vv vt tt, then b: u v t
+        ("correlation", *_CELLS),
+        ("in_view", *_CELLS),
+        ("residual", *_CELLS),  # variance, in the template's units
+        ("mismatch", *_CELLS),  # 1 - correlation²
+        ("cell_gain", *_CELLS),
+        ("cell_offset", *_CELLS),
+        ("vote", *_CELLS),
+        ("influence", *_CELLS),
+        # The result.
+        ("pose", *_POSE),
+        ("looked_from", *_POSE),
+        ("inverse", np.float64, (3, 3)),
+        ("step", *_POSE),
+        ("typical_residual", np.float64),
+        ("score", np.float64),
+        ("gain", np.float64),
+        ("doubt", np.float64),  # standard error of the position, px
+        ("turn_doubt", np.float64),  # of the turn, px at the template's radius
+    ],
+    align=True,
+)
+
+TRACK = np.dtype(
+    [
+        ("pose", *_POSE),  # the last one measured
+        ("expected", *_POSE),
+        ("velocity", *_POSE),  # per frame
+        ("earlier_velocity", *_POSE),
+        ("moments", np.float64, (3, 5)),  # of the velocities, for the predictor
+        ("low", *_POSE),  # the range of all poses so far
+        ("high", *_POSE),
+        ("surprise", np.float64),  # running mean distance from the expected position, px
+        ("usual_score", np.float64),
+        ("usual_gain", np.float64),
+        ("run", np.int64),  # frames measured in a row
+        ("missed", np.int64),  # frames lost in a row
+        ("pending", np.bool_),  # this frame needs a search
+        ("unchanged", np.bool_),  # this frame showed what the last one did
+        ("witness", np.float64),  # the first point's level in the last frame,
+        ("checksum", np.int64),  # a digest of all points' levels,
+        ("witness_pose", *_POSE),  # and where they were read
+    ],
+    align=True,
+)

@@ -1,0 +1,137 @@
+"""What a box can show: in which colour, along which directions, and how precisely."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import cv2
+import numpy as np
+
+from rigcore.arrays import Floats, Image
+from rigcore.rig import Box
+from tracker_node.frames import LUMA, Plane, cut, finite, peak_level, plane_of
+
+Lock = Literal["x", "y"] | None
+Colour = Literal["auto", "grey", "rgb"]
+
+MARGIN = 6
+"""Pixels around a box that its filters read."""
+SMOOTHING = 1.2
+"""Pixels. Directions are judged on a smoothed picture, where the pixel grid and noise feign no detail."""
+MOST_NOISE = 0.05
+"""Of the frame's peak level. Finer and stronger variation than this is speckle, not noise."""
+LEAST_NOISE_8_BIT = 0.8
+"""Levels. Compression hides a camera's noise but leaves blotches of about this size."""
+CLEAR_OF_NOISE = 2.5
+"""How many times the noise's own slope energy a direction needs."""
+LEAST_SHARE = 0.012
+"""Of all slope energy. A straight edge or a disc leaks less than this into the direction it cannot show."""
+COLOUR_ADVANTAGE = 3.0
+"""How many times grey's slope energy a colour must offer to be worth three times the data."""
+
+
+@dataclass(frozen=True)
+class Texture:
+    plane: Plane
+    """The box and its MARGIN, in one channel."""
+    mix: tuple[float, float, float]
+    """The weights of red, green and blue in that channel."""
+    noise: float
+    """Standard deviation, in the plane's levels."""
+    shows: tuple[bool, bool, bool]
+    """Whether x, y and the angle can be measured. A locked coordinate cannot."""
+    precision: float
+    """The noise's Cramér-Rao bound on the position, in pixels."""
+    slant: float
+    """For a bare edge, degrees between it and the axis along which it is held; else 0."""
+
+    @property
+    def needs_colour(self) -> bool:
+        return self.mix != LUMA
+
+    @property
+    def trackable(self) -> bool:
+        return self.shows[0] or self.shows[1]
+
+
+def examine(frame: Image, box: Box, lock: Lock = None, colour: Colour = "auto") -> Texture:
+    pixels = finite(cut(frame, box, MARGIN))
+    mix = _best_mix(pixels, colour)
+    plane = plane_of(pixels, mix)
+    least = LEAST_NOISE_8_BIT if frame.dtype == np.uint8 else 1e-5 * float(np.abs(plane).max()) + 1e-30
+    noise = max(min(_noise(inner(plane)), MOST_NOISE * peak_level(frame)), least)
+
+    du, dv = (inner(slope).astype(np.float64) for slope in slopes(plane, SMOOTHING))
+    v, u = np.indices(du.shape) - (np.array(du.shape)[:, None, None] - 1) / 2
+    # An even ramp is no texture: moving it is the same as changing the light.
+    columns = np.stack([du - du.mean(), dv - dv.mean(), du * v - dv * u]).reshape(3, -1)
+    columns[2] -= columns[2].mean()
+    information = columns @ columns.T
+    chance = noise**2 * du.size * _noise_slope_energy(SMOOTHING)
+    # The noise's energy itself scatters, more so in a small box.
+    floor = chance * (1 + (CLEAR_OF_NOISE - 1) * min(1.0, 30 / math.sqrt(du.size)))
+
+    free, slant = _free_axes(information[:2, :2], chance, floor, lock)
+    known = information[np.ix_(free, free)]
+    turning = information[2, 2] - information[2, free] @ np.linalg.solve(known, information[free, 2])
+    lever = u * u + v * v
+    reach = float(np.sum((du * du + dv * dv) * lever))
+    mean_lever = float(lever.mean())
+    turns = bool(free) and turning > max(floor * mean_lever, chance * mean_lever + LEAST_SHARE * reach)
+    precision = noise * math.sqrt(np.trace(np.linalg.inv(known))) if free else math.inf
+    return Texture(plane, mix, noise, (0 in free, 1 in free, bool(turns)), precision, slant)
+
+
+def inner(plane: Plane) -> Plane:
+    return plane[MARGIN:-MARGIN, MARGIN:-MARGIN]
+
+
+def smoothed(plane: Plane, sigma: float) -> Plane:
+    return np.asarray(cv2.GaussianBlur(plane, (0, 0), sigma), np.float32)
+
+
+def slopes(plane: Plane, sigma: float) -> tuple[Plane, Plane]:
+    """Levels per pixel along x and y, after a Gaussian of `sigma` pixels."""
+    dv, du = np.gradient(smoothed(plane - plane.mean(axis=(0, 1)), sigma), axis=(0, 1))
+    return du, dv
+
+
+def _free_axes(information: Floats, chance: float, floor: float, lock: Lock) -> tuple[list[int], float]:
+    """Which of x (0) and y (1) can be fitted together, and the slant of a bare edge."""
+    enough = max(floor, chance + LEAST_SHARE * float(np.trace(information)))
+    if lock:
+        axis = 1 if lock == "x" else 0
+        return ([axis] if information[axis, axis] > enough else []), 0.0
+    strengths, directions = np.linalg.eigh(information)
+    if strengths[0] > enough:
+        return [0, 1], 0.0
+    if strengths[1] <= enough:
+        return [], 0.0
+    across = np.abs(directions[:, 1])
+    return [int(across.argmax())], math.degrees(math.atan2(across.min(), across.max()))
+
+
+def _noise(plane: Plane) -> float:
+    """From the median of the second difference in both directions, which edges and shading barely reach."""
+    return float(np.median(np.abs(np.diff(np.diff(plane, 2, axis=0), 2, axis=1)))) / (6 * 0.6745)
+
+
+def _noise_slope_energy(sigma: float) -> float:
+    """The variance of one slope of unit white noise."""
+    impulse = np.zeros((21, 21), np.float32)
+    impulse[10, 10] = 1
+    return float(np.sum(slopes(impulse, sigma)[0] ** 2))
+
+
+def _best_mix(pixels: Plane, colour: Colour) -> tuple[float, float, float]:
+    """Luma, or the direction in colour space along which the box has most detail."""
+    if pixels.ndim == 2 or colour == "grey":
+        return LUMA
+    steps = np.concatenate([inner(slope).reshape(-1, 3) for slope in slopes(pixels, SMOOTHING)])
+    energy = steps.T.astype(np.float64) @ steps
+    strengths, directions = np.linalg.eigh(energy)
+    # A grey picture has three times its luma's energy along (1, 1, 1), which is no advantage.
+    if colour == "auto" and strengths[2] / 3 <= COLOUR_ADVANTAGE * (LUMA @ energy @ LUMA):
+        return LUMA
+    best = directions[:, 2] * math.copysign(1 / math.sqrt(3), directions[:, 2] @ LUMA)
+    return float(best[0]), float(best[1]), float(best[2])
