@@ -1,0 +1,154 @@
+"""The pieces of text that the pages and the report share."""
+
+from collections.abc import Sequence
+from math import isfinite, nan
+
+from dashboard.markup import Html, join, table, tag
+from dashboard.theme import Tone
+from dashboard.trend import damping_percent
+from dashboard.wording import (
+    SEVERITY_TONES,
+    UNKNOWN,
+    Headline,
+    alert_standing,
+    alert_title,
+    duration,
+    moment,
+    number,
+    quantity,
+)
+from rigcore.assessment import Assessment
+from rigcore.model_view import ModelView
+from rigcore.rig import Rig
+from rigcore.store import StoredAlert
+
+_MARKS: dict[Tone, str] = {"good": "✓", "neutral": "i", "warning": "!", "critical": "!!", "stale": "?"}
+
+
+def mark(tone: Tone) -> Html:
+    """A sign whose shape says what the colour says."""
+    return tag(f"span.rw-mark.rw-{tone}", _MARKS[tone], aria_hidden="true")
+
+
+def chip(tone: Tone, text: str) -> Html:
+    return tag(f"span.rw-chip.rw-{tone}", mark(tone), text)
+
+
+def notice(tone: Tone, text: str) -> Html:
+    return tag(f"div.rw-notice.rw-{tone}", mark(tone), tag("span", text))
+
+
+def placeholder(title: str, what_next: str) -> Html:
+    return tag("div.rw-empty", tag("strong", title), tag("span", what_next))
+
+
+def banner(headline: Headline, name: str, *lines: str) -> Html:
+    """The answer in large letters, with the rig's name and any `lines` about it at the side."""
+    answer = tag("div.rw-answer", tag("div.rw-title", headline.title), tag("div.rw-detail", headline.detail))
+    about = tag("div.rw-about", tag("div.rw-name", name), *(tag("div", line) for line in lines if line))
+    return tag(f"div.rw-banner.rw-{headline.tone}", mark(headline.tone), answer, about)
+
+
+def readings(state: Assessment | None, unit: str, rig: Rig | None) -> Html:
+    """The five numbers of an assessment. Without one, each is shown as unknown."""
+    now = state or Assessment(nan, "blind", "")
+    low, damping, high = (
+        float(damping_percent(rate, now.frequency_hz))
+        for rate in (now.growth_rate_high, now.growth_rate, now.growth_rate_low)
+    )
+    interval = f"95%: {number(low, 2)} to {number(high, 2)} %" if isfinite(low + high) else ""
+    settles = "comes to rest" if now.predicted_amplitude == 0 else "where it settles"
+    growth = f"growth {quantity(now.growth_rate, '/s', 2)}" if isfinite(now.growth_rate) else ""
+    return tag(
+        "div.rw-readings",
+        _reading("Amplitude", number(now.amplitude), unit, now.signal),
+        _reading("Frequency", number(now.frequency_hz, 4), "Hz", growth),
+        _reading("Damping", number(damping, 2), "%", interval),
+        _reading("Time to onset", duration(now.time_to_onset), "", _onset_note(now, rig)),
+        _reading(
+            "Predicted amplitude",
+            number(now.predicted_amplitude),
+            unit,
+            settles if isfinite(now.predicted_amplitude) else "",
+        ),
+    )
+
+
+def _onset_note(now: Assessment, rig: Rig | None) -> str:
+    if rig is not None and isfinite(now.critical_parameter):
+        return f"at {rig.model.parameter or ''} {quantity(now.critical_parameter, rig.model.parameter_unit)}"
+    if isfinite(now.time_to_onset):
+        return "if the trend holds" if now.time_to_onset > 0 else "it has begun"
+    return "none in sight" if now.state == "stable" else ""
+
+
+def _reading(label: str, value: str, unit: str, note: str) -> Html:
+    return tag(
+        "div.rw-reading",
+        tag("div.rw-label", label),
+        tag("div", tag("span.rw-value", value), " ", tag("span.rw-unit", "" if value == UNKNOWN else unit)),
+        tag("div.rw-note", note),
+        data_reading=label,
+    )
+
+
+def alert_heading(alert: StoredAlert) -> Html:
+    raised = alert.raised
+    return tag(
+        "div.rw-alert",
+        tag(
+            "div.rw-row",
+            chip(SEVERITY_TONES[raised.severity], raised.severity.capitalize()),
+            tag("strong", alert_title(raised.kind)),
+            tag("span.rw-note", f"at {moment(raised.t)}"),
+            tag("span.rw-standing", alert_standing(alert)),
+        ),
+        tag("p", raised.message),
+        *(
+            tag(
+                "div.rw-note",
+                f"{event.event.capitalize()} at {moment(event.t)}",
+                "" if event.until is None else f" until {moment(event.until)}",
+                join((": ", tag("q", event.note))) if event.note else "",
+            )
+            for event in alert.events[1:]
+        ),
+    )
+
+
+def alert_table(alerts: Sequence[StoredAlert]) -> Html:
+    rows = (
+        (
+            moment(alert.raised.t),
+            chip(SEVERITY_TONES[alert.raised.severity], alert_title(alert.raised.kind)),
+            alert.raised.message,
+            alert_standing(alert),
+            "; ".join(event.note for event in alert.events if event.note),
+        )
+        for alert in alerts
+    )
+    return table(("Raised at", "Alert", "Message", "Standing", "Notes"), rows)
+
+
+def model_facts(view: ModelView) -> Html:
+    """What the model says can happen, and its equations."""
+    rests = (
+        (f"Fixed point, {point.kind}", f"at {quantity(point.value, view.unit)}", UNKNOWN)
+        for point in view.fixed_points
+    )
+    cycles = (
+        (
+            f"Limit cycle, {'stable' if cycle.stable else 'unstable'}",
+            f"amplitude {quantity(cycle.amplitude, view.unit)}"
+            + (
+                " ({} to {})".format(*map(number, cycle.amplitude_interval))
+                if cycle.amplitude_interval
+                else ""
+            )
+            + (", extrapolated" if cycle.extrapolated else ""),
+            quantity(cycle.frequency_hz, "Hz", 4),
+        )
+        for cycle in view.limit_cycles
+    )
+    facts = table(("Solution", view.signal, "Frequency"), (*rests, *cycles))
+    return tag("div.rw-model", tag("pre.rw-code", view.equations), facts)

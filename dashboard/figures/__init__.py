@@ -1,0 +1,1 @@
+"""Plotly figures as plain data. The pages and the reports draw the same ones."""

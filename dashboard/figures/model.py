@@ -1,0 +1,129 @@
+"""Figures of a fitted model. Each can mark where the rig is now."""
+
+from collections.abc import Sequence
+from itertools import cycle, groupby
+from math import isfinite, nan
+
+import numpy as np
+
+from dashboard.figures.canvas import TIME_AXIS, Figure, axis
+from dashboard.figures.trends import DAMPING_AXIS
+from dashboard.theme import AMBER, BLUE, GREEN, GREY, RED, VIOLET
+from dashboard.trend import damping_percent
+from dashboard.wording import axis_title, number, quantity
+from rigcore.arrays import Floats
+from rigcore.model_view import Comparison, ModelView, Point, Portrait
+
+HEIGHT_PX = 340
+_SERIES = (BLUE, VIOLET, GREEN, AMBER, RED, GREY)
+_SYMBOLS = ("circle", "square", "diamond", "triangle-up", "cross", "x")
+_CURVES = {
+    "trajectory": (GREY, "", {"width": 1}),
+    "stable_cycle": (RED, "Stable cycle", {"width": 3}),
+    "unstable_cycle": (AMBER, "Unstable cycle", {"width": 3, "dash": "dash"}),
+    "stable_manifold": (GREEN, "Stable manifold", {}),
+    "unstable_manifold": (VIOLET, "Unstable manifold", {"dash": "dot"}),
+}
+_FIXED_POINTS = {"stable": "circle", "unstable": "circle-open", "saddle": "x"}
+
+
+def curve_figures(view: ModelView, amplitude: float = nan, trail: Sequence[Point] = ()) -> list[Figure]:
+    """The damping curve, the backbone and the portrait, as far as the model has them."""
+    figures = []
+    if view.backbones:
+        dampings = [damping_percent(curve.growth_rate, curve.frequency_hz) for curve in view.backbones]
+        damping = _against_amplitude(view, "Damping curve", DAMPING_AXIS, dampings, amplitude)
+        damping.level(0, "Grows below", RED)
+        for limit in view.limit_cycles:
+            colour, name, _ = _CURVES["stable_cycle" if limit.stable else "unstable_cycle"]
+            symbol = "circle" if limit.stable else "circle-open"
+            damping.points(
+                [limit.amplitude], [0], colour, name, symbol=symbol, line={"width": 2, "color": colour}
+            )
+        frequencies = [np.array(curve.frequency_hz) for curve in view.backbones]
+        figures += [damping, _against_amplitude(view, "Backbone", "Frequency (Hz)", frequencies, amplitude)]
+    if view.portrait is not None:
+        figures.append(_portrait(view, view.portrait, trail))
+    return figures
+
+
+def evidence_figures(view: ModelView) -> list[Figure]:
+    """Predicted against measured: each run, and the forced response."""
+    figures = [_comparison(view, comparison) for comparison in view.comparisons]
+    if view.forced_responses or view.measured_responses:
+        figures.append(_forced_response(view))
+    return figures
+
+
+def _against_amplitude(view: ModelView, title: str, y_title: str, curves: list[Floats], now: float) -> Figure:
+    figure = Figure(title, axis(axis_title("Amplitude", view.unit)), axis(y_title), height=HEIGHT_PX)
+    for mode, (backbone, values, colour) in enumerate(zip(view.backbones, curves, cycle(_SERIES)), start=1):
+        name = f"Mode {mode}" if len(curves) > 1 else ""
+        figure.line(backbone.amplitude, values, colour, name, dash="solid" if mode % 2 else "dashdot")
+    reach = max(max(backbone.amplitude, default=0) for backbone in view.backbones)
+    if reach > view.data_amplitude:
+        figure.shade(GREY, 0.14, yref="paper", y0=0, y1=1, x0=view.data_amplitude, x1=reach)
+        figure.label("Beyond the data", GREY, yref="paper", x=reach, y=0, xanchor="right", yanchor="bottom")
+    if reach > 0:
+        figure.x["range"] = [0, 1.02 * reach]
+    if isfinite(now):
+        beyond = ", off the scale" if now > reach else ""
+        figure.instant(min(now, reach), f"Now {quantity(now, view.unit)}{beyond}", GREEN)
+        figure.labels[-1]["xanchor"] = "left" if now < reach / 2 else "right"
+    return figure
+
+
+def _portrait(view: ModelView, portrait: Portrait, trail: Sequence[Point]) -> Figure:
+    figure = Figure("Phase portrait", axis(portrait.x_label), axis(portrait.y_label), height=HEIGHT_PX)
+    for curve in portrait.curves:
+        colour, name, style = _CURVES[curve.kind]
+        figure.line(curve.x, curve.y, colour, name, **style)
+    for rest in view.fixed_points:
+        x, y = rest.point
+        figure.points([x], [y], BLUE, f"{rest.kind.capitalize()} point", symbol=_FIXED_POINTS[rest.kind])
+    if trail:
+        across, up = np.array(trail).T
+        figure.line(across, up, GREEN, width=3)
+        figure.points(across[-1:], up[-1:], GREEN, "Now", symbol="diamond", size=14)
+    return figure
+
+
+def _comparison(view: ModelView, run: Comparison) -> Figure:
+    error = "" if run.cnmte is None else f", error {number(100 * run.cnmte, 2)} % (CNMTE)"
+    title = f"Predicted against measured: {run.label}{error}"
+    figure = Figure(title, axis(TIME_AXIS), axis(axis_title(view.signal, view.unit)))
+    figure.line(run.t, np.array(run.measured, float), BLUE, "Measured", width=1.5)
+    figure.line(run.t, np.array(run.predicted, float), AMBER, "Predicted", width=1.5, dash="3px,2px")
+    return figure
+
+
+def _forced_response(view: ModelView) -> Figure:
+    figure = Figure(
+        "Forced response (dashed where unstable, points measured)",
+        axis("Forcing frequency (Hz)"),
+        axis(axis_title("Amplitude", view.unit)),
+        height=HEIGHT_PX,
+    )
+    labels = dict.fromkeys(
+        [branch.label for branch in view.forced_responses] + [run.label for run in view.measured_responses]
+    )
+    colours = dict(zip(labels, cycle(_SERIES)))
+    for branch in view.forced_responses:
+        index = 0
+        for stable, run in groupby(branch.stable):
+            first, index = index, index + len(list(run))
+            part = slice(first, index + 1)
+            dash = "solid" if stable else "dash"
+            figure.line(
+                branch.frequency_hz[part],
+                branch.amplitude[part],
+                colours[branch.label],
+                branch.label,
+                dash=dash,
+            )
+    for measured, symbol in zip(view.measured_responses, cycle(_SYMBOLS)):
+        colour = colours[measured.label]
+        figure.points(
+            measured.frequency_hz, measured.amplitude, colour, measured.label, symbol=symbol, size=7
+        )
+    return figure

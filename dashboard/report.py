@@ -1,0 +1,131 @@
+"""report.html: a run or a model in one file that opens offline. The same input gives the same bytes."""
+
+from base64 import b64encode
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import msgspec
+import tomli_w
+
+from dashboard import blocks
+from dashboard.figures.canvas import Figure
+from dashboard.figures.model import curve_figures, evidence_figures
+from dashboard.figures.signals import alert_figure, signal_figure
+from dashboard.figures.stretch import MOST_ASSESSMENTS, stretch_figures
+from dashboard.figures.trends import parameter_figure
+from dashboard.markup import Html, asset, join, tag
+from dashboard.plotly_script import gzipped_plotly
+from dashboard.trend import Trend
+from dashboard.verdict import verdict
+from dashboard.wording import MODEL_ORIGINS, Lead, counted, gravest_first, moment
+from rigcore.credentials import redact
+from rigcore.model_view import ModelView
+from rigcore.outputs import replacing
+from rigcore.rig import Rig
+from rigcore.store import RunReader
+
+MOST_ALERT_FIGURES = 8
+MOST_OTHER_SIGNALS = 6
+
+_POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:"
+
+
+def write_report(store: RunReader, path: Path) -> None:
+    rig = store.rig()
+    _write(path, rig.name if rig else "rig", _run_sections(store, rig))
+
+
+def write_model_report(view: ModelView, path: Path, title: str) -> None:
+    _write(path, title, (tag("h1", title), *_model_sections(view)))
+
+
+def _run_sections(store: RunReader, rig: Rig | None) -> Iterator[Html]:
+    last, alerts, span, status = store.last_state(), store.alerts(), store.span(), store.status()
+    channels = store.layout().channels
+    lead = Lead.among(channels, last.signal if last else None)
+    extent = f"{moment(span[0])} to {moment(span[1])}" if span else ""
+    yield blocks.banner(verdict(alerts, last), rig.name if rig else "rig", rig.note if rig else "", extent)
+    yield from (blocks.notice("warning", redact(warning)) for warning in status.warnings)
+    if status.dropped:
+        yield blocks.notice("warning", f"The monitor missed {counted(status.dropped, 'frame')}.")
+    if last is not None:
+        yield tag("h2", f"Last assessment, at {moment(last.t)}")
+        yield blocks.readings(last, lead.unit if lead else "", rig)
+
+    if span and lead:
+        signal, *trends = stretch_figures(store, lead, lead, span)
+        if rig and (
+            against := parameter_figure(Trend.of(store.states(most=MOST_ASSESSMENTS)), last, rig.model)
+        ):
+            trends.append(against)
+        yield join((tag("h2", "The run"), _figure(signal), _grid(trends)))
+
+    yield tag("h2", "Alerts")
+    yield blocks.alert_table(alerts) if alerts else tag("p", "None was raised.")
+    if lead:
+        for alert in gravest_first(alerts)[:MOST_ALERT_FIGURES]:
+            yield tag("div.rw-card", blocks.alert_heading(alert), _figure(alert_figure(store, alert, lead)))
+
+    yield tag("h2", "Model")
+    if model := store.model():
+        yield tag("p", f"{MODEL_ORIGINS[model.origin]}, in use from {moment(model.t)}.")
+        yield from _model_sections(model.view)
+    else:
+        yield tag("p", "None was given or learned. A model needs a free decay or a growth of several cycles.")
+
+    if span and lead and len(channels.names) > 1:
+        yield join((tag("h2", "Other signals"), _grid(_other_signals(store, lead, span))))
+    if rig:
+        yield join(
+            (tag("h2", "Settings"), tag("pre.rw-code", redact(tomli_w.dumps(msgspec.to_builtins(rig)))))
+        )
+
+
+def _other_signals(store: RunReader, lead: Lead, span: tuple[float, float]) -> Iterator[Figure]:
+    channels, envelope = store.layout().channels, store.envelope(points=800)
+    columns = [column for column in range(len(channels.names)) if column != lead.column]
+    for column in columns[:MOST_OTHER_SIGNALS]:
+        figure = signal_figure(envelope, Lead(channels.names[column], channels.units[column], column), span)
+        figure.title = channels.names[column]
+        yield figure
+
+
+def _model_sections(view: ModelView) -> Iterator[Html]:
+    yield blocks.model_facts(view)
+    yield _grid(curve_figures(view))
+    yield from map(_figure, evidence_figures(view))
+
+
+def _grid(figures: Iterable[Figure]) -> Html:
+    return tag("div.rw-grid", *map(_figure, figures))
+
+
+def _figure(figure: Figure) -> Html:
+    # Inside a script element only "<" can end the data, and JSON has another way to write it.
+    data = tag("script", Html(figure.to_json().replace("<", "\\u003c")), type="application/json")
+    return tag(
+        "figure.rw-figure",
+        tag("figcaption", figure.title),
+        tag("div", style=f"height:{figure.height}px"),
+        data,
+    )
+
+
+def _write(path: Path, title: str, sections: Iterable[Html]) -> None:
+    head = tag(
+        "head",
+        Html('<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'),
+        Html(f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'),
+        tag("title", f"{title} · rigwatch"),
+        tag("style", Html(asset("blocks.css") + asset("report.css"))),
+    )
+    body = tag(
+        "body",
+        tag("main", *sections),
+        tag("script", Html(b64encode(gzipped_plotly()).decode()), type="application/gzip", id="plotly"),
+        tag("script", Html(asset("draw.js") + asset("report.js")), type="module"),
+    )
+    with replacing(path) as scratch:
+        scratch.write_bytes(
+            f"<!doctype html>\n{tag('html', head, body, lang='en')}\n".encode(errors="replace")
+        )

@@ -1,0 +1,49 @@
+"""A run's assessments as columns, for figures."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, fields
+from operator import attrgetter
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rigcore.arrays import Floats
+from rigcore.assessment import Assessment, State
+
+
+def damping_percent(growth_rate: ArrayLike, frequency_hz: ArrayLike) -> Floats:
+    """The damping ratio −σ / |σ + iω|, in percent. NaN where the eigenvalue is unknown or zero."""
+    rate = np.asarray(growth_rate, float)
+    with np.errstate(invalid="ignore"):
+        return np.asarray(-100 * rate / np.hypot(rate, 2 * np.pi * np.asarray(frequency_hz, float)))
+
+
+@dataclass(frozen=True)
+class Trend:
+    """Each array is (assessments,), with NaN for what was not known."""
+
+    states: tuple[State, ...]
+    t: Floats
+    amplitude: Floats
+    frequency_hz: Floats
+    growth_rate: Floats
+    growth_rate_low: Floats
+    growth_rate_high: Floats
+    parameter: Floats
+
+    @classmethod
+    def of(cls, assessments: Iterable[Assessment]) -> "Trend":
+        rows = list(assessments)
+        names = [field.name for field in fields(cls)[1:]]
+        columns = np.array(list(map(attrgetter(*names), rows)), float).reshape(-1, len(names)).T
+        return cls(tuple(row.state for row in rows), *columns)
+
+    def damping(self) -> tuple[Floats, Floats, Floats]:
+        """In percent: the low end of the interval, the estimate and the high end."""
+        rates = (self.growth_rate_high, self.growth_rate, self.growth_rate_low)
+        low, estimate, high = damping_percent(rates, self.frequency_hz)
+        return low, estimate, high
+
+    def typical_frequency(self) -> float | None:
+        known = self.frequency_hz[self.frequency_hz > 0]
+        return float(np.median(known)) if len(known) else None

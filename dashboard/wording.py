@@ -1,0 +1,120 @@
+"""Numbers, states and alerts in the words that the pages and the report use."""
+
+from dataclasses import dataclass
+from math import floor, isfinite, log10
+
+from dashboard.theme import Tone
+from rigcore.assessment import Severity, State
+from rigcore.signals import Channels
+from rigcore.store import StoredAlert
+
+UNKNOWN = "–"
+UNKNOWN_UNIT = "signal units"
+"""For an axis whose file names no unit."""
+
+
+@dataclass(frozen=True)
+class Headline:
+    tone: Tone
+    title: str
+    detail: str
+
+
+STATE_HEADLINES: dict[State, Headline] = {
+    "learning": Headline("neutral", "Learning", "The first estimate comes after a few cycles of motion."),
+    "quiet": Headline("good", "Quiet", "No mode stands above the noise. Estimates start when the rig moves."),
+    "stable": Headline("good", "Stable", "The motion is damped."),
+    "marginal": Headline(
+        "neutral", "Marginal", "The damping cannot be told from zero. This alone is no alarm."
+    ),
+    "growing": Headline("critical", "Growing", "The oscillation grows by itself."),
+    "limit_cycle": Headline("critical", "Limit cycle", "The oscillation holds its amplitude."),
+    "blind": Headline("stale", "Blind", "There is no usable signal. Monitoring resumes when it returns."),
+}
+
+SEVERITY_TONES: dict[Severity, Tone] = {"critical": "critical", "warning": "warning", "health": "stale"}
+"""Gravest first."""
+
+MODEL_ORIGINS = {
+    "given": "Loaded from a file",
+    "learned": "Learned from the stream",
+    "refitted": "Fitted to a chosen stretch",
+}
+
+_ALERT_TITLES = {
+    "damping_loss": "Losing damping",
+    "basin_margin": "Close to the unstable cycle",
+    "amplitude": "Amplitude limit passed",
+    "model_mismatch": "The model no longer fits",
+}
+
+
+def alert_title(kind: str) -> str:
+    return _ALERT_TITLES.get(kind, kind.replace("_", " ").capitalize())
+
+
+def alert_standing(alert: StoredAlert) -> str:
+    life = "Shelved" if alert.shelved else "Active" if alert.active else "Cleared"
+    return f"{life}, acknowledged" if alert.acknowledged else life
+
+
+def gravest_first(alerts: list[StoredAlert]) -> list[StoredAlert]:
+    """By severity, and the newest first within each."""
+    order = list(SEVERITY_TONES)
+    return sorted(alerts[::-1], key=lambda alert: order.index(alert.raised.severity))
+
+
+def number(value: float, digits: int = 3) -> str:
+    """To `digits` significant digits. Trailing zeros stay, so that a live reading keeps its width."""
+    if not isfinite(value):
+        return UNKNOWN
+    if value == 0:
+        return "0"
+    rounded = f"{value:.{digits - 1}e}"
+    exponent = floor(log10(abs(float(rounded))))
+    text = f"{value:.{max(0, digits - 1 - exponent)}f}" if -5 < exponent < 6 else rounded
+    return text.replace("-", "−")
+
+
+def quantity(value: float, unit: str, digits: int = 3) -> str:
+    return f"{number(value, digits)} {unit}".strip() if isfinite(value) else UNKNOWN
+
+
+def duration(seconds: float) -> str:
+    if not isfinite(seconds):
+        return UNKNOWN
+    if abs(seconds) < 99.5:
+        return f"{seconds:.1f} s" if abs(seconds) < 9.95 else f"{seconds:.0f} s"
+    minutes, rest = divmod(round(seconds), 60)
+    return f"{minutes} min {rest:02} s" if minutes < 60 else f"{minutes // 60} h {minutes % 60:02} min"
+
+
+def moment(t: float) -> str:
+    """A stream time, in the seconds of the figures' axes and the exported files."""
+    return f"{t:.1f} s"
+
+
+def counted(count: int, thing: str) -> str:
+    return f"{count:,} {thing}{'' if count == 1 else 's'}"
+
+
+@dataclass(frozen=True)
+class Lead:
+    """The signal that amplitudes refer to."""
+
+    name: str
+    unit: str
+    column: int
+
+    @classmethod
+    def among(cls, channels: Channels, assessed: str | None) -> "Lead | None":
+        """The signal that the monitor has assessed, or the first candidate until it has."""
+        for name in (assessed, *channels.lead, *channels.names):
+            if name in channels.names:
+                column = channels.names.index(name)
+                return cls(name, channels.units[column], column)
+        return None
+
+
+def axis_title(name: str, unit: str) -> str:
+    return f"{name} ({unit or UNKNOWN_UNIT})"
