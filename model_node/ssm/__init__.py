@@ -1,1 +1,29 @@
-"""Spectral-submanifold models."""
+"""Nonlinear models on spectral submanifolds, fitted to measured transients. docs/method-ssm.md has the method."""
+
+from model_node.ssm.fitting import fit, fit_quickly
+from model_node.ssm.forcing import forced_response, forcing_through
+from model_node.ssm.model import Model, load_model
+from model_node.ssm.records import Run
+from model_node.ssm.results import Backbone, ExtrapolationWarning, Fate, FixedPoint, LimitCycle, State
+from model_node.ssm.scores import cnmte, ermse, nmte
+from model_node.ssm.view import describe
+
+__all__ = [
+    "Backbone",
+    "ExtrapolationWarning",
+    "Fate",
+    "FixedPoint",
+    "LimitCycle",
+    "Model",
+    "Run",
+    "State",
+    "cnmte",
+    "describe",
+    "ermse",
+    "fit",
+    "fit_quickly",
+    "forced_response",
+    "forcing_through",
+    "load_model",
+    "nmte",
+]

@@ -1,0 +1,37 @@
+"""Everything that a fit produces and a model file keeps."""
+
+from dataclasses import dataclass
+
+from msgspec import Struct
+
+from model_node.ssm.chain import Chain
+from rigcore.arrays import Complexes
+
+
+class Choices(Struct, frozen=True, forbid_unknown_fields=True):
+    """The settings of a fit, whether given or chosen, and how well it did. Errors are fractions."""
+
+    dim: int
+    delays: int
+    lag: int
+    manifold_order: int
+    order: int
+    stretches: tuple[tuple[int, float, float], ...] = ()
+    """The data that was used: the run's number from 1, and its first and last time."""
+    manifold_error: float | None = None
+    """ERMSE of the training windows from the manifold."""
+    withheld_error: float | None = None
+    """CNMTE of these settings on data withheld from their fit; None if there was nothing to choose."""
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Contents:
+    signals: tuple[str, ...]
+    units: tuple[str, ...]
+    chain: Chain
+    data_amplitude: float
+    """The largest amplitude in the training data."""
+    deviations: Complexes
+    """(replicates, terms) changes to the dynamics' coefficients whose squares sum to their variance."""
+    choices: Choices

@@ -1,0 +1,124 @@
+"""A model as plain text: its equations, what follows from them, and how it was fitted."""
+
+import textwrap
+from collections.abc import Iterable
+
+import numpy as np
+
+from model_node.ssm.contents import Contents
+from model_node.ssm.field import Field
+from model_node.ssm.normal_form import NormalForm
+from model_node.ssm.results import TRUSTED, EigenvalueInterval, FixedPoint, LimitCycle
+from rigcore.arrays import Complexes
+
+WIDTH = 100
+
+
+def model_text(
+    model: Contents,
+    eigenvalues: Complexes,
+    intervals: tuple[EigenvalueInterval, ...],
+    points: tuple[FixedPoint, ...],
+    cycles: tuple[LimitCycle, ...],
+) -> str:
+    """ASCII but for the user's own names, so that any console can show it."""
+    dynamics, lead = model.chain.dynamics, model.chain.lead
+    unit = f" {model.units[lead]}".rstrip()
+    polar = isinstance(dynamics, NormalForm)
+    lines = [
+        f"{dynamics.dim}D SSM model of {model.signals[lead]}, {'in normal form' if polar else 'as a polynomial'}:"
+    ]
+    for left, terms in _polar_equations(dynamics.field) if polar else _real_equations(dynamics.field):
+        lines += _wrapped(left, terms)
+    lines.append(
+        f"  ({'rho' if polar else 'xi'} is 1 at the edge of the training data, and time is in seconds)"
+    )
+    lines.append("Eigenvalues in 1/s, with 95% intervals:")
+    for value, bounds in zip(eigenvalues, intervals, strict=True):
+        if value.imag >= 0:
+            line = f"  {value.real:+.4g} {_between(bounds.growth_rate, 4)}"
+            if value.imag:
+                line += f" +/- {value.imag:.5g}i {_between(bounds.angular_frequency, 5)}"
+                line += f": {value.imag / (2 * np.pi):.5g} Hz, damping ratio {-value.real / abs(value):.3%}"
+            lines.append(line)
+    listed = ", ".join(f"{point.kind} at {point.value:.5g}{unit}" for point in points)
+    lines.append(f"Fixed points: {listed or 'none within the data'}")
+    lines.append("Limit cycles:" if cycles else "Limit cycles: none in the trusted range")
+    lines += [
+        f"  {'stable' if cycle.stable else 'unstable'}, amplitude {cycle.amplitude:.4g}{unit} "
+        f"{_between(cycle.amplitude_interval, 4)} at {cycle.frequency_hz:.4g} Hz"
+        + (", extrapolated beyond the data" if cycle.extrapolated else "")
+        for cycle in cycles
+    ]
+    largest = model.data_amplitude
+    lines.append(
+        f"Trusted up to an amplitude of {TRUSTED * largest:.4g}{unit}; the data reach {largest:.4g}{unit}"
+    )
+    return "\n".join(lines + _settings(model))
+
+
+def _settings(model: Contents) -> list[str]:
+    chosen = model.choices
+    lines = [
+        f"Settings: --dim {chosen.dim} --delays {chosen.delays} --lag {chosen.lag} "
+        f"--manifold-order {chosen.manifold_order} --order {chosen.order} "
+        f"(a window of {model.chain.embedding.window:.4g} s)"
+    ]
+    used = [f"run {run} from {first:.6g} to {last:.6g} s;" for run, first, last in chosen.stretches]
+    lines += textwrap.wrap(f"Data used: {' '.join(used)}".rstrip(";"), WIDTH, subsequent_indent="  ")
+    if chosen.manifold_error is not None:
+        lines.append(f"Distance from the manifold (ERMSE): {chosen.manifold_error:.2%}")
+    if chosen.withheld_error is not None:
+        lines.append(f"Prediction error on withheld data (CNMTE): {chosen.withheld_error:.2%}")
+    return lines + [f"Note: {note}" for note in chosen.notes]
+
+
+def _polar_equations(field: Field) -> Iterable[tuple[str, list[str]]]:
+    """With z = ρ exp(iθ), a term c z^a conj(z)^b of dz/dt adds |c| ρ^.. exp(i(ψ + arg c)) to ρ'/ρ + iθ'."""
+    n = len(field.frame)
+    rho, theta = ([f"{name}{j + 1 if n > 1 else ''}" for j in range(n)] for name in ("rho", "theta"))
+    for j in range(n):
+        growth, turning = [], []
+        for powers, c in zip(
+            field.powers[field.equations == j], field.coefficients[field.equations == j], strict=True
+        ):
+            own = np.arange(n) == j
+            size, phases = _product(rho, powers[:n] + powers[n:] - own), powers[:n] - powers[n:] - own
+            if phases.any():
+                angle = "".join(f"{k:+d}*{name}" for k, name in zip(phases, theta, strict=True) if k)
+                angle = f"{angle.replace('1*', '').lstrip('+')}{np.angle(c):+.4g}"
+                growth.append(f"{abs(c):+.4g}{size}*cos({angle})")
+                turning.append(f"{abs(c):+.4g}{size}*sin({angle})")
+            else:
+                growth.append(f"{c.real:+.4g}{size}")
+                turning.append(f"{c.imag:+.5g}{size}")
+        yield f"{rho[j]}'/{rho[j]}", growth
+        yield f"{theta[j]}'", turning
+
+
+def _real_equations(field: Field) -> Iterable[tuple[str, list[str]]]:
+    names = [f"xi{j + 1}" for j in range(len(field.frame))]
+    for j, name in enumerate(names):
+        own = field.equations == j
+        pairs = zip(field.coefficients[own].real, field.powers[own, : len(names)], strict=True)
+        yield f"{name}'", [f"{c:+.4g}{_product(names, powers)}" for c, powers in pairs]
+
+
+def _product(names: list[str], powers: Iterable[int]) -> str:
+    return "".join(
+        f"*{name}" + (f"^{k}" if k != 1 else "") for name, k in zip(names, powers, strict=True) if k
+    )
+
+
+def _wrapped(left: str, terms: list[str]) -> list[str]:
+    # The sign is tied to its term by a character at which textwrap does not break.
+    text = " ".join([terms[0].lstrip("+"), *(f"{term[0]}~{term[1:]}" for term in terms[1:])])
+    head = f"  {left:<10} = "
+    lines = textwrap.wrap(
+        text, WIDTH, initial_indent=head, subsequent_indent=" " * len(head), break_on_hyphens=False
+    )
+    return [line.replace("~", " ") for line in lines]
+
+
+def _between(bounds: tuple[float, float], digits: int) -> str:
+    return f"[{bounds[0]:.{digits}g}, {bounds[1]:.{digits}g}]"

@@ -1,0 +1,66 @@
+"""The steady response to harmonic forcing, predicted from a model of free motion.
+
+With a force f exp(iΩt) added to the normal form, a steady response of radius ρ satisfies
+    Ω = ω(ρ) ± sqrt(f²/ρ² - γ(ρ)²).
+"""
+
+import numpy as np
+from numpy.polynomial.polynomial import polyder, polyval
+
+from model_node.ssm.model import Model
+from model_node.ssm.normal_form import NormalForm
+from model_node.ssm.results import ForcedResponse
+from rigcore.arrays import Complexes, Floats
+from rigcore.errors import InputError
+
+POINTS = 150
+"""On each side of a branch."""
+SMALLEST = 0.08
+"""Branches are drawn down to this share of the largest response."""
+
+
+def forcing_through(model: Model, amplitude: Floats | float, frequency_hz: Floats | None = None) -> float:
+    """The force f whose response has this amplitude at resonance, or passes closest to measured points."""
+    polar, curve = _polar(model), model.backbone()
+    radius = np.interp(amplitude, curve.amplitude, curve.radius)
+    rate = polyval(radius**2, polar)
+    detuning = 0.0 if frequency_hz is None else rate.imag - 2 * np.pi * frequency_hz
+    return float(np.median(radius * np.hypot(rate.real, detuning)))
+
+
+def forced_response(model: Model, force: float) -> list[ForcedResponse]:
+    """The branches within the trusted range. There are several where a limit cycle carries an island."""
+    polar, curve = _polar(model), model.backbone()
+    if not 0 < force < np.inf:
+        raise InputError(f"The force must be a positive number, not {force}.")
+    radii = np.linspace(0, curve.radius[-1], 4001)[1:]
+    reached = radii * np.abs(polyval(radii**2, polar).real) <= force
+    borders = np.flatnonzero(np.diff(reached, prepend=False, append=False)).reshape(-1, 2)
+    branches = []
+    for first, end in borders:
+        low, high = radii[first], radii[end - 1]
+        low = low if first else SMALLEST * high
+        rising = low + (high - low) * np.sin(np.linspace(0, np.pi / 2, POINTS)) ** 2
+        radius, side = np.concatenate([rising, rising[::-1]]), np.repeat([-1.0, 1.0], POINTS)
+        rate, slope = polyval(radius**2, polar), 2 * radius**2 * polyval(radius**2, polyder(polar))
+        detuning = side * np.sqrt(np.maximum((force / radius) ** 2 - rate.real**2, 0))
+        trace = 2 * rate.real + slope.real
+        determinant = rate.real * (rate.real + slope.real) + detuning * (detuning - slope.imag)
+        frequency = (rate.imag + detuning) / (2 * np.pi)
+        columns = (
+            frequency,
+            np.interp(radius, curve.radius, curve.amplitude),
+            -90 - np.degrees(np.arctan2(detuning, -rate.real)),
+            (trace < 0) & (determinant > 0),
+        )
+        # A branch that the trusted range cuts off has two ends, and they must not be joined.
+        for part in (side < 0, side > 0) if end == len(radii) else (side != 0,):
+            branches.append(ForcedResponse(*(column[part & (frequency > 0)] for column in columns)))
+    return branches
+
+
+def _polar(model: Model) -> Complexes:
+    form = model.chain.dynamics
+    if not isinstance(form, NormalForm) or model.dim != 2:
+        raise InputError("A forced response needs a 2D model of one oscillating mode.")
+    return form.polar(0)

@@ -1,0 +1,312 @@
+"""A fitted model: a frozen value that predicts, and tells what it knows."""
+
+import warnings
+from dataclasses import dataclass, replace
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from model_node.ssm import model_file, orbits
+from model_node.ssm.backbone import backbone, mode_cycles, radial_fate
+from model_node.ssm.equations import model_text
+from model_node.ssm.fixed_points import eigenvalues_at, fixed_points, zeros_near
+from model_node.ssm.intervals import interval, replicates
+from model_node.ssm.contents import Contents
+from model_node.ssm.normal_form import NormalForm
+from model_node.ssm.records import Record, checked, on_grid, sample_step
+from model_node.ssm.results import (
+    TRUSTED,
+    Backbone,
+    EigenvalueInterval,
+    ExtrapolationWarning,
+    Fate,
+    FixedPoint,
+    LimitCycle,
+    State,
+)
+from model_node.ssm.scores import cnmte
+from rigcore.arrays import Complexes, Floats
+from rigcore.errors import InputError
+from rigcore.outputs import replacing
+
+MOST_PREDICTED_VALUES = 10**8
+BLOCK = 20_000
+"""States that are turned into signals at a time, which bounds the memory of their monomials."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Model(Contents):
+    """Dynamics on a spectral submanifold. `fit` makes one, and `print` shows its equations."""
+
+    @property
+    def dim(self) -> int:
+        return self.chain.dynamics.dim
+
+    @property
+    def oscillatory(self) -> bool:
+        """Whether the dynamics are a normal form of oscillating modes, and not a general polynomial."""
+        return isinstance(self.chain.dynamics, NormalForm)
+
+    @property
+    def lead(self) -> int:
+        """The column of the signal in which amplitudes are given: the first that oscillates."""
+        return self.chain.lead
+
+    @property
+    def period(self) -> float:
+        return self.chain.period
+
+    @property
+    def window(self) -> float:
+        """The seconds of data that fix a state."""
+        return self.chain.embedding.window
+
+    @property
+    def equilibrium(self) -> Floats:
+        return self.chain.embedding.equilibrium
+
+    @property
+    def trusted_amplitude(self) -> float:
+        return TRUSTED * self.data_amplitude
+
+    @cached_property
+    def eigenvalues(self) -> Complexes:
+        """(dim,) in 1/s at the equilibrium: the saddle, where there are several fixed points."""
+        return eigenvalues_at(self.chain.dynamics.field, self._origin)
+
+    def eigenvalue_intervals(self) -> tuple[EigenvalueInterval, ...]:
+        changes = []
+        for field in replicates(self.chain.dynamics.field, self.deviations):
+            origin = zeros_near(field, self._origin[None])[0] if field.real else self._origin
+            origin = origin if np.isfinite(origin).all() else self._origin
+            changes.append(eigenvalues_at(field, origin) - self.eigenvalues)
+        return tuple(
+            EigenvalueInterval(interval(value.real, change.real), interval(value.imag, change.imag))
+            for value, change in zip(self.eigenvalues.tolist(), np.array(changes).T, strict=True)
+        )
+
+    def fixed_points(self) -> tuple[FixedPoint, ...]:
+        return self._fixed_points
+
+    def limit_cycles(self) -> tuple[LimitCycle, ...]:
+        """Those in the trusted range, by rising amplitude."""
+        return self._limit_cycles
+
+    def backbone(self, mode: int = 0) -> Backbone:
+        """Frequency and growth rate against amplitude, for one mode with any other at rest."""
+        if not 0 <= mode < len(self._backbones):
+            raise InputError(
+                f"This model has {len(self._backbones)} backbone curves, so none of number {mode}."
+            )
+        return self._backbones[mode]
+
+    def predict(self, t: ArrayLike, x: ArrayLike, duration: float | None = None) -> tuple[Floats, Floats]:
+        """Times and signals from t[0] on, at the rate of t, knowing only the first window of x.
+
+        Without a `duration` the times are t itself. A prediction that leaves the trusted range gives an
+        ExtrapolationWarning, and is NaN from where it runs away.
+        """
+        record = self._record(t, x)
+        times = record.t if duration is None else self._times(record, duration)
+        path = self._from_first_window(record, times)
+        if (outside := ~(self.chain.dynamics.radius(path) <= self._trusted_radius)).any():
+            message = (
+                f"The prediction is outside the model's trusted range from t = {times[outside.argmax()]:g} s"
+            )
+            if (lost := np.isnan(path[:, 0])).any():
+                message += f", and has no values from t = {times[lost.argmax()]:g} s"
+            warnings.warn(
+                f"{message}. Fit the model to runs that swing as far.", ExtrapolationWarning, stacklevel=2
+            )
+        predicted = self._signals(path)
+        return times, predicted[:, 0] if np.ndim(x) == 1 else predicted
+
+    def score(self, t: ArrayLike, x: ArrayLike) -> float:
+        """The CNMTE of the whole run as predicted from its first window, over the signals in the model."""
+        record, moving = self._record(t, x), self.chain.embedding.moving
+        return cnmte(record.x[:, moving], self._signals(self._from_first_window(record, record.t))[:, moving])
+
+    def state(self, t: ArrayLike, x: ArrayLike) -> State | None:
+        """From the newest window; None if the samples do not cover one."""
+        record = self._record(t, x)
+        return self.state_from(record.t[-1] - self.window, record.t, record.x) if len(record.t) else None
+
+    def state_from(self, start: float, t: Floats, x: Floats) -> State | None:
+        """From the window that begins at `start`, for (samples, signals) x."""
+        record, end = Record(t, x), float(start + self.window)
+        if (found := self.chain.locate(record, start)) is None:
+            return None
+        (z, misfit), dynamics = found, self.chain.dynamics
+        radius, rate = float(dynamics.radius(z[None])[0]), complex(np.nan, np.nan)
+        if isinstance(dynamics, NormalForm):
+            swings = [np.interp(abs(z[j]), c.radius, c.amplitude) for j, c in enumerate(self._backbones)]
+            nudged, mode = np.where(z == 0, 1e-12, z), int(np.argmax(swings))
+            rate = dynamics.field.rates(nudged[None])[0, mode] / nudged[mode]
+        trusted = radius <= self._trusted_radius
+        if not trusted:
+            amplitude = float(
+                np.ptp(_finite(x[(t >= min(start, end - self.period)) & (t <= end), self.lead])) / 2
+            )
+        else:
+            amplitude = float(swings[0]) if self.oscillatory and self.dim == 2 else self.chain.swing(z)
+        frequency, (across, up) = rate.imag / (2 * np.pi), self.portrait_points(z[None])[0].tolist()
+        return State(end, z, radius, amplitude, rate.real, frequency, (across, up), trusted, misfit)
+
+    def fate(self, state: State) -> Fate:
+        dynamics = self.chain.dynamics
+        if isinstance(dynamics, NormalForm) and self.dim == 2:
+            fate = radial_fate(dynamics, self._backbones[0], self._limit_cycles, state.radius)
+        else:
+            fate = orbits.simulated_fate(self.chain, state.z)
+        return replace(fate, seconds=float(np.maximum(0.0, fate.seconds - self.window)))
+
+    def forecast(self, state: State, times: ArrayLike) -> Floats:
+        """(times, signals) from a state on; NaN from where the motion runs away."""
+        elapsed = np.asarray(times, dtype=np.float64) - (state.t - self.window)
+        return self._signals(self.chain.dynamics.field.flow(state.z, elapsed))
+
+    def trail(self, t: ArrayLike, x: ArrayLike) -> Floats:
+        """(windows, 2) portrait points of every whole window in the samples, newest last."""
+        record, embedding = self._record(t, x), self.chain.embedding
+        if len(record.t) < 2:
+            return np.empty((0, 2))
+        scaled = embedding.scaled(on_grid(record, embedding.step, self.period / 3).x)
+        y = embedding.vectors(scaled, np.arange(max(0, len(scaled) - embedding.span)))
+        y = y[np.isfinite(y).all(axis=1)]
+        return self.portrait_points(self.chain.dynamics.encode(self.chain.manifold.project(y)))
+
+    def portrait_points(self, z: Complexes) -> Floats:
+        """(points, 2): ρ cos θ and ρ sin θ of one mode, the ρ of two modes, or a polynomial's ξ1 and ξ2."""
+        if not self.oscillatory:
+            return np.pad(z.real, ((0, 0), (0, 1)))[:, :2]
+        return np.column_stack([z.real, z.imag]) if self.dim == 2 else np.abs(z[:, :2])
+
+    def recentred(self, equilibrium: ArrayLike) -> "Model":
+        """The same dynamics about other rest values, as after the camera was moved."""
+        rest = np.broadcast_to(np.asarray(equilibrium, dtype=np.float64), self.equilibrium.shape).copy()
+        return replace(
+            self, chain=replace(self.chain, embedding=replace(self.chain.embedding, equilibrium=rest))
+        )
+
+    def summary(self) -> dict[str, Any]:
+        """What `rigwatch fit --json` prints."""
+        keys = ("amplitude", "frequency_hz", "stable", "extrapolated")
+        return {
+            "dim": self.dim,
+            "eigenvalues": [[value.real, value.imag] for value in self.eigenvalues.tolist()],
+            "fixed_points": [{"value": point.value, "kind": point.kind} for point in self._fixed_points],
+            "limit_cycles": [
+                {key: getattr(cycle, key) for key in keys}
+                | {"amplitude_interval": list(cycle.amplitude_interval)}
+                for cycle in self._limit_cycles
+            ],
+            "eigenvalue_intervals": [
+                [list(each.growth_rate), list(each.angular_frequency)] for each in self.eigenvalue_intervals()
+            ],
+        }
+
+    def to_json(self) -> bytes:
+        return model_file.encode(self)
+
+    @classmethod
+    def from_json(cls, data: bytes, name: str = "The model") -> "Model":
+        return cls(**vars(model_file.decode(data, name)))
+
+    def save(self, path: str | PathLike[str]) -> None:
+        with replacing(Path(path)) as scratch:
+            scratch.write_bytes(self.to_json())
+
+    def __str__(self) -> str:
+        return model_text(
+            self, self.eigenvalues, self.eigenvalue_intervals(), self._fixed_points, self._limit_cycles
+        )
+
+    def __repr__(self) -> str:
+        return f"<Model of {', '.join(self.signals)}: {self.dim}D, order {self.choices.order}>"
+
+    @cached_property
+    def _backbones(self) -> tuple[Backbone, ...]:
+        form = self.chain.dynamics
+        return (
+            tuple(backbone(self.chain, form, j) for j in range(self.dim // 2))
+            if isinstance(form, NormalForm)
+            else ()
+        )
+
+    @cached_property
+    def _trusted_radius(self) -> float:
+        return float(self._backbones[0].radius[-1]) if len(self._backbones) == 1 else TRUSTED
+
+    @cached_property
+    def _fixed_points(self) -> tuple[FixedPoint, ...]:
+        return fixed_points(self.chain, self.data_amplitude)
+
+    @cached_property
+    def _origin(self) -> Complexes:
+        states = [
+            (point.kind != "saddle", float(np.linalg.norm(point.state)), point.state)
+            for point in self._fixed_points
+        ]
+        return np.array(
+            min(states, key=lambda each: each[:2])[2] if states else np.zeros(self.dim), dtype=np.complex128
+        )
+
+    @cached_property
+    def _limit_cycles(self) -> tuple[LimitCycle, ...]:
+        form = self.chain.dynamics
+        if isinstance(form, NormalForm):
+            cycles = [
+                c
+                for j, curve in enumerate(self._backbones)
+                for c in mode_cycles(form, j, curve, self.deviations)
+            ]
+        else:
+            found = orbits.periodic_orbits(self.chain, self._fixed_points)
+            cycles = [
+                orbits.orbit_cycle(self.chain, orbit, self.deviations, self.data_amplitude) for orbit in found
+            ]
+        return tuple(sorted(cycles, key=lambda cycle: cycle.amplitude))
+
+    def _record(self, t: ArrayLike, x: ArrayLike) -> Record:
+        record = checked(t, x)
+        if record.x.shape[1] != len(self.signals):
+            raise InputError(
+                f"The model takes {len(self.signals)} signals ({', '.join(self.signals)}), "
+                f"but x has {record.x.shape[1]}."
+            )
+        return record
+
+    def _times(self, record: Record, duration: float) -> Floats:
+        if not 0 < duration < np.inf:
+            raise InputError(f"The duration must be a positive number of seconds, not {duration}.")
+        step = sample_step(record.t) if len(record.t) > 1 else self.chain.embedding.step
+        if duration / step * len(self.signals) > MOST_PREDICTED_VALUES:
+            raise InputError(f"{duration:g} s is more than {MOST_PREDICTED_VALUES:,} values. Predict less.")
+        return np.asarray(record.t[:1] + np.arange(int(duration / step + 1e-3) + 1) * step)
+
+    def _from_first_window(self, record: Record, times: Floats) -> Complexes:
+        found = self.chain.locate(record, record.t[0]) if len(record.t) else None
+        if found is None:
+            raise InputError(
+                f"A prediction starts from the first {self.window:.4g} s of {self.signals[self.lead]}, "
+                "but they are missing or have a long gap. Give more samples, or start later."
+            )
+        return self.chain.dynamics.field.flow(found[0], times - record.t[0])
+
+    def _signals(self, path: Complexes) -> Floats:
+        return np.concatenate(
+            [self.chain.signals(path[i : i + BLOCK]) for i in range(0, len(path) or 1, BLOCK)]
+        )
+
+
+def load_model(path: str | PathLike[str]) -> Model:
+    """Read a model that `Model.save` wrote."""
+    return Model.from_json(model_file.read(Path(path)), str(path))
+
+
+def _finite(values: Floats) -> Floats:
+    return values[np.isfinite(values)]

@@ -1,0 +1,194 @@
+"""From recorded runs to training data: which signals count, which stretches, and about what equilibrium."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from model_node.ssm.records import Record, on_grid, sample_step
+from model_node.ssm.survey import Envelope, Rhythm, envelope, rhythm
+from model_node.ssm.transients import free_stretches
+from rigcore.arrays import Bools, Floats
+from rigcore.errors import InputError
+
+FEWEST_SAMPLES = 16
+FEWEST_CYCLES = 3.0
+"""In the longest run. With fewer, damping cannot be told from a change of level."""
+SHORTEST_STRETCH = 2.0
+"""Cycles: one for the window, one to see it move."""
+FEWEST_SAMPLES_PER_CYCLE = 3.0
+BRIDGED_GAP = 0.2
+"""Cycles: a spline across a gap this long errs by about 1% of the amplitude."""
+LEAST_COVERAGE = 0.7
+"""A signal that is known for less than this share of the best one's samples would cost more than it adds."""
+STEADY = 0.9
+"""Runs whose smallest amplitude is above this share of their largest hold only a steady cycle."""
+SEPARATE_LEVELS = 0.03
+"""Runs whose rest levels differ by more than this share of the amplitude were measured from different zeros."""
+
+RECORD_INSTEAD = (
+    "Record a transient: tap or release the rig and let it ring down, or let the oscillation grow from rest."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Prepared:
+    stretches: list[Record]
+    """Free motion on an even grid, all about the same equilibrium."""
+    sources: list[int]
+    """The run that each stretch comes from."""
+    amplitudes: list[Floats]
+    """The lead signal's envelope in each stretch."""
+    step: float
+    period: float
+    """Seconds per cycle of the slowest strong oscillation."""
+    lead: int
+    equilibrium: Floats
+    """(signals,) NaN for a signal that is too often lost."""
+    spread: Floats
+    """(signals,) the standard deviation; 0 for a signal that is left out."""
+    noise: Floats
+    """(signals,)"""
+    separate_levels: bool
+    notes: tuple[str, ...]
+
+
+def prepare(
+    records: list[Record], names: tuple[str, ...], trim: bool, equilibrium: Floats | None
+) -> Prepared:
+    """Raises InputError, with what to record instead, for data that cannot support a model."""
+    numbers = [number for number, record in enumerate(records) if len(record.t) >= FEWEST_SAMPLES]
+    if not numbers:
+        raise InputError(f"There are fewer than {FEWEST_SAMPLES} samples. Record ten cycles or more.")
+    records = [records[number] for number in numbers]
+    step = max(sample_step(record.t) for record in records)
+    covered, moving = _usable_signals(records)
+    grids = [on_grid(record, step, 2.5 * step) for record in records]
+    rhythms = {int(j): rhythm([grid.x[:, j] for grid in grids]) for j in np.flatnonzero(moving)}
+    lead = _lead(rhythms, max(len(grid.t) for grid in grids))
+    period = rhythms[lead].period
+    if any(np.isnan(grid.x[:, moving]).any() for grid in grids):
+        grids = [on_grid(record, step, max(2.5, BRIDGED_GAP * period) * step) for record in records]
+
+    stretches, sources = [], []
+    for number, grid in zip(numbers, grids, strict=True):
+        parts = free_stretches(grid.x[:, lead], period, rhythms[lead].noise) if trim else [slice(None)]
+        for part in parts:
+            if np.isfinite(grid.x[part][:, moving]).all(axis=1).sum() >= SHORTEST_STRETCH * period:
+                stretches.append(grid[part])
+                sources.append(number)
+    envelopes = [envelope(stretch.x, period) for stretch in stretches]
+    amplitudes = [swing.amplitude[np.isfinite(swing.amplitude[:, lead]), lead] for swing in envelopes]
+    _require_transient(amplitudes, rhythms[lead])
+
+    spread, noise = np.zeros(len(names)), np.zeros(len(names))
+    for j, found in rhythms.items():
+        spread[j], noise[j] = np.sqrt(_variance([stretch.x[:, j] for stretch in stretches])), found.noise
+    common, shifts = _rest_levels(envelopes, sources, lead)
+    largest = np.nanmax(np.concatenate([swing.amplitude[:, moving] for swing in envelopes]), axis=0)
+    apart = np.nanmax(np.abs(shifts[:, moving]), axis=0) > SEPARATE_LEVELS * np.maximum(
+        largest, 10 * noise[moving]
+    )
+    separate = bool(apart.any()) and equilibrium is None
+    if separate:
+        stretches = [
+            Record(s.t, s.x - np.nan_to_num(shift)) for s, shift in zip(stretches, shifts, strict=True)
+        ]
+    rest = np.where(covered, common if equilibrium is None else equilibrium, np.nan)
+
+    notes = [f"{names[j]} is left out: it is lost too often." for j in np.flatnonzero(~covered)]
+    notes += [f"{names[j]} is left out: it does not move." for j in np.flatnonzero(covered & ~moving)]
+    if lead:
+        notes.append(f"{names[lead]} leads, since {names[0]} shows no oscillation.")
+    if separate:
+        notes.append("The runs rest at different levels, so each was centred on its own.")
+    return Prepared(
+        stretches, sources, amplitudes, step, period * step, lead, rest, spread, noise, separate, tuple(notes)
+    )
+
+
+def _usable_signals(records: list[Record]) -> tuple[Bools, Bools]:
+    """Which signals are known often enough, and which of those also move."""
+    known = sum(np.isfinite(record.x).sum(axis=0) for record in records)
+    assert isinstance(known, np.ndarray)
+    if known.max() < FEWEST_SAMPLES:
+        raise InputError("The signals hold no values: every target was lost, or the columns are empty.")
+    varies = np.zeros(len(known), dtype=bool)
+    for record in records:
+        highest, lowest = np.fmax.reduce(record.x, axis=0), np.fmin.reduce(record.x, axis=0)
+        varies |= highest - lowest > 1e-13 * np.abs(highest)
+    if not varies.any():
+        raise InputError(f"The signal is constant. {RECORD_INSTEAD}")
+    covered = known >= LEAST_COVERAGE * known[varies.argmax() if known[0] and varies[0] else varies].max()
+    return covered, covered & varies
+
+
+def _lead(rhythms: dict[int, Rhythm], longest: int) -> int:
+    """The first signal that oscillates."""
+    for j, found in rhythms.items():
+        if found.oscillates and FEWEST_SAMPLES_PER_CYCLE <= found.period <= longest / FEWEST_CYCLES:
+            return j
+    first = next(iter(rhythms.values()))
+    if first.period > longest / FEWEST_CYCLES:
+        raise InputError(
+            f"The longest run only drifts, or holds fewer than {FEWEST_CYCLES:.0f} cycles. "
+            "Record ten cycles or more of a free decay or growth."
+        )
+    if first.oscillates:
+        raise InputError(
+            f"There are only {first.period:.1f} samples a cycle. Record at five times the frequency or more."
+        )
+    raise InputError(f"No oscillation stands above the noise. {RECORD_INSTEAD}")
+
+
+def _require_transient(amplitudes: list[Floats], found: Rhythm) -> None:
+    everything = np.concatenate([np.empty(0), *amplitudes])
+    if not everything.size:
+        raise InputError(
+            f"No run holds {SHORTEST_STRETCH:.0f} cycles of free motion without a gap. "
+            "Record ten cycles or more after the last touch, with the target in view."
+        )
+    scatter = 3 * found.noise / np.sqrt(found.period)
+    if all(a.min() + scatter > STEADY * (a.max() - scatter) for a in amplitudes if a.size):
+        raise InputError(
+            "The amplitude hardly changes, and a steady cycle says nothing about damping or stability. "
+            "Record the oscillation growing from rest, or a decay that loses a fifth of its amplitude or more."
+        )
+
+
+def _variance(signals: list[Floats]) -> float:
+    """About each run's own mean."""
+    known = [signal[np.isfinite(signal)] for signal in signals]
+    return float(sum(s.var() * len(s) for s in known if len(s)) / max(1, sum(map(len, known))))
+
+
+def _rest_levels(envelopes: list[Envelope], sources: list[int], lead: int) -> tuple[Floats, Floats]:
+    """The (signals,) equilibrium, and the (stretches, signals) offset of each stretch's run from it.
+
+    The mean of a nonlinear oscillation moves with the square of its amplitude, so the levels are
+    extrapolated to zero amplitude, with most weight on the smallest swings.
+    """
+    levels = np.concatenate([swing.level for swing in envelopes])
+    square = np.concatenate([swing.amplitude[:, lead] for swing in envelopes]) ** 2
+    square /= np.nanmax(square)
+    run = np.repeat(sources, [len(swing.level) for swing in envelopes])
+    common, shifts = np.full(levels.shape[1], np.nan), np.full((len(sources), levels.shape[1]), np.nan)
+    for j, level in enumerate(levels.T):
+        known = np.isfinite(level) & np.isfinite(square)
+        if not known.any():
+            continue
+        present, which = np.unique(run[known], return_inverse=True)
+        level, a2 = level[known], square[known]
+        weight = 1 / (a2 + 0.02) ** 2
+        total = np.bincount(which, weight)
+        a2_within = a2 - (np.bincount(which, weight * a2) / total)[which]
+        level_within = level - (np.bincount(which, weight * level) / total)[which]
+        # The second term keeps the slope near zero when the amplitudes are too alike to show it.
+        slope = (weight * a2_within) @ level_within / (weight @ a2_within**2 + 1e-4 * weight @ a2**2)
+        at_rest = level - slope * a2
+        own = np.array([np.median(at_rest[which == k]) for k in range(len(present))])
+        centre = float(np.median(own))
+        common[j] = centre + np.average(at_rest - own[which], weights=weight)
+        shifts[:, j] = [
+            own[present == source][0] - centre if source in present else np.nan for source in sources
+        ]
+    return common, shifts

@@ -1,0 +1,74 @@
+"""Polynomial dynamics on the manifold, dξ/dt = R ξ^{0:r}: the form for saddles and several fixed points."""
+
+from dataclasses import dataclass, replace
+from functools import cache
+from itertools import product
+
+import numpy as np
+
+from model_node.ssm.field import Field
+from model_node.ssm.monomials import exponents, monomials, regress
+from rigcore.arrays import Complexes, Floats
+
+STEPS_PER_CYCLE = 60
+"""Runge-Kutta steps: the phase then errs by less than 1e-5 rad a cycle."""
+RIDGE = 1e-9
+"""On nonlinear coefficients, with states scaled to 1: pins those that the data leaves free."""
+LEAST_EXTENT = 0.1
+"""The trusted region reaches at least this far on a side of the origin that no run visited."""
+
+
+@dataclass(frozen=True, eq=False)
+class ReducedDynamics:
+    """The state is ξ / size, held in complex arrays as every state is.
+
+    R has a constant term, since a saddle's place is not known until its dynamics are.
+    """
+
+    field: Field
+    size: Floats
+    """(d,) the largest |ξ| in the training data."""
+    extent: Floats
+    """How far the training states reach in each of `directions(d)`: a polygon around them."""
+
+    @property
+    def dim(self) -> int:
+        return len(self.size)
+
+    def encode(self, xi: Floats) -> Complexes:
+        return (xi / self.size).astype(np.complex128)
+
+    def decode(self, z: Complexes) -> Floats:
+        return z.real * self.size
+
+    def radius(self, z: Complexes) -> Floats:
+        """(points,) size of each state, 1 at the edge of the training data."""
+        return np.asarray((z.real @ directions(self.dim).T / self.extent).max(axis=1))
+
+    def with_field(self, field: Field) -> "ReducedDynamics":
+        return replace(self, field=field)
+
+
+@cache
+def directions(dim: int) -> Floats:
+    steps = range(-2, 3) if dim == 2 else range(-1, 2)
+    return np.array([way for way in product(steps, repeat=dim) if np.gcd.reduce(way) == 1], dtype=np.float64)
+
+
+def real_field(coefficients: Floats, order: int, step: float) -> Field:
+    """The field of (d, monomials of orders 0 to `order`) coefficients."""
+    dim = len(coefficients)
+    powers = np.tile(np.pad(exponents(dim, 0, order), ((0, 0), (0, dim))), (dim, 1))
+    equations = np.repeat(np.arange(dim, dtype=np.int64), coefficients.shape[1])
+    return Field(equations, powers, coefficients.ravel().astype(np.complex128), np.zeros(dim), step)
+
+
+def fit_reduced_dynamics(xi: Floats, rates: Floats, order: int, period: float) -> ReducedDynamics:
+    """Minimise Σ |dξ/dt - R ξ^{0:r}|² over (points, d) samples. Rates that are NaN are left out."""
+    size, powers = np.abs(xi).max(axis=0), exponents(xi.shape[1], 0, order)
+    states, known = xi / size, np.isfinite(rates).all(axis=1)
+    ridge = RIDGE * (powers.sum(axis=1) > 1)
+    coefficients = regress(monomials(states[known], powers), rates[known] / size, ridge).T
+    ways = directions(len(size))
+    extent = np.maximum((states @ ways.T).max(axis=0), LEAST_EXTENT * np.linalg.norm(ways, axis=1))
+    return ReducedDynamics(real_field(coefficients, order, period / STEPS_PER_CYCLE), size, extent)

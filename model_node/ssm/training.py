@@ -1,0 +1,148 @@
+"""One fit with every setting known: embedding, manifold, dynamics, and the polish on trajectories."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from model_node.ssm.chain import Chain
+from model_node.ssm.embedding import Embedding
+from model_node.ssm.manifold import fit_manifold
+from model_node.ssm.normal_form import NormalForm, fit_normal_form, raised
+from model_node.ssm.preparation import Prepared
+from model_node.ssm.reduced_dynamics import ReducedDynamics, fit_reduced_dynamics
+from model_node.ssm.refinement import Trajectories, refine_normal_form, refine_polynomial
+from rigcore.arrays import Bools, Floats, Ints
+from rigcore.errors import InputError
+
+FEWEST_POINTS = 1200
+"""Windows overlap, so a few a cycle hold all that the data knows. Short records keep at least this many."""
+POINTS_PER_CYCLE_AND_DIMENSION = 1.5
+POLYNOMIAL_POINTS_PER_CYCLE = 24
+"""A polynomial has no rotating frame, so its points must trace each cycle."""
+REGRESSION_POINTS = 300
+"""For each dimension. The regression only has to start the polish."""
+LEAST_WEIGHT = 0.05
+"""Of a signal that has nothing in common with the lead, against one that follows it."""
+GOLDEN = (np.sqrt(5) - 1) / 2
+
+
+@dataclass(frozen=True)
+class Recipe:
+    dim: int
+    delays: int
+    lag: int
+    manifold_order: int
+    order: int
+    oscillatory: bool = True
+    horizon: float | None = np.inf
+    """The cycles over which trajectories are polished; None leaves the regression as it is."""
+
+
+@dataclass(frozen=True, eq=False)
+class Windows:
+    """Delay vectors of the prepared stretches, in order of stretch and time."""
+
+    embedding: Embedding
+    y: Floats
+    rates: Floats
+    """dy/dt; NaN near the ends of a stretch."""
+    t: Floats
+    stretch: Ints
+
+    def only(self, kept: Bools) -> "Windows":
+        return Windows(self.embedding, self.y[kept], self.rates[kept], self.t[kept], self.stretch[kept])
+
+
+def embed(data: Prepared, recipe: Recipe) -> Windows:
+    embedding = Embedding(data.step, recipe.delays, recipe.lag, data.equilibrium, _gains(data, recipe))
+    period = data.period / data.step
+    total = sum(max(0, len(stretch.t) - embedding.span) for stretch in data.stretches)
+    per_cycle = (
+        POINTS_PER_CYCLE_AND_DIMENSION * recipe.dim if recipe.oscillatory else POLYNOMIAL_POINTS_PER_CYCLE
+    )
+    stride = max(1.0, min(period / per_cycle, total / FEWEST_POINTS))
+    parts = []
+    for number, stretch in enumerate(data.stretches):
+        if (count := len(stretch.t) - embedding.span) < 2:
+            continue
+        # Uneven strides keep the harmonics from aliasing onto each other.
+        slots = np.arange(int(count / stride))
+        rows = np.unique([0, *((slots + slots**2 * GOLDEN % 1) * stride).astype(np.int64), count - 1])
+        scaled = embedding.scaled(stretch.x)
+        y = embedding.vectors(scaled, rows)
+        whole = np.isfinite(y).all(axis=1)
+        rates = embedding.vectors(_derivative(scaled, max(1, int(period / 40))) / data.step, rows[whole])
+        parts.append((y[whole], rates, stretch.t[rows[whole]], np.full(whole.sum(), number)))
+    if sum(np.isfinite(part[1]).all(axis=1).sum() for part in parts) < 3 * recipe.dim:
+        raise InputError(
+            f"The runs hold too few whole windows of {embedding.window:.4g} s. "
+            "Record for longer, or use fewer delays or a shorter lag."
+        )
+    y, rates, t, numbers = (np.concatenate(columns) for columns in zip(*parts, strict=True))
+    return Windows(embedding, y, rates, t, numbers)
+
+
+def train(data: Prepared, windows: Windows, recipe: Recipe) -> tuple[Chain, Trajectories]:
+    manifold = fit_manifold(windows.y, recipe.dim, recipe.manifold_order)
+    xi, rates = manifold.project(windows.y), manifold.project(windows.rates)
+    points = Trajectories(windows.t, windows.stretch, xi, data.period)
+    dynamics: NormalForm | ReducedDynamics
+    if not recipe.oscillatory:
+        dynamics = fit_reduced_dynamics(xi, rates, recipe.order, data.period)
+        if recipe.horizon:
+            dynamics = refine_polynomial(dynamics, points, recipe.horizon)
+    else:
+        if recipe.horizon:
+            some = slice(None, None, 1 + len(xi) // (REGRESSION_POINTS * recipe.dim))
+            start = fit_normal_form(xi[some], rates[some], min(recipe.order, 3), most_steps=2)
+            dynamics = refine_normal_form(raised(start, recipe.order), points, recipe.horizon)
+        else:
+            dynamics = fit_normal_form(xi, rates, recipe.order)
+        dynamics = _scaled_to_data(dynamics, points, windows.embedding.window)
+    return Chain(windows.embedding, manifold, dynamics, data.lead, data.period), points
+
+
+def _scaled_to_data(form: NormalForm, points: Trajectories, window: float) -> NormalForm:
+    """Make ρ = 1 the largest swing, which for a growth is at the end of the last window."""
+    z = form.encode(points.xi)
+    lasts = z[np.append(np.diff(points.runs) != 0, True)]
+    ends = [form.field.flow(last, np.array([window])) for last in lasts]
+    return form.rescaled(np.nanmax(np.abs(np.concatenate([z, *ends])), axis=0))
+
+
+def _gains(data: Prepared, recipe: Recipe) -> Floats:
+    """Free the signals of their units, and weigh each by how much of it belongs to the modes.
+
+    With equal weights, signals that hold only noise or harmonics would pull the tangent space their way.
+    """
+    moving = np.flatnonzero(data.spread)
+    gains = np.zeros(len(data.spread))
+    if len(moving) == 1:
+        share = np.ones(1)
+    elif recipe.dim > 2:
+        share = 1 - (data.noise[moving] / data.spread[moving]) ** 2
+    else:
+        share = _share_with_lead(data)[moving]
+    gains[moving] = np.maximum(share, LEAST_WEIGHT) / data.spread[moving]
+    return gains
+
+
+def _share_with_lead(data: Prepared) -> Floats:
+    """(signals,) the share of each one's variance that the lead explains, now and a quarter cycle later."""
+    quarter = max(1, round(data.period / data.step / 4))
+    pairs = [np.column_stack([s.x[quarter:, data.lead], s.x[:-quarter]]) for s in data.stretches]
+    x = np.nan_to_num(np.concatenate(pairs) - np.append(data.equilibrium[data.lead], data.equilibrium))
+    basis = np.linalg.qr(x[:, [0, 1 + data.lead]])[0]
+    return np.asarray(
+        np.sum((basis.T @ x[:, 1:]) ** 2, axis=0) / np.maximum(np.sum(x[:, 1:] ** 2, axis=0), 1e-300)
+    )
+
+
+def _derivative(x: Floats, stride: int) -> Floats:
+    """Per sample, by sixth-order central differences over `stride` samples."""
+    padded = np.pad(x, ((3 * stride, 3 * stride), (0, 0)), constant_values=np.nan)
+
+    def across(k: int) -> Floats:
+        return padded[(3 + k) * stride :][: len(x)] - padded[(3 - k) * stride :][: len(x)]
+
+    return (45 * across(1) - 9 * across(2) + across(3)) / (60 * stride)

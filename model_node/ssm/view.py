@@ -1,0 +1,103 @@
+"""A model as plain data for figures."""
+
+from collections.abc import Iterable, Sequence
+from itertools import zip_longest
+
+import numpy as np
+
+from model_node.ssm.forcing import forced_response, forcing_through
+from model_node.ssm.model import Model
+from model_node.ssm.portrait import portrait
+from model_node.ssm.records import Record, Run, checked
+from model_node.ssm.scores import cnmte
+from rigcore import model_view
+from rigcore.arrays import Floats
+from rigcore.model_view import Comparison, CycleView, FixedPointView, MeasuredResponse, ModelView
+
+MOST_POINTS = 6000
+"""Of one comparison. A longer run keeps its peaks and troughs."""
+RESONANT_AMPLITUDES = (0.25, 0.5, 0.9)
+"""Without measured responses, forces are drawn that reach these shares of the data's amplitude."""
+
+
+def describe(
+    model: Model,
+    runs: Iterable[Run] = (),
+    labels: Sequence[str] = (),
+    measured: Sequence[MeasuredResponse] = (),
+) -> ModelView:
+    """With each run beside its prediction, and a forced response curve through each `measured` set."""
+    points = model.fixed_points()
+    places = [model.portrait_points(np.array([point.state]))[0].tolist() for point in points]
+    curves = [model.backbone(mode) for mode in range(model.dim // 2)] if model.oscillatory else []
+    comparisons = [
+        _comparison(model, checked(*run), label or f"Run {number}")
+        for number, (run, label) in enumerate(zip_longest(runs, labels), 1)
+    ]
+    return ModelView(
+        signal=model.signals[model.lead],
+        unit=model.units[model.lead],
+        dim=model.dim,
+        equations=str(model),
+        eigenvalues=[(value.real, value.imag) for value in model.eigenvalues.tolist()],
+        data_amplitude=model.data_amplitude,
+        fixed_points=[
+            FixedPointView(p.value, p.kind, (x, y)) for p, (x, y) in zip(points, places, strict=True)
+        ],
+        limit_cycles=[
+            CycleView(c.amplitude, c.frequency_hz, c.stable, c.extrapolated, c.amplitude_interval)
+            for c in model.limit_cycles()
+        ],
+        backbones=[
+            model_view.Backbone(c.amplitude.tolist(), c.frequency_hz.tolist(), c.growth_rate.tolist())
+            for c in curves
+        ],
+        portrait=portrait(model),
+        comparisons=[comparison for comparison in comparisons if comparison],
+        forced_responses=_forced_responses(model, measured) if len(curves) == 1 else [],
+        measured_responses=list(measured),
+    )
+
+
+def _comparison(model: Model, record: Record, label: str) -> Comparison | None:
+    """From the run's first whole window; None if it has none."""
+    for first in range(0, len(record.t), max(1, len(record.t) // 100)):
+        if state := model.state_from(record.t[first], record.t, record.x):
+            break
+    else:
+        return None
+    record, moving = record[first:], model.chain.embedding.moving
+    predicted = model.forecast(state, record.t)
+    error = cnmte(record.x[:, moving], predicted[:, moving])
+    rows = _extremes(record.x[:, model.lead])
+    shown = (_known(x[rows, model.lead]) for x in (record.x, predicted))
+    return Comparison(label, record.t[rows].tolist(), *shown, cnmte=error if np.isfinite(error) else None)
+
+
+def _extremes(x: Floats) -> np.ndarray:
+    if len(x) <= MOST_POINTS:
+        return np.arange(len(x))
+    width = -(-2 * len(x) // MOST_POINTS)
+    blocks = x[: len(x) // width * width].reshape(-1, width)
+    return np.unique(
+        np.array([blocks.argmin(axis=1), blocks.argmax(axis=1)]) + width * np.arange(len(blocks))
+    )
+
+
+def _known(x: Floats) -> list[float | None]:
+    return [value if np.isfinite(value) else None for value in x.tolist()]
+
+
+def _forced_responses(model: Model, measured: Sequence[MeasuredResponse]) -> list[model_view.ForcedResponse]:
+    forces = {
+        m.label: forcing_through(model, np.array(m.amplitude), np.array(m.frequency_hz)) for m in measured
+    }
+    if not forces:
+        peaks = (share * model.data_amplitude for share in RESONANT_AMPLITUDES)
+        forces = {f"Resonance at {peak:.3g}": forcing_through(model, peak) for peak in peaks}
+    return [
+        model_view.ForcedResponse(label, b.frequency_hz.tolist(), b.amplitude.tolist(), b.stable.tolist())
+        for label, force in forces.items()
+        if force > 0
+        for b in forced_response(model, force)
+    ]
