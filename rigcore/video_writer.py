@@ -14,7 +14,6 @@ from av.video.reformatter import ColorRange, Colorspace, VideoReformatter
 from rigcore.arrays import Image
 from rigcore.errors import InputError
 from rigcore.outputs import replacing
-from streamer.pixels import in_colours
 
 # Seconds. The usual rates, 59.94 and 240 among them, are whole numbers of it.
 TICK = Fraction(1, 120_000)
@@ -83,7 +82,7 @@ class VideoWriter:
         self._interval = max(1, round((t - self._latest) / TICK))
         self._latest = t
         stream = self._stream or self._begin(self._first)
-        self._encode(stream, in_colours(image, self._first.ndim == 3), t)
+        self._encode(stream, image, t)
 
     def close(self) -> None:
         with self._resources:
