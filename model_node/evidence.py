@@ -41,13 +41,10 @@ class Evidence:
             self._save(event)  # at once as well: what broke the rig may take this computer with it
 
     def flush(self) -> None:
-        """Save the clips that will get no more frames."""
+        """Save the clips that will get no more frames, and wait for all to be written."""
         while self._waiting:
             self._save(self._waiting.pop(0))
-
-    def close(self) -> None:
-        self.flush()
-        self._thread.shutdown()
+        self._thread.submit(lambda: None).result()
 
     def _save(self, event: AlertEvent) -> None:
         start, end = event.t - self._settings.evidence_before, event.t + self._settings.evidence_after

@@ -25,6 +25,7 @@ RETRY_S = (0.25, 2.0)
 TIMEOUT_S = 5.0
 KEEPALIVE_S = 10
 """The broker publishes the last will after one and a half times this of silence."""
+GOODBYE_S = 0.4
 TURN_S = 0.05
 
 
@@ -64,13 +65,17 @@ class Publisher:
         self._malformed_taken += new
         return new
 
-    def close(self, patience_s: float) -> None:
+    def drain(self, patience_s: float) -> None:
+        """Wait until the broker has every event, unless it cannot be reached."""
         deadline = perf_counter() + patience_s
         while (self._outbox or not self.connected) and self._problem is None and perf_counter() < deadline:
             sleep(TURN_S / 5)
+
+    def close(self) -> None:
+        self.drain(GOODBYE_S)
         self._closing = True
         if self.connected:
-            self._thread.join(max(0.3, deadline - perf_counter()))
+            self._thread.join(GOODBYE_S)
         if self._outbox:
             self._say(
                 f"{len(self._outbox)} alert events have not reached the broker. They are in the run folder."

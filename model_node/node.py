@@ -1,4 +1,4 @@
-"""The model node: watches the tracker's rows, owns the run store, and carries out the dashboard's commands."""
+"""The model node: watches the tracker's rows, owns the run store, and carries out commands."""
 
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -43,8 +43,8 @@ REMEMBER_EVERY_S = 5.0
 EVIDENCE_SHARE = 0.2
 """Of the store's size limit, for the clips."""
 MAX_WARNINGS = 20
-BROKER_PATIENCE_S = (0.5, 5.0)
-"""How long waiting alerts may delay the exit: when told to stop, and at a file's end."""
+BROKER_PATIENCE_S = 5.0
+"""How long alerts that wait for the broker may delay the end of a replay."""
 SWITCH_INTERVAL_S = 0.001
 """A refit shares the interpreter with the stream, which should not wait Python's usual 5 ms for each turn."""
 
@@ -115,10 +115,10 @@ class _ModelNode:
         self._write(last=True)
         self._announce()
         if self._publisher is not None:
-            self._publisher.close(BROKER_PATIENCE_S[self.finished])
+            self._publisher.close()
             self._write(last=True)
         self._storing.close()
-        self._evidence.close()
+        self._evidence.flush()
         if self.finished:
             self._intake.inlet.part()
 
@@ -140,7 +140,10 @@ class _ModelNode:
         self._write()
         self._announce()
         self._hear_control()
+        # The supervisor may end the nodes as soon as it hears that the run has finished.
         self._evidence.flush()
+        if self._publisher is not None:
+            self._publisher.drain(BROKER_PATIENCE_S)
         self._beat()
 
     def _hear_control(self) -> None:

@@ -57,16 +57,20 @@ class HeartbeatCollector(Collector):
         self._nodes.setdefault((rig, node), _Node())
 
     def forget(self, rig: str) -> None:
-        self._nodes = {key: node for key, node in self._nodes.items() if key[0] != rig}
+        self._nodes = {
+            key: node for key, node in self._nodes.items() if key[0] != rig or key[1] == "dashboard"
+        }
 
     def hear(self, rig: str, heartbeat: Heartbeat) -> None:
         if node := self._nodes.get((rig, heartbeat.node)):
             node.heartbeat, node.heard_at = heartbeat, perf_counter()
 
-    def mark_down(self, rig: str, node: NodeName, *, restarted: bool) -> None:
+    def mark_down(self, rig: str, node: NodeName) -> None:
         if known := self._nodes.get((rig, node)):
             known.heard_at = -float("inf")
-            known.restarts += restarted
+
+    def count_restart(self, rig: str, node: NodeName) -> None:
+        self._nodes[rig, node].restarts += 1
 
     def all_up(self) -> bool:
         return all(node.up for node in list(self._nodes.values()))

@@ -1,4 +1,4 @@
-"""Reading and writing rig files. A mistake is reported with its line and, where it can be guessed, its fix."""
+"""Reading and writing rig files. A mistake is reported with its line and, where possible, its fix."""
 
 import codecs
 import difflib

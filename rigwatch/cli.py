@@ -1,14 +1,13 @@
 """The `rigwatch` command: which commands there are, and how their failures become exit statuses."""
 
 import os
-import sys
 from importlib import import_module
 
 from cyclopts import App, CycloptsError, Parameter
 
 import rigwatch
-from rigcore.credentials import redact
 from rigcore.errors import InputError
+from rigwatch import terminal
 
 COMMANDS = (
     "demo",
@@ -61,5 +60,5 @@ def main(arguments: list[str] | None = None) -> int:
 
 
 def _fail(message: str, status: int) -> int:
-    print(f"rigwatch: {redact(message)}", file=sys.stderr)
+    terminal.complain(message)
     return status

@@ -101,12 +101,19 @@ def rig_for(source: str, options: PictureOptions) -> "Rig":
     """The rig in a rig file, or a plain one around any other input, with the options laid over it."""
     from rigcore.rig import Rig, Source
     from rigcore.rigfile import load_rig
+    from streamer.inputs import source_kind
 
     if is_rig_file(source):
         return with_options(load_rig(Path(source)), options)
     if not source:
         raise InputError("The input's name is empty.")
-    return with_options(Rig(Source(source)), options)
+    if source.startswith("sim://") and not options.box:
+        from streamer.rigs import open_simulation
+
+        return with_options(open_simulation(Source(source, options.fps, options.start)).rig(), options)
+    # Absolute, so that the run's record names the file wherever it is read, and a cluster's workers find it.
+    is_path = source_kind(source) in ("video", "images", "signals")
+    return with_options(Rig(Source(str(Path(source).absolute()) if is_path else source)), options)
 
 
 def is_rig_file(source: str) -> bool:

@@ -44,7 +44,7 @@ REPLAY_WINDOW_BYTES = 16 * 2**20
 
 def serve(rig: Rig, folder: Path, vitals: Vitals) -> None:
     if rig.targets:
-        from tracker_node.tracker import warm_up
+        from tracker_node.measuring import warm_up
 
         warm_up()
     with Transport(rig.endpoints, "tracker") as transport:

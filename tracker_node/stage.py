@@ -24,9 +24,7 @@ class PictureStage:
         from tracker_node.measuring import Measurer  # a signal file needs none of the tracker's start-up
 
         if not rig.targets:
-            raise InputError(
-                "There is no target. Give one with --box X,Y,W,H, or draw it with `rigwatch setup`."
-            )
+            raise InputError("The rig has no [[target]]. Draw one with `rigwatch setup`.")
         poses = np.array(resume.poses) if resume is not None and resume.poses else None
         self._measurer = Measurer(rig, first, background=background, live=live, origin=origin, resume=poses)
         self.colour = self._measurer.colour

@@ -8,7 +8,8 @@ from pathlib import Path
 import msgspec
 
 from rigcore.assessment import STATE_COLUMNS, AlertEvent, Assessment
-from rigcore.outputs import replacing, spreadsheet_text
+from rigcore.outputs import refuse_overwriting, replacing, spreadsheet_text
+from rigcore.rig import Rig
 from rigcore.rows import POSE_FIELDS, Layout, Rows
 from rigcore.store.reader import RunReader
 
@@ -16,11 +17,24 @@ TRACKS_FILE = "tracks.csv"
 SIGNALS_FILE = "signals.csv"
 STATES_FILE = "states.csv"
 ALERTS_FILE = "alerts.jsonl"
-MODEL_FILE = "model.json"
+MODEL_FILE = "run-model.json"
 REPORT_FILE = "report.html"
+EXPORTED_FILES = (TRACKS_FILE, SIGNALS_FILE, STATES_FILE, ALERTS_FILE, MODEL_FILE, REPORT_FILE)
 
 # Nanoseconds, and a ten-thousandth of a pixel or degree: both lie below anything that can be measured.
 _TIME, _POSE, _VALUE = "%.9f", "%.4f", "%.10g"
+
+
+def refuse_exporting_over_inputs(folder: Path, rig: Rig) -> None:
+    written = [STATES_FILE, ALERTS_FILE, MODEL_FILE, REPORT_FILE]
+    written += [TRACKS_FILE] * bool(rig.targets) + [SIGNALS_FILE] * _derives_signals(rig)
+    for name in written:
+        refuse_overwriting(folder / name, filter(None, (rig.source.uri, rig.model.file)))
+
+
+def _derives_signals(rig: Rig) -> bool:
+    """Whether the signals are more than the columns of tracks.csv or of the input."""
+    return bool(rig.signals) or any(target.reference for target in rig.targets)
 
 
 def export_tables(store: RunReader, folder: Path) -> None:
@@ -28,12 +42,11 @@ def export_tables(store: RunReader, folder: Path) -> None:
     layout, rig = store.layout(), store.rig()
     if layout.targets:
         write_tracks(folder / TRACKS_FILE, layout, store.blocks())
-    if rig is not None and (rig.signals or any(target.reference for target in rig.targets)):
+    if rig is not None and _derives_signals(rig):
         _write_signals(folder / SIGNALS_FILE, layout, store.blocks())
     _write_states(folder / STATES_FILE, store.states())
     write_alerts(folder / ALERTS_FILE, store.events())
-    # A model that the user gave or saved under this name is theirs, so only the run's own is written.
-    if (model := store.model()) is not None and model.origin != "given":
+    if (model := store.model()) is not None:
         with replacing(folder / MODEL_FILE) as scratch:
             scratch.write_bytes(model.document)
 

@@ -1,0 +1,34 @@
+"""`rigwatch demo`."""
+
+from typing import Literal
+
+from rigwatch.options import RunOptions, with_options
+
+
+def demo(
+    rig: Literal["flutter", "shimmy", "pendulum", "sloshing", "flag"] = "flutter",
+    /,
+    *,
+    options: RunOptions | None = None,
+) -> int:
+    """Film a simulated rig and monitor it through the real nodes.
+
+    Parameters
+    ----------
+    rig
+        The simulated rig.
+    """
+    from msgspec.structs import replace
+
+    from rigwatch import terminal
+    from rigwatch.processes.supervisor import Supervisor
+    from streamer.rigs import demo_rig, demo_speed
+
+    options = options or RunOptions()
+    filmed = demo_rig(rig, start=options.start)
+    filmed = with_options(replace(filmed, source=replace(filmed.source, speed=demo_speed(rig))), options)
+    supervisor = Supervisor(
+        filmed, out=options.out, duration=options.duration, dashboard=not options.no_dashboard
+    )
+    terminal.say(filmed.note)
+    return supervisor.monitor([filmed])

@@ -1,0 +1,26 @@
+"""`rigwatch export`."""
+
+from pathlib import Path
+
+
+def export(folder: Path, /, *, no_report: bool = False) -> None:
+    """Write a run's tables, alerts and report into its folder, during or after the run.
+
+    Parameters
+    ----------
+    folder
+        The run folder.
+    no_report
+        Leave report.html out.
+    """
+    from rigcore.store import RunReader
+    from rigwatch import terminal
+    from rigwatch.exporting import export_run, summarise
+
+    export_run(folder, report=not no_report)
+    with RunReader(folder) as store:
+        if (pruned := store.fact("pruned", float)) is not None:
+            terminal.warn(
+                f"samples and states up to {pruned:.0f} s were deleted to keep the store's size limit."
+            )
+    terminal.say(f"{summarise(folder).line()}\nThe files are in {folder}")

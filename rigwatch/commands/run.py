@@ -1,0 +1,34 @@
+"""`rigwatch run`."""
+
+from typing import Annotated
+
+from cyclopts import Parameter
+
+from rigcore.errors import InputError
+from rigwatch.options import RunOptions, rig_for
+
+
+def run(
+    *inputs: Annotated[str, Parameter(name="INPUT", required=True)], options: RunOptions | None = None
+) -> int:
+    """Monitor a rig, or several, with the dashboard and metrics.
+
+    Parameters
+    ----------
+    inputs
+        A rig file, video, image folder, signal file, camera (0, /dev/video0) or stream URL.
+    """
+    from rigwatch.commands.setup import draw_targets
+    from rigwatch.preflight import needs_targets
+    from rigwatch.processes.supervisor import Supervisor
+
+    if not inputs:
+        raise InputError("Name what to monitor: a rig file, video, signal file, camera or stream URL.")
+    options = options or RunOptions()
+    rigs = [rig_for(name, options) for name in inputs]
+    supervisor = Supervisor(
+        rigs[0], out=options.out, duration=options.duration, dashboard=not options.no_dashboard
+    )
+    if len(rigs) == 1 and needs_targets(rigs[0]) and not options.no_dashboard:
+        return draw_targets(supervisor, inputs[0], rigs[0], None)
+    return supervisor.monitor(rigs)

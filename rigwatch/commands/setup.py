@@ -1,0 +1,55 @@
+"""`rigwatch setup`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from cyclopts import Parameter
+
+from rigcore.errors import InputError
+from rigwatch.options import RunOptions, is_rig_file, rig_for
+
+if TYPE_CHECKING:
+    from rigcore.rig import Rig
+    from rigwatch.processes.supervisor import Supervisor
+
+
+def setup(
+    source: str,
+    /,
+    *,
+    rig_file: Annotated[Path | None, Parameter(metavar="RIG.toml")] = None,
+    options: RunOptions | None = None,
+) -> int:
+    """Draw targets in the browser, save the rig file, and start monitoring.
+
+    Parameters
+    ----------
+    source
+        A video, image folder, camera or stream URL, or a rig file to change.
+    rig_file
+        Where to save the rig. Default: rig.toml, or the rig file that is being changed.
+    """
+    from rigwatch.processes.supervisor import Supervisor
+
+    options = options or RunOptions()
+    if options.no_dashboard:
+        raise InputError("Targets are drawn on the dashboard, so setup cannot take --no-dashboard.")
+    out = options.out
+    if out is not None and is_rig_file(str(out)):
+        rig_file, out = out, None
+    rig = rig_for(source, options)
+    return draw_targets(Supervisor(rig, out=out, duration=options.duration), source, rig, rig_file)
+
+
+def draw_targets(supervisor: "Supervisor", source: str, rig: "Rig", rig_file: Path | None) -> int:
+    from rigwatch import terminal
+    from rigwatch.page_plan import Setup
+    from rigwatch.run_folders import numbered
+    from streamer.inputs import open_pictures
+
+    open_pictures(rig.source)  # refuses a file without pictures before a page opens on it
+    if rig_file is None:
+        unused = (path for name in numbered("rig") if not (path := Path(f"{name}.toml")).exists())
+        rig_file = Path(source) if is_rig_file(source) else next(unused)
+    terminal.say("Draw the targets in the browser.")
+    return supervisor.set_up(Setup(rig, str(rig_file.absolute())))

@@ -1,0 +1,48 @@
+"""`rigwatch track`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from cyclopts import Parameter
+
+from rigcore.errors import InputError
+from rigwatch import terminal
+from rigwatch.options import PictureOptions, rig_for
+
+
+def track(
+    video: str,
+    /,
+    *,
+    out: Annotated[Path, Parameter(metavar="FILE.csv")],
+    overlay: Annotated[Path | None, Parameter(metavar="FILE.mp4")] = None,
+    options: PictureOptions | None = None,
+) -> None:
+    """Follow targets through a video, and write their poses.
+
+    Parameters
+    ----------
+    video
+        A video, image folder or rig file.
+    out
+        The table of poses, a row for each frame.
+    overlay
+        Also write the video with the boxes drawn on it.
+    """
+    from rigcore.outputs import refuse_overwriting
+    from rigwatch.tracking import track_to_file
+    from streamer.inputs import source_kind
+
+    rig = rig_for(video, options or PictureOptions())
+    if source_kind(rig.source.uri) == "signals":
+        raise InputError(f"{video} is a signal file, and has no pictures to track.")
+    for output in filter(None, (out, overlay)):
+        refuse_overwriting(output, (video, rig.source.uri))
+    if overlay is not None and overlay.resolve() == out.resolve():
+        raise InputError("--out and --overlay name the same file.")
+    with terminal.progress("Tracking") as show:
+        tally = track_to_file(rig, out, overlay, show)
+    for warning in tally.warnings:
+        terminal.warn(warning)
+    shares = ", ".join(f"{name} in {1 - lost / tally.frames:.1%}" for name, lost in tally.lost.items())
+    terminal.say(f"{out}: {tally.frames} frames; tracked {shares}.")

@@ -1,0 +1,65 @@
+"""A run's exported files, and its outcome in a line."""
+
+from math import isfinite, nan
+from pathlib import Path
+
+from msgspec import Struct
+
+from rigcore.store import RunReader
+from rigcore.store.exports import REPORT_FILE, export_tables
+
+
+class Summary(Struct, frozen=True):
+    verdict: str
+    """The gravest severity among the alerts, `ok` without any, `undecided` if the rig was never assessed."""
+    state: str | None = None
+    signal: str | None = None
+    amplitude: float | None = None
+    frequency_hz: float | None = None
+    growth_rate: float | None = None
+    first_alert: str | None = None
+    """The kind of the first alert of that severity."""
+    first_alert_t: float | None = None
+    frames: int = 0
+    problem: str | None = None
+    """Why the verdict is `error`."""
+
+    def line(self) -> str:
+        if self.problem is not None:
+            return self.problem
+        parts = [f"{self.frames} samples", f"last state {self.state or 'unknown'}"]
+        if self.frequency_hz is not None:
+            parts.append(f"{self.signal} at {self.frequency_hz:.4g} Hz")
+        alert = f"{self.verdict} alert {self.first_alert} at {self.first_alert_t or 0:.1f} s"
+        return ", ".join([*parts, alert if self.first_alert else "no alert"]) + "."
+
+
+def export_run(folder: Path, *, report: bool = True) -> None:
+    with RunReader(folder) as store:
+        export_tables(store, folder)
+        if report:
+            from dashboard.report import write_report
+
+            write_report(store, folder / REPORT_FILE)
+
+
+def summarise(folder: Path) -> Summary:
+    with RunReader(folder) as store:
+        last, frames, raised = store.last_state(), store.status().frames, [a.raised for a in store.alerts()]
+    gravest = min(
+        raised, key=lambda event: ("critical", "warning", "health").index(event.severity), default=None
+    )
+    assessed = last is not None and last.state not in ("learning", "blind")
+    numbers = (last.amplitude, last.frequency_hz, last.growth_rate) if last else (nan, nan, nan)
+    amplitude, frequency_hz, growth_rate = (number if isfinite(number) else None for number in numbers)
+    return Summary(
+        verdict=gravest.severity if gravest else "ok" if assessed else "undecided",
+        state=last.state if last else None,
+        signal=last.signal if last else None,
+        amplitude=amplitude,
+        frequency_hz=frequency_hz,
+        growth_rate=growth_rate,
+        first_alert=gravest.kind if gravest else None,
+        first_alert_t=gravest.t if gravest else None,
+        frames=frames,
+    )

@@ -1,0 +1,65 @@
+"""Running one node in this process."""
+
+import os
+import sys
+import threading
+import traceback
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from time import sleep
+from typing import NoReturn
+
+from rigcore.credentials import redact
+from rigcore.heartbeat import HEARTBEAT_EVERY_S, Heartbeat
+from rigcore.vitals import Vitals
+from rigwatch.processes.job import Job
+
+
+def host(job: Job, vitals: Vitals, report: Callable[[Heartbeat], None]) -> None:
+    """Return when the node does. Heartbeats go to `report` from another thread, also while it is busy."""
+    sys.excepthook = lambda _kind, error, _trace: print_fault(error)
+    threading.excepthook = lambda hook: print_fault(hook.exc_value)
+    if job.node == "dashboard":
+        from rigwatch.page_server import page_heartbeat, serve_page
+
+        _keep_reporting(lambda: page_heartbeat(job.rig.dashboard), report)
+        serve_page(job.rig.dashboard)
+        return
+    _keep_reporting(vitals.current, report)
+    folder = Path(job.folder)
+    if job.node == "streamer":
+        import streamer.node
+
+        streamer.node.serve(job.rig, folder, vitals)
+    elif job.node == "tracker":
+        import tracker_node.node
+
+        tracker_node.node.serve(job.rig, folder, vitals)
+    else:
+        import model_node.node
+
+        model_node.node.serve(job.rig, folder, vitals, job.duration)
+
+
+def print_fault(error: BaseException | None) -> None:
+    """A library's exception may quote a camera's URL."""
+    print(redact("".join(traceback.format_exception(error))), end="", file=sys.stderr)
+
+
+def leave(status: int) -> NoReturn:
+    """End the process now. A refit or a hung camera on another thread must not hold it."""
+    for stream in (sys.stdout, sys.stderr):
+        with suppress(OSError, ValueError):
+            stream.flush()
+    os._exit(status)
+
+
+def _keep_reporting(current: Callable[[], Heartbeat | None], report: Callable[[Heartbeat], None]) -> None:
+    def loop() -> None:
+        while True:
+            if (heartbeat := current()) is not None:
+                report(heartbeat)
+            sleep(HEARTBEAT_EVERY_S / 2)
+
+    threading.Thread(target=loop, daemon=True).start()

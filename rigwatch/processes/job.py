@@ -1,0 +1,31 @@
+"""What a supervisor and a node process say to each other, as lines of JSON on the node's standard streams.
+
+The job comes by standard input, so that no password stands on a command line. When that input closes, as it
+does however the supervisor ends, the node stops.
+"""
+
+from msgspec import Struct
+
+from rigcore.heartbeat import Heartbeat
+from rigcore.rig import Rig
+from rigcore.status import NodeName
+
+
+class Job(Struct, frozen=True):
+    node: NodeName
+    rig: Rig
+    folder: str
+    duration: float | None = None
+
+
+class Said(Struct, frozen=True, tag=True):
+    text: str
+
+
+class Refusal(Struct, frozen=True, tag=True):
+    """The node met bad input, which a restart would not mend."""
+
+    message: str
+
+
+Report = Heartbeat | Said | Refusal

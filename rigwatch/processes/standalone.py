@@ -1,0 +1,59 @@
+"""A node without our supervisor. It serves its own metrics, and exits when it hangs, for systemd or a pod."""
+
+import os
+import signal
+import tempfile
+from pathlib import Path
+
+from rigcore.heartbeat import Heartbeat
+from rigcore.metrics import HeartbeatCollector, serving_metrics
+from rigcore.status import NodeName
+from rigcore.store.exports import refuse_exporting_over_inputs
+from rigcore.transport import check_exposure
+from rigcore.vitals import Vitals
+from rigwatch import terminal
+from rigwatch.exporting import export_run, summarise
+from rigwatch.page_plan import PageFolder, PagePlan, RunEntry
+from rigwatch.page_server import check_page, page_address
+from rigwatch.processes.hosting import host, leave
+from rigwatch.processes.job import Job
+
+METRICS_PORT_STEP: dict[NodeName, int] = {"model": 0, "tracker": 1, "streamer": 2, "dashboard": 3}
+"""Added to the rig file's port, so that nodes can share a host."""
+
+
+def run_alone(job: Job) -> None:
+    check_exposure(job.rig.endpoints)
+    vitals, collector = Vitals(job.node, terminal.say, stay=False), HeartbeatCollector()
+    collector.expect(job.rig.name, job.node)
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: vitals.stop.set())
+
+    def report(heartbeat: Heartbeat) -> None:
+        if heartbeat.stalled:
+            terminal.complain(f"the {job.node} node hangs.")
+            leave(1)
+        collector.hear(job.rig.name, heartbeat)
+
+    folder = Path(job.folder)
+    with (
+        serving_metrics(job.rig.metrics, collector),
+        tempfile.TemporaryDirectory(prefix="rigwatch-") as scratch,
+    ):
+        if job.node == "model":
+            refuse_exporting_over_inputs(folder, job.rig)
+        elif job.node == "dashboard":
+            page_folder, entry = (
+                PageFolder(Path(scratch)),
+                RunEntry(job.rig.name, job.folder, job.rig.endpoints),
+            )
+            password = check_page(job.rig.dashboard)
+            page_folder.publish(PagePlan((entry,), archive=str(folder.parent), password=password))
+            os.environ.update(page_folder.environment())
+            terminal.say(f"Dashboard: {page_address(job.rig.dashboard)}")
+        host(job, vitals, report)
+        # A node that is only being restarted should be back at once, and not after exporting hours.
+        if job.node == "model" and not vitals.stop.is_set():
+            export_run(folder)
+            terminal.say(f"{summarise(folder).line()}\nThe files are in {folder}")
+    leave(0)

@@ -1,0 +1,158 @@
+"""Running rigs and the dashboard until they are done or the user has had enough."""
+
+import signal
+import tempfile
+from collections.abc import Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from time import perf_counter, sleep
+
+from msgspec.structs import replace
+
+from rigcore.errors import InputError
+from rigcore.metrics import HeartbeatCollector, serving_metrics
+from rigcore.rig import Rig
+from rigwatch import terminal
+from rigwatch.page_plan import PageFolder, PagePlan, RunEntry, Setup
+from rigwatch.page_server import check_page, page_address
+from rigwatch.preflight import check_runnable
+from rigwatch.processes.child import Child
+from rigwatch.processes.job import Job
+from rigwatch.processes.rig_run import STOP_WITHIN_S, RigRun
+from rigwatch.run_folders import DEFAULT_ARCHIVE, new_run_folders, remove_scratch_files
+
+TURN_S = 0.1
+EXIT_WITHIN_S = 2.4
+"""After Ctrl-C. An export that takes longer is left to `rigwatch export`."""
+
+
+class Supervisor:
+    """`settings` is the rig whose [dashboard] and [metrics] apply."""
+
+    def __init__(
+        self, settings: Rig, *, out: Path | None = None, duration: float | None = None, dashboard: bool = True
+    ) -> None:
+        self._settings, self._out, self._duration = settings, out, duration
+        password = check_page(settings.dashboard) if dashboard else None
+        self._plan = (
+            PagePlan(archive=str(DEFAULT_ARCHIVE.absolute()), password=password) if dashboard else None
+        )
+        self._collector = HeartbeatCollector()
+        self._runs: list[RigRun] = []
+        self._several = False
+        self._setup: Setup | None = None
+        self._page: tuple[Child, PageFolder] | None = None
+        self._announced = False
+        self._interrupted_at: float | None = None
+
+    def monitor(self, rigs: Sequence[Rig]) -> int:
+        self._several = len(rigs) > 1
+        for rig in rigs:
+            check_runnable(rig)
+        with serving_metrics(self._settings.metrics, self._collector):
+            return self._supervise(list(zip(rigs, new_run_folders(rigs, self._out), strict=True)))
+
+    def set_up(self, setup: Setup) -> int:
+        """Open the set-up page, and monitor the rig that it asks for."""
+        assert self._plan is not None
+        new_run_folders([setup.draft], self._out, create=False)
+        self._setup, self._plan = setup, replace(self._plan, setup=setup)
+        with serving_metrics(self._settings.metrics, self._collector):
+            return self._supervise([])
+
+    def view(self, runs: tuple[RunEntry, ...], archive: Path) -> int:
+        assert self._plan is not None
+        self._plan = replace(self._plan, runs=runs, archive=str(archive.absolute()))
+        return self._supervise([])
+
+    def _supervise(self, rigs: list[tuple[Rig, Path]]) -> int:
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, self._interrupt)
+        with ExitStack() as stack:
+            scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="rigwatch-")))
+            stack.callback(self._stop)
+            for rig, folder in rigs:
+                self._start(rig, folder)
+            self._start_page(PageFolder(scratch))
+            while self._interrupted_at is None and not self._done():
+                sleep(TURN_S)
+                self._check_runs()
+                self._check_page()
+        return max((run.status for run in self._runs), default=0)
+
+    def _interrupt(self, *_: object) -> None:
+        self._interrupted_at = self._interrupted_at or perf_counter()
+
+    def _done(self) -> bool:
+        if not self._runs or not all(run.over for run in self._runs):
+            return False
+        return self._page is None or self._duration is not None or all(run.problem for run in self._runs)
+
+    def _start(self, rig: Rig, folder: Path) -> None:
+        prefix = f"{rig.name}: " if self._several else ""
+        self._runs.append(
+            RigRun(rig, folder, self._duration, self._collector, lambda s: terminal.say(prefix + s))
+        )
+        terminal.say(f"{prefix}Run folder: {folder}")
+
+    def _start_page(self, page_folder: PageFolder) -> None:
+        if self._plan is not None:
+            page_folder.publish(self._current_plan())
+            job = Job("dashboard", self._settings, "")
+            self._page = Child(job, self._collector, terminal.say, page_folder.environment()), page_folder
+
+    def _current_plan(self) -> PagePlan:
+        assert self._plan is not None
+        return replace(self._plan, runs=(*self._plan.runs, *(run.entry() for run in self._runs)))
+
+    def _check_runs(self) -> None:
+        for run in [run for run in self._runs if run.problem is None]:
+            run.check()
+            if run.problem is None:
+                continue
+            if self._setup is not None and self._plan is not None and run.refused and not run.measuring:
+                self._runs.remove(run)
+                self._collector.forget(run.rig.name)
+                self._plan = replace(self._plan, setup=self._setup, setup_problem=run.problem)
+            else:
+                terminal.complain(f"{run.rig.name}: {run.problem}" if self._several else run.problem)
+            if self._page is not None:
+                self._page[1].publish(self._current_plan())
+
+    def _check_page(self) -> None:
+        if self._page is None or self._plan is None:
+            return
+        child, page_folder = self._page
+        child.check()
+        if problem := child.refusal or child.failure:
+            if not self._runs:
+                raise InputError(problem)
+            terminal.complain(f"{problem} Monitoring goes on without the dashboard.")
+            self._page = None
+        elif child.heartbeat is not None and not self._announced:
+            self._announced = True
+            terminal.say(f"Dashboard: {page_address(self._settings.dashboard)}  (Ctrl-C stops)")
+        elif self._plan.setup is not None and (rig := page_folder.take_request()) is not None:
+            try:
+                check_runnable(rig)
+                self._start(rig, *new_run_folders([rig], self._out))
+                self._plan = replace(self._plan, setup=None, setup_problem=None)
+            except InputError as error:
+                self._plan = replace(self._plan, setup_problem=str(error))
+            page_folder.publish(self._current_plan())
+
+    def _stop(self) -> None:
+        parts = [*self._runs, *([self._page[0]] if self._page else [])]
+        deadline = perf_counter() + STOP_WITHIN_S
+        for part in parts:
+            part.ask_to_stop()
+        for part in parts:
+            part.wait(deadline)
+        for run in self._runs:
+            run.start_export()
+        for run in self._runs:
+            while not run.wait_for_export(TURN_S / 5):
+                if self._interrupted_at is not None and perf_counter() > self._interrupted_at + EXIT_WITHIN_S:
+                    terminal.say(f"The run is stored. For its files: rigwatch export {run.folder}")
+                    remove_scratch_files(run.folder)
+                    break
