@@ -11,12 +11,12 @@ from rigcore.credentials import redact
 from rigcore.errors import InputError
 from rigcore.rig import Source
 from rigcore.signal_files import SIGNAL_SUFFIXES
+from streamer.image_order import IMAGE_SUFFIXES
 from streamer.source import Frame, PictureSource
 
 SourceKind = Literal["video", "images", "signals", "camera", "stream", "simulation"]
 
 STREAM_SCHEMES = ("rtsp", "rtsps", "http", "https")
-IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff")
 
 
 def source_kind(uri: str) -> SourceKind:

@@ -5,9 +5,7 @@ import numpy as np
 from rigcore.arrays import Floats
 from rigcore.errors import InputError
 from rigcore.rig import Source
-
-# Seconds. A frame at exactly `start` or `end` is kept, whatever the last bits of its time.
-SLACK = 1e-9
+from rigcore.signal_files import SLACK
 
 
 def chosen_frames(t: Floats, source: Source) -> range:

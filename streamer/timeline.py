@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from rigcore.arrays import Floats, Ints
-from rigcore.signal_files.rounding import grid_places, grid_step, unrounded
+from rigcore.signal_files.rounding import even_strides, grid_places, grid_step, unrounded, usual_steps
 
-# Share of intervals. Up to here long intervals are dropped frames; beyond it the file was retimed.
-MOST_GAPS = 0.2
+# Seconds. QuickTime rounds to 1/600 s and Matroska to 1 ms; a coarser common unit is a pattern of the frames.
+COARSEST_ROUNDING = 0.002
 # Ratio. A phone that notes its capture rate also does so for ordinary videos, whose own times are better.
 SLOW_MOTION = 1.4
 
@@ -29,15 +29,15 @@ def stored_times(stamps: Ints, tick: float, claimed_rate: float | None) -> Float
     unit = int(np.gcd.reduce(intervals))
     ticks = (stamps - stamps[0]) / unit
     tick *= unit
+    if unit > 1 and tick > COARSEST_ROUNDING:
+        return _spread_twins(ticks) * tick
     claimed = [1 / (claimed_rate * tick)] if claimed_rate else []
     places = grid_places(ticks)
     if places is None:
         places = np.arange(len(ticks), dtype=np.float64)
         if not _outruns_ticks(ticks, places, claimed if unit == 1 else []):
             return _spread_twins(ticks) * tick
-    rate = places[-1] / (ticks[-1] * tick)
-    usual = [1 / (r * tick) for r in (round(rate), round(rate * 1.001) / 1.001) if r]
-    even = unrounded(ticks, places, usual[:1] + claimed + usual[1:])
+    even = unrounded(ticks, places, usual_steps(ticks[-1] / places[-1], tick) + claimed)
     return _spread_twins(even - even[0]) * tick
 
 
@@ -71,10 +71,8 @@ def capture_times(stored: Floats, fps: float | None, noted_rate: float | None) -
             f"It plays at {1 / step:.4g} fps but says that it was filmed at {fps:g} fps, "
             "so times follow the latter. Give --fps if that is wrong."
         )
-    strides = np.rint(intervals / step)
-    if np.abs(intervals / step - strides).max() > 0.25 or not (
-        strides.min() == 1 and np.mean(strides > 1) <= MOST_GAPS
-    ):
+    strides = even_strides(intervals)
+    if strides is None:
         strides = np.ones(len(intervals))
         warnings.append(f"Its timestamps are uneven; they were replaced by an even {fps:g} fps.")
     return Timeline(np.concatenate([[0.0], np.cumsum(strides)]) / fps, tuple(warnings))

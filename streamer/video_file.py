@@ -2,7 +2,7 @@
 
 from collections.abc import Generator, Iterator
 from contextlib import closing
-from functools import cached_property, partial
+from functools import partial
 
 import av
 import numpy as np
@@ -13,7 +13,7 @@ from rigcore.rig import Source
 from streamer.pixels import Display
 from streamer.source import Frame
 from streamer.span import chosen_frames
-from streamer.video_index import VideoIndex, claimed_rate, index_video, opened_video, packets
+from streamer.video_index import index_video, opened_video, packets
 
 
 class VideoFile:
@@ -23,7 +23,6 @@ class VideoFile:
         self._source = source
         self.warnings: list[str] = []
         with opened_video(source.uri) as (container, stream):
-            claimed_rate(container, stream, source)
             first = next(self._decode(container, stream), None)
             if first is None:
                 raise InputError(f"{source.uri} holds no frame that can be read.")
@@ -32,22 +31,11 @@ class VideoFile:
             self._display = Display.of(first, source.uri, aspect, decoder.field_order)
         if self._display.field is not None:
             self._warn("It is interlaced, so the first field of each frame was used.")
-        self._index = self._make_index()
-        self._chosen = chosen_frames(self._index.t, source)
-
-    def _make_index(self) -> VideoIndex:
-        index = index_video(self._source)
-        for warning in index.warnings:
+        self._index = index_video(source)
+        for warning in self._index.warnings:
             self._warn(warning)
-        return index
-
-    @cached_property
-    def frame_count(self) -> int:
-        return len(self._chosen)
-
-    @cached_property
-    def duration(self) -> float:
-        return float(self._index.t[self._chosen[-1]])
+        self._chosen = chosen_frames(self._index.t, source)
+        self.frame_count, self.duration = len(self._chosen), float(self._index.t[self._chosen[-1]])
 
     def frames(self) -> Generator[Frame, None, None]:
         expected = self._chosen.start

@@ -81,7 +81,7 @@ def packets(container: InputContainer, stream: av.VideoStream) -> Iterator["av.P
         return
 
 
-def claimed_rate(container: InputContainer, stream: av.VideoStream, source: Source) -> float | None:
+def _claimed_rate(container: InputContainer, stream: av.VideoStream, source: Source) -> float | None:
     """The rate in the file's header. A file with neither timestamps nor a rate needs the user's."""
     if not _is_bare(container):
         return float(stream.average_rate) if stream.average_rate else None
@@ -100,7 +100,7 @@ def _is_bare(container: InputContainer) -> bool:
 def index_video(source: Source) -> VideoIndex:
     """Read through the file once. That takes about a hundredth of the time of decoding it."""
     with opened_video(source.uri) as (container, stream):
-        rate = claimed_rate(container, stream, source)
+        rate = _claimed_rate(container, stream, source)
         # AVI stores no presentation times, and FFmpeg's guesses are out of order with B-frames.
         in_order = container.format.name == "avi"
         found, count, hidden, torn = array("q"), 0, 0, False

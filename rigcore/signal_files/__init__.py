@@ -1,26 +1,9 @@
-"""Reading tables of signals."""
+"""Reading tables of signals as people save them.
 
-from collections.abc import Iterator
-from pathlib import Path
+A format (`text`, `workbook`, `variables`) gives a `RawTable`; `roles` says which of its columns are signals;
+`timebase` times its rows; and `reading` joins the three.
+"""
 
-import numpy as np
+from rigcore.signal_files.reading import SIGNAL_SUFFIXES, SLACK, read_signals, stream_signals
 
-from rigcore.signals import Channels, SignalTable
-
-SIGNAL_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".lvm", ".xlsx", ".npy", ".mat")
-
-
-def read_signals(
-    path: str | Path, *, fps: float | None = None, start: float | None = None, end: float | None = None
-) -> SignalTable:
-    with Path(path).open(encoding="utf-8-sig") as file:
-        names = tuple(file.readline().strip().split(",")[1:])
-        rows = np.loadtxt(file, delimiter=",", ndmin=2)
-    rows = rows[(rows[:, 0] >= (-np.inf if start is None else start)) & (rows[:, 0] <= (end or np.inf))]
-    return SignalTable(Channels(names, ("",) * len(names), names[:1]), rows[:, 0].copy(), rows[:, 1:].copy())
-
-
-def stream_signals(
-    path: str | Path, *, fps: float | None = None, start: float | None = None, end: float | None = None
-) -> Iterator[SignalTable]:
-    yield read_signals(path, fps=fps, start=start, end=end)
+__all__ = ["SIGNAL_SUFFIXES", "SLACK", "read_signals", "stream_signals"]

@@ -1,0 +1,75 @@
+"""A text file's lines, in pieces of bounded size, whatever its encoding and line ends."""
+
+import codecs
+import io
+from collections.abc import Iterator
+from io import BufferedReader
+
+from rigcore.signal_files.raw import TableError
+
+# Characters read at a time. It is also the longest line, which leaves 250 for each of the most columns.
+PIECE = 2**19
+# A quoted cell, such as a name with its unit below it, may run over this many lines.
+TALLEST_CELL = 4
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+Lines = tuple[list[int], list[str]]
+"""The numbers, from 1, and the text of lines that are not blank."""
+
+
+def read_lines(file: BufferedReader) -> Iterator[Lines]:
+    encoding = _encoding(file.read(2**16))
+    file.seek(0)
+    with io.TextIOWrapper(file, encoding, errors="replace") as text:
+        first = 1
+        while piece := text.read(PIECE):
+            piece += (rest := text.readline(PIECE))
+            if len(rest) == PIECE:
+                raise TableError(f"It has a line of over {PIECE:,} characters. Samples belong in rows.")
+            # A logger that lost power leaves zero bytes behind, and DOS ended files with Ctrl-Z.
+            lines = piece.removesuffix("\n").rstrip("\0\x1a").split("\n")
+            if '"' in piece:
+                _join_quoted(lines)
+            kept = [number for number, line in enumerate(lines, first) if line and not line.isspace()]
+            if kept:
+                yield kept, lines if len(kept) == len(lines) else [lines[number - first] for number in kept]
+            first += len(lines)
+
+
+def _encoding(head: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    head = head.rstrip(b"\0")
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > 0.4 * len(head) and min(even, odd) < 0.02 * len(head):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    if head.startswith(b"PK\x03\x04"):
+        raise TableError("It is a workbook or an archive, not text. If it is a workbook, name it .xlsx.")
+    if even or odd:
+        raise TableError("It is a binary file, not a table in text.")
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        return "cp1252"
+    return "utf-8"
+
+
+def _join_quoted(lines: list[str]) -> None:
+    """Bring each cell that holds a line break onto one line, and blank the lines that it took."""
+    unclosed = [number for number, line in enumerate(lines) if line.count('"') % 2]
+    while len(unclosed) > 1:
+        last = unclosed.pop()
+        first = unclosed[-1]
+        # An inch sign follows a digit; a quote that opens a cell never does.
+        opens = not lines[first].rpartition('"')[0][-1:].isalnum()
+        if opens and last - first < TALLEST_CELL:
+            lines[first : last + 1] = [" ".join(lines[first : last + 1]), *[""] * (last - first)]
+            unclosed.pop()

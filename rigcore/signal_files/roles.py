@@ -1,0 +1,127 @@
+"""What each column of a table stands for: time, a signal, or bookkeeping."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rigcore.arrays import Floats
+from rigcore.signal_files.names import distinct, is_counter_name, is_time_name, mentions_time
+from rigcore.signal_files.raw import Column, TableError
+from rigcore.signal_files.units import seconds_in, split_unit
+from rigcore.signals import Channels
+
+_POSE_UNITS = {"x": "px", "y": "px", "angle": "deg"}
+
+
+@dataclass(frozen=True)
+class Roles:
+    time: int | None
+    counter: int | None
+    """A column that numbers the frames."""
+    signals: list[int]
+    channels: Channels
+    repeated: int | None
+    """The column of a tracks file that marks repeated frames."""
+    likelihoods: dict[int, int]
+    """For a signal's place in `signals`, the column that says how sure DeepLabCut was of it."""
+
+
+def assign_roles(columns: tuple[Column, ...], sample: Floats) -> Roles:
+    """`sample` is (n, columns): the table's first rows."""
+    names = [column.name for column in columns]
+    known = [values[np.isfinite(values)] for values in sample.T]
+    times = _time_columns(columns, known)
+    _check_same_times(times, names, sample)
+    counters = [
+        place
+        for place, name in enumerate(names)
+        if place not in times
+        and (name or place == 0)
+        and is_counter_name(name)
+        and _counts(known[place], name)
+    ]
+    # A tracks file and a DeepLabCut file describe points, with a figure of merit beside each.
+    points = {
+        name.rpartition("_")[0]: place
+        for place, name in enumerate(names)
+        if name.endswith(("_score", "_likelihood")) and f"{name.rpartition('_')[0]}_x" in names
+    }
+    repeated = names.index("repeated") if points and "repeated" in names else None
+    unused = {*times, *counters, *points.values(), repeated}
+    unused |= {place for place, name in enumerate(names) if name == "X_Value" or columns[place].dated}
+    signals = [place for place in range(len(columns)) if place not in unused]
+    if not signals:
+        raise TableError("It has no column of numbers besides the time.")
+    labels = distinct([names[place] for place in signals])
+    units, likelihoods = [], {}
+    for number, place in enumerate(signals):
+        point, _, part = names[place].rpartition("_")
+        pose_unit = _POSE_UNITS.get(part, "") if point in points else ""
+        units.append(columns[place].unit or pose_unit or split_unit(names[place])[1])
+        if point in points and names[points[point]].endswith("_likelihood"):
+            likelihoods[number] = points[point]
+    filled = [label for label, place in zip(labels, signals, strict=True) if len(known[place])]
+    lead = tuple((filled or labels)[:1])
+    if points and names[min(points.values())].endswith("_score"):
+        lead = tuple(name for axis in "xy" if (name := f"{next(iter(points))}_{axis}") in labels)
+    channels = Channels(tuple(labels), tuple(units), lead)
+    return Roles(
+        next(iter(times), None), next(iter(counters), None), signals, channels, repeated, likelihoods
+    )
+
+
+def _time_columns(columns: tuple[Column, ...], known: list[Floats]) -> list[int]:
+    """All columns that tell the time, the best first."""
+    ranked = []
+    for place, (column, values) in enumerate(zip(columns, known, strict=True)):
+        unit = column.unit or split_unit(column.name)[1]
+        steps = np.diff(values)
+        rises = len(steps) > 0 and values[-1] > values[0] and np.mean(steps < 0) < 0.1
+        if column.dated:
+            certain = True
+        elif is_time_name(column.name):
+            # T may be a temperature, and Ts a setting.
+            certain = column.name not in ("T", "Ts") and (column.name[:2] not in ("T ", "T_") or rises)
+            if not (certain or rises) or (
+                unit and not seconds_in(unit) and len(split_unit(column.name)[0]) < 3
+            ):
+                continue
+        elif rises and (mentions_time(column.name) or seconds_in(unit)) and (not unit or seconds_in(unit)):
+            certain = False
+        elif place == 0 and len(columns) > 1 and not any(c.name for c in columns) and _paces(steps):
+            certain = True
+        else:
+            continue
+        if len(values):
+            stated = bool(unit) or column.name == "t"
+            ranked.append((not np.all(steps > 0), not certain, not stated, not column.dated, place))
+    return [rank[-1] for rank in sorted(ranked)]
+
+
+def _paces(steps: Floats) -> bool:
+    """Whether a column without a name moves like a clock. A fault in it is reported later, with its row."""
+    usual = np.median(steps) if len(steps) else 0
+    return bool(
+        usual > 0 and np.mean(np.abs(steps - usual) <= 0.6 * usual) > 0.8 and np.mean(steps < 0) < 0.05
+    )
+
+
+def _counts(values: Floats, name: str) -> bool:
+    steps = np.diff(values)
+    if not np.all(values == np.rint(values)):
+        return False
+    return "frame" in name.lower() or (len(steps) > 0 and bool(np.all(steps > 0)))
+
+
+def _check_same_times(times: list[int], names: list[str], sample: Floats) -> None:
+    """Some programs give each signal a time column of its own."""
+    for place in times[1:]:
+        twin = names[place].rstrip("0123456789._ ") == names[times[0]].rstrip("0123456789._ ")
+        if twin and len(sample) > 1:
+            own, main = sample[:, place], sample[:, times[0]]
+            both = np.isfinite(own) & np.isfinite(main)
+            if both.sum() > 1 and np.abs(own - main)[both].max() > abs(np.median(np.diff(main[both]))) / 2:
+                raise TableError(
+                    f"Its columns '{names[times[0]]}' and '{names[place]}' hold different times. "
+                    "Save the signals of each to a file of their own."
+                )
