@@ -16,6 +16,7 @@ from rigcore.transport import Transport, offer, take
 Incoming = Heartbeat | Preview | Command
 
 _QUEUE = 16
+_CONNECT_S = 3.0
 _encode = msgspec.msgpack.encode
 
 
@@ -52,8 +53,10 @@ def send_command(endpoints: Endpoints, command: Command, timeout: float = 10.0) 
     deadline = perf_counter() + timeout
     with Transport(endpoints, "dashboard") as transport:
         client = transport.connect("control", _QUEUE)
-        if client.poll(1000 * min(timeout, 3.0), zmq.POLLOUT) and offer(client, [_encode(command)]):
-            client.poll(1000 * max(0.0, deadline - perf_counter()))
+        if client.poll(round(1000 * min(timeout, _CONNECT_S)), zmq.POLLOUT) and offer(
+            client, [_encode(command)]
+        ):
+            client.poll(round(1000 * max(0.0, deadline - perf_counter())))
         parts = take(client)
         reply = None if parts is None else transport.decode(msgspec.msgpack.Decoder(Reply), parts[0])
     if reply is None:

@@ -181,6 +181,7 @@ def _convert(document: dict[str, Any]) -> Rig:
 def _line_of(place: Place, text: str) -> int | None:
     """The line of a key, or failing that of its table's header."""
     table: Place = ()
+    found: Place
     seen: dict[str, int] = {}
     best = None
     for number, line in enumerate(text.split("\n"), 1):

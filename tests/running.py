@@ -19,7 +19,7 @@ from rigcore.addresses import free_ports
 
 COMMAND = [sys.executable, "-P", "-m", "rigwatch"]
 PATIENCE_S = 180
-"""Long enough for a first run to compile its kernels on a busy machine. A passing test does not wait it out."""
+"""Long enough for a first run to compile its kernels on a busy machine. Only a failure waits it out."""
 
 
 def wait_until(condition, what="the condition", timeout=PATIENCE_S):

@@ -35,7 +35,7 @@ def make_preview(image: Image, row: Rows, origin: tuple[int, int]) -> Preview:
     height, width = (max(1, round(side * scale)) for side in image.shape[:2])
     small = cv2.resize(image, (width, height), interpolation=cv2.INTER_LINEAR) if scale < 1 else image
     if small.dtype != np.uint8:
-        small = (small >> 8).astype(np.uint8)
+        small = cv2.convertScaleAbs(small, alpha=1 / 257)
     if small.ndim == 3:
         small = cv2.cvtColor(small, cv2.COLOR_RGB2BGR)
     jpeg = cv2.imencode(".jpg", small, [cv2.IMWRITE_JPEG_QUALITY, JPEG_QUALITY])[1].tobytes()

@@ -37,6 +37,7 @@ class Child:
         self._job, self._collector, self._say = job, collector, say
         self._environment = os.environ | (environment or {})
         self._restarts: deque[float] = deque(maxlen=MAX_RESTARTS)
+        self._heard_at = self._checked_at = 0.0
         collector.expect(job.rig.name, job.node)
         self._start()
 

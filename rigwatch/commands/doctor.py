@@ -1,0 +1,35 @@
+"""`rigwatch doctor`."""
+
+from typing import Annotated
+
+from cyclopts import Parameter
+
+from rigcore.errors import InputError
+from rigwatch import terminal
+from rigwatch.options import SignalOptions, rig_for
+
+
+def doctor(
+    source: Annotated[str, Parameter(name="INPUT")],
+    /,
+    *,
+    duration: float = 10.0,
+    options: SignalOptions | None = None,
+) -> None:
+    """Check the frame rate, the targets and whether this machine keeps up.
+
+    Parameters
+    ----------
+    source
+        A rig file, video, image folder, signal file, camera or stream URL.
+    duration
+        How many seconds of it to look at.
+    """
+    from rigwatch.checkup import examine
+
+    if not 0 < duration < float("inf"):
+        raise InputError("--duration must be a positive number of seconds.")
+    findings = list(examine(rig_for(source, options or SignalOptions()), duration))
+    width = max(len(finding.subject) for finding in findings)
+    for finding in findings:
+        terminal.say(f"{finding.grade:4}  {finding.subject:{width}}  {finding.text}")
