@@ -4,6 +4,10 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from importlib.resources import files
 
+_NOTHING_FROM_OUTSIDE = (
+    "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:"
+)
+
 
 class Html(str):
     """Markup that is not escaped again."""
@@ -33,3 +37,15 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> Html:
 def asset(name: str) -> str:
     """A style sheet or script of this package."""
     return (files("dashboard") / "assets" / name).read_text(encoding="utf-8")
+
+
+def document(title: str, *body: Html) -> str:
+    """A page of its own, which the browser forbids to load anything."""
+    head = tag(
+        "head",
+        Html('<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'),
+        Html(f'<meta http-equiv="Content-Security-Policy" content="{_NOTHING_FROM_OUTSIDE}">'),
+        tag("title", f"{title} · rigwatch"),
+        tag("style", Html(asset("blocks.css") + asset("document.css"))),
+    )
+    return f"<!doctype html>\n{tag('html', head, tag('body', *body), lang='en')}\n"

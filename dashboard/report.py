@@ -13,7 +13,7 @@ from dashboard.figures.model import curve_figures, evidence_figures
 from dashboard.figures.signals import alert_figure, signal_figure
 from dashboard.figures.stretch import MOST_ASSESSMENTS, stretch_figures
 from dashboard.figures.trends import parameter_figure
-from dashboard.markup import Html, asset, join, tag
+from dashboard.markup import Html, asset, document, join, tag
 from dashboard.plotly_script import gzipped_plotly
 from dashboard.trend import Trend
 from dashboard.verdict import verdict
@@ -26,8 +26,6 @@ from rigcore.store import RunReader
 
 MOST_ALERT_FIGURES = 8
 MOST_OTHER_SIGNALS = 6
-
-_POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:"
 
 
 def write_report(store: RunReader, path: Path) -> None:
@@ -112,20 +110,11 @@ def _figure(figure: Figure) -> Html:
 
 
 def _write(path: Path, title: str, sections: Iterable[Html]) -> None:
-    head = tag(
-        "head",
-        Html('<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'),
-        Html(f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'),
-        tag("title", f"{title} · rigwatch"),
-        tag("style", Html(asset("blocks.css") + asset("report.css"))),
-    )
-    body = tag(
-        "body",
+    page = document(
+        title,
         tag("main", *sections),
         tag("script", Html(b64encode(gzipped_plotly()).decode()), type="application/gzip", id="plotly"),
         tag("script", Html(asset("draw.js") + asset("report.js")), type="module"),
     )
     with replacing(path) as scratch:
-        scratch.write_bytes(
-            f"<!doctype html>\n{tag('html', head, body, lang='en')}\n".encode(errors="replace")
-        )
+        scratch.write_bytes(page.encode(errors="replace"))

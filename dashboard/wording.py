@@ -61,7 +61,7 @@ def alert_standing(alert: StoredAlert) -> str:
 def gravest_first(alerts: list[StoredAlert]) -> list[StoredAlert]:
     """By severity, and the newest first within each."""
     order = list(SEVERITY_TONES)
-    return sorted(alerts[::-1], key=lambda alert: order.index(alert.raised.severity))
+    return sorted(alerts, key=lambda alert: (order.index(alert.raised.severity), -alert.raised.t))
 
 
 def number(value: float, digits: int = 3) -> str:
@@ -92,6 +92,10 @@ def duration(seconds: float) -> str:
 def moment(t: float) -> str:
     """A stream time, in the seconds of the figures' axes and the exported files."""
     return f"{t:.1f} s"
+
+
+def file_size(size: int) -> str:
+    return f"{size / 1e6:.1f} MB" if size >= 1e6 else f"{size / 1e3:.1f} kB"
 
 
 def counted(count: int, thing: str) -> str:

@@ -6,7 +6,7 @@ from math import isfinite, nan
 
 import numpy as np
 
-from dashboard.figures.canvas import TIME_AXIS, Figure, axis
+from dashboard.figures.canvas import TIME_AXIS, Figure, Spec, axis
 from dashboard.figures.trends import DAMPING_AXIS
 from dashboard.theme import AMBER, BLUE, GREEN, GREY, RED, VIOLET
 from dashboard.trend import damping_percent
@@ -17,7 +17,7 @@ from rigcore.model_view import Comparison, ModelView, Point, Portrait
 HEIGHT_PX = 340
 _SERIES = (BLUE, VIOLET, GREEN, AMBER, RED, GREY)
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "cross", "x")
-_CURVES = {
+_CURVES: dict[str, tuple[str, str, Spec]] = {
     "trajectory": (GREY, "", {"width": 1}),
     "stable_cycle": (RED, "Stable cycle", {"width": 3}),
     "unstable_cycle": (AMBER, "Unstable cycle", {"width": 3, "dash": "dash"}),

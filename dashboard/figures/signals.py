@@ -100,5 +100,5 @@ def spectrogram_figure(spectra: Spectrogram | None, lead: Lead, span: tuple[floa
 def _broken(t: Floats, *columns: Floats) -> list[Floats]:
     """With a NaN in each gap, so that no line is drawn where nothing was measured."""
     steps = np.diff(t)
-    gaps = np.flatnonzero(steps > GAP_STEPS * np.median(steps)) + 1 if len(steps) else []
+    gaps = np.flatnonzero(steps > GAP_STEPS * np.median(steps)) + 1 if len(steps) else np.empty(0, int)
     return [np.insert(column, gaps, np.nan) for column in (t, *columns)]

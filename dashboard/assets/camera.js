@@ -1,0 +1,54 @@
+// The newest preview with its targets. A canvas changes in one step, and keeps no old picture in memory.
+const FOUND = "#3ee08f";
+const LOST = "#ff8d90";
+
+function write(pen, text, x, y, colour) {
+  pen.strokeStyle = "#000";
+  pen.lineWidth = 3;
+  pen.strokeText(text, x, y);
+  pen.fillStyle = colour;
+  pen.fillText(text, x, y);
+}
+
+async function paint(canvas, preview) {
+  const bytes = Uint8Array.from(atob(preview.jpeg), (c) => c.charCodeAt(0));
+  const picture = await createImageBitmap(new Blob([bytes]));
+  const [width, height] = [canvas.clientWidth, canvas.clientHeight];
+  const zoom = Math.min(width / preview.width, height / preview.height);
+  [canvas.width, canvas.height] = [width * devicePixelRatio, height * devicePixelRatio];
+  const pen = canvas.getContext("2d");
+  pen.scale(devicePixelRatio, devicePixelRatio);
+  pen.translate((width - zoom * preview.width) / 2, (height - zoom * preview.height) / 2);
+  pen.imageSmoothingQuality = "high";
+  pen.drawImage(picture, 0, 0, zoom * preview.width, zoom * preview.height);
+  picture.close();
+  pen.font = `600 14px ${getComputedStyle(canvas).fontFamily}`;
+  pen.lineJoin = "round";
+  let lost = 0;
+  for (const { name, corners } of preview.outlines) {
+    if (!corners.length) {
+      write(pen, `${name}: lost`, 8, 20 * ++lost, LOST);
+      continue;
+    }
+    const points = corners.map((corner) => corner.map((value) => zoom * value));
+    pen.beginPath();
+    for (const point of points) pen.lineTo(...point);
+    pen.closePath();
+    pen.strokeStyle = FOUND;
+    pen.lineWidth = 2;
+    pen.stroke();
+    const [left, top] = [0, 1].map((axis) => Math.min(...points.map((point) => point[axis])));
+    write(pen, name, left, Math.max(14, top - 5), FOUND);
+  }
+}
+
+export default function ({ data, parentElement }) {
+  if (!parentElement.querySelector("canvas")) {
+    parentElement.innerHTML =
+      '<figure class="rw-figure rw-camera"><figcaption>Camera</figcaption><canvas role="img"></canvas></figure>';
+  }
+  const canvas = parentElement.querySelector("canvas");
+  canvas.style.height = `${data.height - 6}px`;
+  canvas.ariaLabel = `The camera's picture, with ${data.preview.outlines.map((each) => each.name).join(", ")}`;
+  paint(canvas, data.preview);
+}

@@ -1,0 +1,126 @@
+"""A run's present condition, and the headline that it deserves. Old news is never shown as good news."""
+
+from dataclasses import dataclass, replace
+
+from dashboard.host import Run
+from dashboard.verdict import verdict
+from dashboard.wording import (
+    SEVERITY_TONES,
+    STATE_HEADLINES,
+    Headline,
+    Lead,
+    alert_title,
+    duration,
+    gravest_first,
+)
+from rigcore.assessment import Assessment
+from rigcore.errors import InputError
+from rigcore.rig import Rig
+from rigcore.status import STALE_AFTER_S, RunStatus
+from rigcore.store import RunReader, StoredAlert, holds_run
+
+NODE_TITLES = {"streamer": "Streamer", "tracker": "Tracker", "model": "Model node", "dashboard": "Dashboard"}
+
+
+@dataclass(frozen=True)
+class Glance:
+    run: Run
+    now: float
+    """Unix time."""
+    status: RunStatus = RunStatus("starting")  # noqa: RUF009 (frozen)
+    rig: Rig | None = None
+    state: Assessment | None = None
+    lead: Lead | None = None
+    alerts: tuple[StoredAlert, ...] = ()
+
+    @classmethod
+    def at(cls, run: Run, now: float) -> "Glance":
+        if not holds_run(run.folder):
+            return cls(run, now)
+        try:
+            with RunReader(run.folder) as store:
+                state = store.last_state()
+                lead = Lead.among(store.layout().channels, state.signal if state else None)
+                return cls(run, now, store.status(), store.rig(), state, lead, tuple(store.alerts()))
+        except InputError as error:  # one rig's broken store must not hide the others
+            return cls(replace(run, problem=str(error)), now)
+
+    @property
+    def ended(self) -> bool:
+        return self.status.phase in ("finished", "stopped")
+
+    @property
+    def attended(self) -> bool:
+        """Whether a model node is there to take commands."""
+        written = self.status.written_at
+        recent = written is not None and abs(self.now - written) <= STALE_AFTER_S
+        return recent and self.run.endpoints is not None and self.run.problem is None
+
+    @property
+    def outage(self) -> Headline | None:
+        """Why the stored assessment says nothing about the present, if that is so."""
+        if self.run.problem is not None:
+            return Headline("stale", "Not monitored", self.run.problem)
+        if self.ended:
+            return None
+        written = self.status.written_at
+        if self.status.phase == "starting" and self.state is None and (written is None or self.attended):
+            return Headline(
+                "neutral", "Starting", "Waiting for the first frame. The first start takes longest."
+            )
+        if not self.attended:
+            silence = "" if written is None else f" for {duration(abs(self.now - written))}"
+            detail = f"The model node has been silent{silence}. The rig is not being watched."
+            return Headline("stale", "No fresh data", detail)
+        if down := [NODE_TITLES[node.node] for node in self.status.nodes if not node.up]:
+            return Headline("stale", f"{' and '.join(down)} down", "The rig is not being watched.")
+        return None
+
+    @property
+    def reading(self) -> Assessment | None:
+        """The assessment to show numbers from."""
+        return None if self.outage else self.state
+
+    @property
+    def alarms(self) -> list[StoredAlert]:
+        """The critical alerts that nobody has seen to, even those that have cleared by themselves."""
+        if self.ended and not self.attended:
+            return []
+        critical = (alert for alert in self.alerts if alert.raised.severity == "critical")
+        return [alert for alert in critical if not alert.acknowledged and not _put_aside(alert)]
+
+    @property
+    def headline(self) -> Headline:
+        if outage := self.outage:
+            return outage
+        if self.ended:
+            outcome = verdict(list(self.alerts), self.state)
+            tone = "neutral" if outcome.tone == "good" else outcome.tone
+            return Headline(tone, self.status.phase.capitalize(), f"{outcome.title}. {outcome.detail}")
+        headline = self._condition()
+        if self.status.paused:
+            tone = "neutral" if headline.tone == "good" else headline.tone
+            return Headline(tone, f"Paused: {headline.title.lower()}", headline.detail)
+        return headline
+
+    def _condition(self) -> Headline:
+        state = self.state.state if self.state else "learning"
+        plain = STATE_HEADLINES[state]
+        active = gravest_first([alert for alert in self.alerts if alert.active])
+        if not active:
+            return plain
+        raised = active[0].raised
+        tone = SEVERITY_TONES[raised.severity]
+        if plain.tone == "critical":
+            return replace(plain, detail=raised.message) if tone == "critical" else plain
+        if state == "blind" and tone != "critical":
+            causes = [alert.raised.message for alert in active if alert.raised.severity == "health"]
+            return replace(plain, detail=causes[0]) if causes else plain
+        if tone == "stale":  # the numbers still come, but with a doubt
+            return Headline("neutral", plain.title, raised.message)
+        return Headline(tone, f"{plain.title} · {alert_title(raised.kind).lower()}", raised.message)
+
+
+def _put_aside(alert: StoredAlert) -> bool:
+    steps = [event.event for event in alert.events if event.event in ("shelved", "unshelved")]
+    return steps[-1:] == ["shelved"]

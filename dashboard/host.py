@@ -1,0 +1,108 @@
+"""What the pages need to be told and to have done. The program that serves them supplies it.
+
+Every action raises `InputError`, with a message for the user, when it cannot be carried out.
+"""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal, Protocol
+
+from rigcore.arrays import Floats
+from rigcore.commands import Command
+from rigcore.model_view import ModelView
+from rigcore.rig import Endpoints, Rig, Source, Target, Tracking
+
+
+@dataclass(frozen=True)
+class Run:
+    name: str
+    folder: Path
+    """It holds no store until the model node has started."""
+    endpoints: Endpoints | None = None
+    """None for a run that is only being looked at."""
+    problem: str | None = None
+    """Why this rig is no longer monitored."""
+
+
+@dataclass(frozen=True)
+class SetupTask:
+    rig: Rig
+    rig_file: Path
+    problem: str | None = None
+    """Why the nodes refused the rig."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    runs: tuple[Run, ...] = ()
+    setup: SetupTask | None = None
+    archive: Path | None = None
+    """The folder below which History looks for runs."""
+
+    @property
+    def monitored(self) -> tuple[Run, ...]:
+        return tuple(run for run in self.runs if run.endpoints or run.problem)
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A model that is not in use yet."""
+
+    document: bytes
+    view: ModelView
+    stretch: tuple[float, float] | None = None
+    """The stream times that it was fitted to; None for a loaded file."""
+
+
+@dataclass(frozen=True)
+class Still:
+    t: float
+    jpeg: bytes
+    width: int
+    height: int
+    """Of the source's frames, in pixels."""
+
+
+@dataclass(frozen=True)
+class Trial:
+    """How well a box can be followed, judged from its picture and from a short track."""
+
+    grade: Literal["good", "fair", "poor", "refused"]
+    advice: str
+    precision_px: float
+    shows: tuple[str, ...]
+    """Those of x, y and angle that the picture can show."""
+    t: Floats
+    shift: Floats
+    """(frames, 2): x and y from the first frame on, in pixels; NaN where lost or not shown."""
+
+
+class Footage(Protocol):
+    """A source's pictures from one moment on. It keeps no camera open."""
+
+    @property
+    def still(self) -> Still: ...
+
+    @property
+    def duration(self) -> float | None:
+        """About the last time of a file; None for a source that cannot be rewound."""
+
+    def try_box(self, target: Target, tracking: Tracking) -> Trial: ...
+
+
+class Host(Protocol):
+    def plan(self) -> Plan: ...
+
+    def send(self, endpoints: Endpoints, command: Command) -> None: ...
+
+    def export(self, folder: Path) -> None: ...
+
+    def refit(self, folder: Path, stretch: tuple[float, float], dim: int | None) -> Candidate: ...
+
+    def read_model(self, document: bytes) -> Candidate: ...
+
+    def footage(self, source: Source) -> Footage: ...
+
+    def save(self, rig: Rig, path: Path) -> None: ...
+
+    def start(self, rig: Rig) -> None: ...

@@ -1,0 +1,1 @@
+"""The pages. Each has one function, `show`, which draws it."""

@@ -1,0 +1,117 @@
+"""Alerts: those that need attention, then the past ones, each with the signal and the clip around it."""
+
+import time
+from hashlib import sha256
+
+import streamlit as st
+
+from dashboard import blocks, components
+from dashboard.figures.signals import alert_figure
+from dashboard.glance import Glance
+from dashboard.host import Run
+from dashboard.pages.choice import chosen_run
+from dashboard.session import Scene
+from dashboard.watch import keep_watch, redraw_when
+from dashboard.wording import gravest_first
+from rigcore.commands import MAX_NOTE_LENGTH, Acknowledge, Shelve, Unshelve
+from rigcore.store import RunReader, StoredAlert
+
+PER_PAGE = 5
+SHELF_SECONDS = {"10 min": 600.0, "1 hour": 3600.0, "8 hours": 8 * 3600.0, "1 day": 24 * 3600.0}
+AFTERMATH_STEPS_S = (2, 5, 10, 30, 100)
+"""The page is redrawn this long after the newest alert, as the signal that followed it comes in."""
+
+
+def show(scene: Scene) -> None:
+    run = chosen_run(scene)
+    if run is None:
+        return
+    glance = Glance.at(run, time.time())
+    keep_watch(scene, run, redraw_when(lambda: _stamp(Glance.at(run, time.time())) != _stamp(glance)))
+    if not glance.alerts:
+        later = "An alert shows here at once, and a critical one on every page."
+        st.html(blocks.placeholder("No alerts", "This run raised none." if glance.ended else later))
+        return
+    if not glance.attended:
+        st.html(blocks.notice("stale", "No node attends to this run, so its alerts can only be read."))
+
+    active = gravest_first([alert for alert in glance.alerts if alert.active])
+    past = [alert for alert in glance.alerts[::-1] if not alert.active]
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.subheader("Active at the end" if glance.ended else "Active", anchor=False)
+        if glance.attended and len(glance.alarms) > 1:
+            st.button(
+                f"Acknowledge all {len(glance.alarms)} critical",
+                on_click=_acknowledge_all,
+                args=(scene, glance),
+            )
+    with RunReader(run.folder) as store:
+        with st.container(key="active-alerts"):
+            for alert in active:
+                _card(scene, glance, store, alert)
+            if not active:
+                st.html(blocks.notice("neutral", "No alert is active."))
+        if past:
+            st.subheader("Past", anchor=False)
+            pages = -(-len(past) // PER_PAGE)
+            first = PER_PAGE * (st.pagination(pages, key="alert-page") - 1 if pages > 1 else 0)
+            for alert in past[first : first + PER_PAGE]:
+                _card(scene, glance, store, alert)
+
+
+def _stamp(glance: Glance) -> object:
+    since = (glance.status.t or 0) - glance.alerts[-1].raised.t if glance.alerts else 0
+    return glance.alerts, glance.attended, glance.ended, sum(since > step for step in AFTERMATH_STEPS_S)
+
+
+def _card(scene: Scene, glance: Glance, store: RunReader, alert: StoredAlert) -> None:
+    key = sha256(f"{glance.run.folder}/{alert.raised.id}".encode()).hexdigest()[:12]
+    with st.container(border=True, key=f"alert-{key}"):
+        st.html(blocks.alert_heading(alert))
+        with st.container():
+            if glance.attended and (alert.active or not alert.acknowledged):
+                _actions(scene, glance.run, alert, key)
+        columns = st.columns([3, 2], vertical_alignment="center") if alert.clip else [st.container()]
+        if glance.lead:
+            with columns[0]:
+                components.chart(alert_figure(store, alert, glance.lead), f"around-{key}")
+        if alert.clip:
+            columns[1].video(alert.clip, muted=True, alt="The rig around the time of the alert")
+
+
+def _actions(scene: Scene, run: Run, alert: StoredAlert, key: str) -> None:
+    name, note, shelf = alert.raised.id, f"note-{key}", f"shelf-{key}"
+
+    def acknowledge() -> None:
+        if scene.send(run, Acknowledge(name, st.session_state[note])):
+            st.session_state[note] = ""
+
+    def shelve() -> None:
+        if scene.send(run, Shelve(name, SHELF_SECONDS[st.session_state[shelf]], st.session_state[note])):
+            st.session_state[note] = ""
+
+    def unshelve() -> None:
+        scene.send(run, Unshelve(name))
+
+    form = st.form(f"form-{key}", border=False, enter_to_submit=not alert.acknowledged)
+    with form, st.container(horizontal=True, vertical_alignment="center"):
+        if not (alert.acknowledged and alert.shelved):
+            hint = "Note: what you saw or did"
+            st.text_input(
+                "Note", key=note, max_chars=MAX_NOTE_LENGTH, placeholder=hint, label_visibility="collapsed"
+            )
+        if not alert.acknowledged:
+            st.form_submit_button("Acknowledge", type="primary", on_click=acknowledge)
+        if alert.shelved:
+            st.form_submit_button("Unshelve", on_click=unshelve)
+        elif alert.active:
+            st.form_submit_button("Shelve for", on_click=shelve)
+            st.selectbox(
+                "Shelving time", list(SHELF_SECONDS), key=shelf, label_visibility="collapsed", width=120
+            )
+
+
+def _acknowledge_all(scene: Scene, glance: Glance) -> None:
+    for alert in glance.alarms:
+        if not scene.send(glance.run, Acknowledge(alert.raised.id)):
+            return

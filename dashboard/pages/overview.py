@@ -1,0 +1,37 @@
+"""Overview: every rig on one screen."""
+
+import streamlit as st
+
+from dashboard import blocks
+from dashboard.glance import Glance
+from dashboard.markup import Html, tag
+from dashboard.session import Scene
+from dashboard.watch import keep_watch
+from dashboard.wording import counted
+
+
+def show(scene: Scene) -> None:
+    def refresh(glances: list[Glance]) -> None:
+        # The order is fixed, so that an operator finds each rig in its usual place.
+        with st.grid("auto", min_column_width=340):
+            for index, glance in enumerate(glances):
+                with st.container(border=True, gap="xsmall"):
+                    st.html(_card(glance))
+                    if st.button("Open", key=f"open-{index}", width="stretch"):
+                        scene.go("live", glance.run)
+
+    keep_watch(scene, None, refresh)
+
+
+def _card(glance: Glance) -> Html:
+    headline, active = glance.headline, sum(alert.active for alert in glance.alerts)
+    return tag(
+        "div.rw-rig",
+        tag(
+            "div.rw-row",
+            tag("span.rw-name", glance.run.name),
+            tag("span.rw-note", counted(active, "active alert") if active else ""),
+        ),
+        blocks.banner(headline, ""),
+        blocks.readings(glance.reading, glance.lead.unit if glance.lead else "", glance.rig),
+    )

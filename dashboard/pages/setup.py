@@ -1,0 +1,212 @@
+"""Set-up: from a picture to a monitored rig, without typing a coordinate."""
+
+from dataclasses import replace
+from math import dist
+from typing import Any
+
+import streamlit as st
+from msgspec.structs import replace as with_fields
+
+from dashboard import blocks, components
+from dashboard.draft import MAX_NAME_LENGTH, description
+from dashboard.host import Footage, SetupTask, Trial
+from dashboard.markup import tag
+from dashboard.pages.drafting import current_draft, edit, edit_from, open_draft
+from dashboard.pages.targets import target_card
+from dashboard.session import Scene, tell
+from dashboard.watch import keep_watch
+from dashboard.wording import quantity
+from rigcore.credentials import redact
+from rigcore.errors import InputError
+from rigcore.rig import Rig, Source, Target
+
+FOOTAGE_KEY = "footage"
+LAST_START_BEFORE_END_S = 0.2
+UNITS = ("mm", "cm", "m", "in", "µm")
+_HINTS = {
+    "Target": "Drag around a mark on the rig. Drag a box to move it, or its corner to resize it.",
+    "Known length": "Drag a line along something whose length you know, in the plane of the motion.",
+}
+
+
+def show(scene: Scene) -> None:
+    task = scene.plan.setup
+    assert task is not None
+    keep_watch(scene, None)
+    open_draft(task.rig)
+    with st.container():
+        if task.problem:
+            st.html(blocks.notice("warning", f"Monitoring could not start. {redact(task.problem)}"))
+    try:
+        footage, tried = _footage(scene, current_draft().rig.source)
+    except InputError as error:
+        st.html(blocks.placeholder("No picture", redact(str(error))))
+        st.button("Try again", on_click=edit, args=(lambda draft: draft.starting_at(task.rig.source.start),))
+        return
+    picture, panel = st.columns([3, 2], gap="medium")
+    with picture:
+        _picture(footage, task.rig.source)
+    with panel:
+        st.subheader("Targets", anchor=False)
+        with st.container(key="targets"):
+            trials = {}
+            for target in current_draft().rig.targets:
+                trials[target.name] = _trial(footage, target, tried)
+                target_card(target, trials[target.name])
+            if not trials:
+                first = "Drag a box on the picture. A corner, a bolt or speckled tape tracks best."
+                st.html(blocks.placeholder("No target yet", first))
+    with picture:
+        _scale()
+        _signals(trials)
+        _finish(scene, task, trials)
+
+
+def _footage(scene: Scene, source: Source) -> tuple[Footage, dict[object, Trial]]:
+    """The pictures from the chosen moment on, and the boxes that were tried on them."""
+    if st.session_state.get(FOOTAGE_KEY, (None,))[0] != source:
+        with st.spinner("Reading the picture…"):
+            st.session_state[FOOTAGE_KEY] = (source, scene.host.footage(source), {})
+    _, footage, tried = st.session_state[FOOTAGE_KEY]
+    return footage, tried
+
+
+def _trial(footage: Footage, target: Target, tried: dict[object, Trial]) -> Trial:
+    key = (target.box, target.lock)
+    if key not in tried:
+        with st.spinner("Trying the box. The very first trial takes longer, as the tracker is compiled…"):
+            tried[key] = footage.try_box(target, current_draft().rig.tracker)
+    return tried[key]
+
+
+def _picture(footage: Footage, given: Source) -> None:
+    draft = current_draft()
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+        tool = st.segmented_control(
+            "Draw",
+            list(_HINTS),
+            default="Target",
+            required=True,
+            key="tool",
+            label_visibility="collapsed",
+            wrap=False,
+        )
+        st.html(tag("span.rw-note", _HINTS[str(tool)]))
+    boxes = [{"name": each.name, "box": each.box, "reference": each.reference} for each in draft.rig.targets]
+    drawing = {"tool": "box" if tool == "Target" else "ruler", "boxes": boxes, "ruler": draft.ruler}
+    components.editor(footage.still, drawing, _drawn)
+
+    if footage.duration is None:
+        with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+            st.button("Take a new picture", on_click=lambda: st.session_state.pop(FOOTAGE_KEY, None))
+            st.html(
+                tag(
+                    "span.rw-note",
+                    "The boxes are looked for where they stand now, so start with the rig at rest.",
+                )
+            )
+    elif (last := min(footage.duration, given.end or footage.duration) - LAST_START_BEFORE_END_S) > 0:
+        st.slider(
+            "First frame: the boxes belong to it, and monitoring starts from it",
+            0.0,
+            round(last, 2),
+            min(max(given.start or 0.0, 0.0), round(last, 2)),
+            0.01,
+            "%.2f s",
+            key="scrub",
+            on_change=edit_from("scrub", lambda draft, t: draft.starting_at(t or None)),
+        )
+
+
+def _drawn(shape: dict[str, Any]) -> None:
+    if "ruler" in shape:
+        (x0, y0), (x1, y1) = shape["ruler"]
+        edit(lambda draft: replace(draft, ruler=((x0, y0), (x1, y1))))
+        return
+    x, y, width, height = map(int, shape["box"])
+    box = (x, y, width, height)
+    edit(lambda draft: draft.change(shape["name"], box=box) if shape["name"] else draft.add(box))
+
+
+def _scale() -> None:
+    draft = current_draft()
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        if draft.ruler is None:
+            return
+        st.number_input(
+            f"The line is {dist(*draft.ruler):.1f} px long. Its true length",
+            min_value=0.0,
+            value=draft.length,
+            format="%g",
+            key="length",
+            on_change=edit_from("length", lambda draft, length: replace(draft, length=length)),
+            width=290,
+        )
+        on_change = edit_from("unit", lambda draft, unit: replace(draft, unit=unit))
+        st.selectbox("Unit", UNITS, UNITS.index(draft.unit), key="unit", on_change=on_change, width=100)
+        st.button("Remove the line", on_click=edit, args=(lambda draft: replace(draft, ruler=None),))
+        if draft.scale:
+            st.html(tag("p.rw-note", quantity(draft.scale, f"{draft.unit} per pixel", 4)))
+
+
+def _signals(trials: dict[str, Trial]) -> None:
+    signals, offered = current_draft().rig.signals, current_draft().offered_signals(trials)
+    st.session_state["signals"] = list(dict.fromkeys(map(description, signals)))
+    st.multiselect(
+        "Signals. The first one leads: amplitudes refer to it",
+        list(offered),
+        key="signals",
+        placeholder="Automatic: everything that the boxes show",
+        on_change=edit_from(
+            "signals", lambda draft, picks: draft.with_rig(signals=tuple(map(offered.get, picks)))
+        ),
+        disabled=not trials,
+    )
+    with st.container(horizontal=True):
+        for index, signal in enumerate(signals):
+            key = f"signal-{index}"
+            st.session_state[key] = signal.name
+            rename = edit_from(key, lambda draft, new, old=signal.name: draft.rename_signal(old, new))
+            st.text_input(
+                f"Name of signal {index + 1}", key=key, max_chars=MAX_NAME_LENGTH, on_change=rename, width=170
+            )
+
+
+def _finish(scene: Scene, task: SetupTask, trials: dict[str, Trial]) -> None:
+    rig = current_draft().rig
+    with st.container(horizontal=True):
+        named = edit_from("rig-name", lambda draft, name: draft.with_rig(name=name.strip() or task.rig.name))
+        st.text_input("Rig name", rig.name, key="rig-name", max_chars=MAX_NAME_LENGTH, on_change=named)
+        st.number_input(
+            "Amplitude limit, in the lead signal's unit",
+            min_value=0.0,
+            value=rig.alerts.amplitude_limit,
+            format="%g",
+            placeholder="None",
+            key="limit",
+            on_change=edit_from(
+                "limit",
+                lambda draft, limit: draft.with_rig(
+                    alerts=with_fields(rig.alerts, amplitude_limit=limit or None)
+                ),
+            ),
+        )
+    finished: Rig | None = None
+    try:
+        finished = current_draft().finished(trials)
+        lead = f"{finished.signals[0].name} leads. " if finished.signals else ""
+        state = f"{lead}The rig file is {task.rig_file}."
+    except InputError as error:
+        state = str(error)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        start = st.button("Save and start monitoring", type="primary", disabled=finished is None)
+        save = st.button("Save only", disabled=finished is None)
+        st.html(tag("span.rw-note", state))
+    if finished and (start or save):
+        try:
+            scene.host.save(finished, task.rig_file)
+            if start:
+                scene.host.start(finished)
+            tell("good", f"Saved {task.rig_file}.{' Starting…' if start else ''}")
+        except InputError as error:
+            tell("warning", str(error))
