@@ -8,6 +8,7 @@ from cyclopts import Group, Parameter
 
 from rigcore.errors import InputError
 from rigcore.outputs import replacing
+from rigwatch.terminal import progress, say
 
 if TYPE_CHECKING:
     from streamer.rigs import Simulation
@@ -111,13 +112,11 @@ def _write_signals(simulation: "Simulation", out: Path, airspeed_column: bool) -
     signals = ", ".join(
         f"{name} ({unit})" for name, unit in zip(table.channels.names, table.channels.units, strict=True)
     )
-    print(f"Wrote {out}: {len(rows):,} simulated samples of {signals}.")
+    say(f"Wrote {out}: {len(rows):,} simulated samples of {signals}.")
 
 
 def _write_video(simulation: "Simulation", out: Path, lossless: bool) -> None:
     from msgspec.structs import replace
-    from rich.console import Console
-    from rich.progress import track
 
     from rigcore.rig import Source
     from rigcore.rigfile import save_rig
@@ -128,28 +127,24 @@ def _write_video(simulation: "Simulation", out: Path, lossless: bool) -> None:
         raise InputError(
             f"{rig_file} exists, and the video's rig file would replace it. Choose another --out."
         )
-    console = Console(stderr=True)
-    frames = track(
-        simulation.frames(),
-        "Filming",
-        simulation.frame_count,
-        console=console,
-        transient=True,
-        disable=not console.is_terminal,
-    )
-    with replacing(out) as scratch, VideoWriter(scratch, lossless=lossless) as video:
-        for frame in frames:
+    with (
+        replacing(out) as scratch,
+        VideoWriter(scratch, lossless=lossless) as video,
+        progress("Filming") as show,
+    ):
+        for frame in simulation.frames():
             video.write(frame.picture(True), frame.t)
+            show(frame.index + 1, simulation.frame_count)
     save_rig(
         replace(rig, source=Source(str(out.resolve())), note=f"{rig.note} Filmed from {rig.source.uri}"),
         rig_file,
     )
 
-    print(f"Wrote {out}: {simulation.frame_count:,} simulated frames at {simulation.options.fps:g} fps.")
+    say(f"Wrote {out}: {simulation.frame_count:,} simulated frames at {simulation.options.fps:g} fps.")
     for target in rig.targets:
         remark = "  (stands still)" if target.reference else f" --lock {target.lock}" if target.lock else ""
-        print(f"  {target.name}: --box {','.join(map(str, target.box))}{remark}")
-    print(f"Wrote {rig_file} with these boxes. Try: rigwatch run {rig_file}")
+        say(f"  {target.name}: --box {','.join(map(str, target.box))}{remark}")
+    say(f"Wrote {rig_file} with these boxes. Try: rigwatch run {rig_file}")
 
 
 def _describes_simulated(rig_file: Path, video: Path) -> bool:

@@ -1,8 +1,8 @@
 """One run of a simulated rig, as pictures, as signals, or as the rig file that measures it."""
 
 import math
-from collections.abc import Generator
-from functools import cached_property, partial
+from collections.abc import Generator, Sequence
+from functools import cache, cached_property, partial
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from rigcore.arrays import Floats, Image
 from rigcore.errors import InputError
 from rigcore.rig import Rig, Source, Target
 from rigcore.signals import Channels, SignalTable
-from streamer.rigs.camera import Camera, shaken_view, shaking
+from streamer.rigs.camera import Camera, Part, shaken_view, shaking
 from streamer.rigs.options import split_address, with_options
 from streamer.rigs.scene import Looks
 from streamer.rigs.scenes import scene_named
@@ -122,10 +122,17 @@ class Simulation:
 
     @cached_property
     def _stage(self) -> tuple[Looks, Camera, Floats]:
-        looks = self._scene.paint()
+        looks, backdrop = _painted(self.name)
         shake = shaking(self._times, self.options.shake, self.options.seed)
-        return looks, Camera(looks.backdrop(), self.options.seed), shake
+        return looks, Camera(backdrop, self.options.seed), shake
 
     def _picture(self, index: int, colour: bool) -> Image:
         looks, camera, shake = self._stage
         return camera.film(looks.parts(self._motion[index]), shake[index], index, colour)
+
+
+@cache
+def _painted(name: str) -> tuple[Looks, Sequence[Part]]:
+    """Painting costs as much as a thousand frames, and no option changes it."""
+    looks = scene_named(name).paint()
+    return looks, looks.backdrop()
