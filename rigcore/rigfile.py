@@ -50,6 +50,8 @@ def load_rig(path: Path) -> Rig:
     try:
         _check_version(document)
         _check_keys(document, Rig, ())
+        if isinstance(source := document.get("source"), dict) and type(source.get("uri")) is int:
+            source["uri"] = str(source["uri"])  # a camera's number
         _convert(document)
         _move_paths(document, lambda name: str(path.absolute().parent / Path(name).expanduser()))
         rig = _convert(document)

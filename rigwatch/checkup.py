@@ -125,7 +125,8 @@ def _monitoring_cost(rig: Rig, rows: Rows) -> float:
 def _rate(trial: _Trial, rate: float) -> Finding:
     steps = np.diff(trial.t)
     what = "samples" if trial.first is None else f"frames of {trial.first.shape[1]}x{trial.first.shape[0]}"
-    text = f"{rate:.2f} {what} a second; jitter {1e3 * steps.std():.2f} ms RMS, longest step {1e3 * steps.max():.1f} ms."
+    text = f"{rate:.2f} {what} a second; jitter {1e3 * steps.std():.2f} ms RMS, "
+    text += f"longest step {1e3 * steps.max():.1f} ms."
     return Finding("rate", _grade(float(steps.std()) * rate, JITTER_SHARE), text)
 
 

@@ -1,0 +1,127 @@
+import sqlite3
+import subprocess
+import sys
+from contextlib import closing
+
+import numpy as np
+import pytest
+
+from rigcore.assessment import AlertEvent, Assessment
+from rigcore.errors import InputError
+from rigcore.rows import Layout, Rows
+from rigcore.signals import Channels
+from rigcore.store import STORE_FILE, Changes, RunReader, RunWriter, evidence_path
+from rigcore.store.exports import export_tables
+from tests.running import read_csv, read_events, wait_until
+
+LAYOUT = Layout(Channels(("x",), ("mm",), ("x",)))
+ONSET = AlertEvent("rig-1", "rig", "onset", "critical", "raised", 0.5, "It grows.")
+
+
+def ramp(first, count):
+    frame = np.arange(first, first + count, dtype=float)
+    return Rows(LAYOUT, np.column_stack((frame / 100, frame, 0 * frame, np.sin(frame))))
+
+
+def write(folder, *changes, **options):
+    with closing(RunWriter(folder, **options)) as writer:
+        for one in (Changes(facts={"layout": LAYOUT}), *changes):
+            writer.write(one)
+
+
+def test_a_stretch_comes_back_exactly(tmp_path):
+    write(tmp_path, Changes(rows=[ramp(0, 1500)]), Changes(rows=[ramp(1500, 700)]))
+    with RunReader(tmp_path) as store:
+        assert store.span() == (0, 21.99)
+        np.testing.assert_array_equal(store.rows(5, 16).matrix, ramp(500, 1101).matrix)
+
+
+@pytest.mark.parametrize("count", [50_000, 600_000])
+def test_an_envelope_loses_no_peak(tmp_path, count):
+    rows = ramp(0, count)
+    rows.signals[12_345], rows.signals[777] = 9.0, np.nan
+    write(tmp_path, Changes(rows=[rows]))
+    with RunReader(tmp_path) as store:
+        envelope = store.envelope(points=200)
+    assert len(envelope.t) <= 200
+    assert envelope.high.max() == 9.0
+    assert envelope.t[envelope.high.argmax()] == pytest.approx(123.45, abs=count / 100 / 200 + 5.12)
+
+
+def test_retention_bounds_the_size_and_keeps_alerts_and_the_newest_samples(tmp_path):
+    blocks = (
+        Changes(rows=[ramp(1000 * i, 1000)], assessments=[Assessment(10 * i, "stable", "x")])
+        for i in range(300)
+    )
+    write(tmp_path, Changes(events=[ONSET]), *blocks, max_bytes=2**20)
+    assert (tmp_path / STORE_FILE).stat().st_size < 1.1 * 2**20  # of 9.6 MB written
+    with RunReader(tmp_path) as store:
+        kept = store.rows()
+        assert store.events() == [ONSET]
+        assert next(store.states()).t >= kept.t[0]
+    assert len(kept) > 20_000
+    np.testing.assert_array_equal(kept.frame, np.arange(300_000 - len(kept), 300_000))
+
+
+def test_a_killed_writer_leaves_whole_transactions(tmp_path):
+    script = f"""
+import sys
+from pathlib import Path
+sys.path[:0] = {sys.path!r}
+from tests.rigcore.test_store import *
+writer = RunWriter(Path(sys.argv[1]))
+for i in range(100_000):
+    writer.write(Changes([ramp(700 * i, 700)], [Assessment(7 * i, "stable", "x")], facts={{"layout": LAYOUT}}))
+"""
+
+    def well_under_way():
+        if (tmp_path / STORE_FILE).exists():
+            with RunReader(tmp_path) as store:
+                return (store.span() or (0, 0))[1] > 1000
+
+    with subprocess.Popen([sys.executable, "-c", script, tmp_path]) as writer:
+        try:
+            wait_until(well_under_way)
+        finally:
+            writer.kill()
+    with RunReader(tmp_path) as store:
+        np.testing.assert_array_equal(store.rows().frame, np.arange(700 * len(list(store.states()))))
+
+
+def test_a_newer_store_says_to_upgrade(tmp_path):
+    write(tmp_path)
+    with closing(sqlite3.connect(tmp_path / STORE_FILE)) as database:
+        database.execute("PRAGMA user_version = 2")
+    for opener in (RunReader, RunWriter):
+        with pytest.raises(InputError, match="Upgrade rigwatch"):
+            opener(tmp_path)
+
+
+def test_a_file_that_is_no_store_is_refused_and_left_alone(tmp_path):
+    (tmp_path / STORE_FILE).write_text("notes " * 100)
+    for opener in (RunReader, RunWriter):
+        with pytest.raises(InputError, match="not a database"):
+            opener(tmp_path)
+    assert (tmp_path / STORE_FILE).read_text() == "notes " * 100
+
+
+def test_exports_leave_unknown_values_empty_and_keep_names_as_text(tmp_path):
+    layout = Layout(Channels(("=nan_x",), ("px",), ("=nan_x",)), ("=nan",), ((0, 0, 9, 9),))
+    lost = Rows.of_frame(layout, 0.25, 7, True, np.array([[np.nan, np.nan, np.nan, 0.1]]), np.array([np.nan]))
+    write(tmp_path, Changes([lost], [Assessment(0.25, "blind", "=nan_x")], [ONSET], facts={"layout": layout}))
+    with RunReader(tmp_path) as store:
+        export_tables(store, tmp_path)
+    assert (tmp_path / "tracks.csv").read_text().splitlines() == [
+        "t,frame,'=nan_x,'=nan_y,'=nan_angle,'=nan_score,repeated",
+        "0.250000000,7,,,,0.1000,1",
+    ]
+    (state,) = read_csv(tmp_path / "states.csv")
+    assert (state["signal"], state["amplitude"], state["growth_rate"]) == ("'=nan_x", "", "")
+    assert (
+        read_events(tmp_path)[0].items()
+        >= {"id": "rig-1", "kind": "onset", "event": "raised", "t": 0.5}.items()
+    )
+
+
+def test_an_alert_id_cannot_lead_a_clip_out_of_its_folder(tmp_path):
+    assert evidence_path(tmp_path, "../../x/y-1").parent == tmp_path / "evidence"
