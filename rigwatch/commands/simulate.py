@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from streamer.rigs import Simulation
 
 _VIDEO_SUFFIXES = (".mp4", ".mov", ".mkv", ".webm")
+_WING_VIDEO_FPS = 30.0  # ten frames a cycle; at its signal's rate the long ramp takes twice as long to encode
 _WING = Parameter(group=Group("The flutter rig"))
 _VIDEO = Parameter(group=Group("Video"))
 
@@ -48,7 +49,7 @@ def simulate(
     seed
         Chooses the gusts, the noise and the camera's shake.
     duration
-        Seconds. Each rig has its own default.
+        Seconds. Default: 540 for flutter, 12 for shimmy, 50 for sloshing, else 40.
     fps
         Frames or samples a second.
     release
@@ -70,7 +71,7 @@ def simulate(
     shake
         Pixels (RMS) by which the camera shakes. The rig file then has reference targets.
     lossless
-        Keep every pixel exactly. Needs .mkv, and about 0.4 MB a frame.
+        Keep every pixel exactly. Needs .mkv, and about 0.3 MB a frame.
     """
     from rigcore.rig import Source
     from streamer.rigs import open_simulation
@@ -85,6 +86,8 @@ def simulate(
     if airspeed_column and (is_video or rig != "flutter"):
         raise InputError("--airspeed-column applies only to the flutter rig, written as a .csv file.")
 
+    if is_video and rig == "flutter" and fps is None:
+        fps = _WING_VIDEO_FPS
     options = {"seed": seed, "duration": duration, "fps": fps, "shake": shake, "every": every}
     options |= {"airspeed": airspeed, "turbulence": turbulence, "hold": hold, "rise": rise, "top": top}
     given = {key: str(value) for key, value in options.items() if value is not None}

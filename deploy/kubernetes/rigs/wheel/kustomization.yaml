@@ -1,0 +1,10 @@
+apiVersion: kustomize.config.k8s.io/v1beta1
+kind: Kustomization
+resources: [../../pipeline]
+nameSuffix: -wheel
+labels:
+  - pairs: {app.kubernetes.io/instance: wheel}
+    includeSelectors: true
+configMapGenerator:
+  - name: rig
+    files: [rig.toml]
