@@ -4,12 +4,12 @@ import numpy as np
 from numpy.polynomial.polynomial import polyder, polyroots, polyval
 
 from model_node.ssm.chain import SWING_POINTS, Chain
-from model_node.ssm.intervals import interval, replicates
-from model_node.ssm.normal_form import NormalForm
-from model_node.ssm.results import ARRIVED, TRUSTED, WITHIN_DATA, Backbone, Fate, LimitCycle
-from rigcore.arrays import Complexes, Floats
+from model_node.ssm.field import Field
+from model_node.ssm.normal_form import polar
+from model_node.ssm.results import ARRIVED, Backbone, Fate, LimitCycle
+from rigcore.arrays import Floats
 
-RADII = np.linspace(0.0, 1.6, 81)
+RADII = np.linspace(0.0, 1.6, 41)
 """Where amplitudes are tabulated. The trusted range ends within them."""
 
 
@@ -20,40 +20,30 @@ def amplitudes(chain: Chain, mode: int, radii: Floats) -> Floats:
     return np.asarray(np.ptp(chain.lead_values(z).reshape(len(radii), -1), axis=1) / 2)
 
 
-def backbone(chain: Chain, form: NormalForm, mode: int) -> Backbone:
+def backbone(chain: Chain, mode: int, reach: float) -> Backbone:
+    """Up to `reach` times the mode's largest amplitude in the data, or to where the series folds back."""
     amplitude = amplitudes(chain, mode, RADII)
     folds = np.flatnonzero((np.diff(amplitude) <= 0) & (RADII[:-1] >= 1))
     rising = slice(folds[0] + 1 if len(folds) else None)
-    limit = TRUSTED * np.interp(1.0, RADII, amplitude)
+    limit = reach * np.interp(1.0, RADII, amplitude)
     edge = np.interp(limit, np.maximum.accumulate(amplitude[rising]), RADII[rising])
-    radius = np.append(RADII[edge - 1e-9 > RADII], edge)
-    rate = polyval(radius**2, form.polar(mode))
+    radius = np.linspace(0, edge, 101)
+    rate = polyval(radius**2, polar(chain.dynamics.field, mode))
     return Backbone(radius, np.interp(radius, RADII, amplitude), rate.imag / (2 * np.pi), rate.real)
 
 
-def mode_cycles(form: NormalForm, mode: int, curve: Backbone, deviations: Complexes) -> list[LimitCycle]:
-    """The zeros of one mode's damping curve. Beyond the trusted range a polynomial's zeros are artefacts."""
-    polar = form.polar(mode)
-    others = [form.with_field(field).polar(mode).real for field in replicates(form.field, deviations)]
-    cycles = []
-    for square in sorted(root.real for root in polyroots(polar.real) if not root.imag):
-        if not 0 < square <= curve.radius[-1] ** 2:
-            continue
-        radius = float(np.sqrt(square))
-        slope = 2 * radius * polyval(square, polyder(polar.real))
-        low, high = interval(radius, [polyval(square, other) / slope for other in others])
-        amplitude, least, most = np.interp([radius, low, high], curve.radius, curve.amplitude).tolist()
-        frequency = float(polyval(square, polar.imag) / (2 * np.pi))
-        beyond = bool(amplitude > WITHIN_DATA * np.interp(1.0, curve.radius, curve.amplitude))
-        cycles.append(LimitCycle(amplitude, frequency, bool(slope < 0), beyond, radius, (least, most)))
-    return cycles
+def damping_zeros(field: Field, mode: int) -> list[tuple[float, float]]:
+    """Each radius at which γ is zero, rising, with dγ/dρ there."""
+    damping = polar(field, mode).real
+    squares = sorted(float(root.real) for root in polyroots(damping) if not root.imag and root.real > 0)
+    return [(square**0.5, float(2 * square**0.5 * polyval(square, polyder(damping)))) for square in squares]
 
 
-def radial_fate(form: NormalForm, curve: Backbone, cycles: tuple[LimitCycle, ...], radius: float) -> Fate:
+def radial_fate(field: Field, edge: float, cycles: tuple[LimitCycle, ...], radius: float) -> Fate:
     """A single mode's radius moves to the next zero of γ, and takes ∫ dρ / (γ ρ) to get there."""
-    if not radius <= curve.radius[-1]:
+    if not radius <= edge:
         return Fate("unknown", np.nan, np.nan)
-    damping = form.polar(0).real
+    damping = polar(field, 0).real
     radius = max(radius, 1e-9)
 
     def seconds_to(end: float) -> float:
@@ -61,11 +51,15 @@ def radial_fate(form: NormalForm, curve: Backbone, cycles: tuple[LimitCycle, ...
         return float(max(0.0, np.sum(np.diff(logs) / polyval(np.exp(logs[1:] + logs[:-1]), damping))))
 
     if polyval(radius**2, damping) > 0:
-        above = [cycle for cycle in cycles if cycle.radius >= radius]
-        if not above:
-            return Fate("escapes", np.nan, seconds_to(curve.radius[-1]))
-        return Fate("cycle", above[0].amplitude, seconds_to(max(radius, (1 - ARRIVED) * above[0].radius)))
-    below = [cycle for cycle in cycles if cycle.radius <= radius]
-    if not below:
-        return Fate("rest", 0.0, seconds_to(ARRIVED * radius))
-    return Fate("cycle", below[-1].amplitude, seconds_to(min(radius, (1 + ARRIVED) * below[-1].radius)))
+        if above := [cycle for cycle in cycles if cycle.radius >= radius]:
+            return Fate("cycle", above[0].amplitude, seconds_to(max(radius, (1 - ARRIVED) * above[0].radius)))
+        return (
+            Fate("escapes", np.nan, seconds_to(edge))
+            if polyval(edge**2, damping) > 0
+            else Fate("unknown", np.nan, np.nan)
+        )
+    if below := [cycle for cycle in cycles if cycle.radius <= radius]:
+        return Fate("cycle", below[-1].amplitude, seconds_to(min(radius, (1 + ARRIVED) * below[-1].radius)))
+    return (
+        Fate("rest", 0.0, seconds_to(ARRIVED * radius)) if damping[0] < 0 else Fate("unknown", np.nan, np.nan)
+    )

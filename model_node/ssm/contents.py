@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from msgspec import Struct
 
 from model_node.ssm.chain import Chain
-from rigcore.arrays import Complexes
+from model_node.ssm.results import EigenvalueInterval, LimitCycle
 
 
 class Choices(Struct, frozen=True, forbid_unknown_fields=True):
@@ -21,8 +21,18 @@ class Choices(Struct, frozen=True, forbid_unknown_fields=True):
     manifold_error: float | None = None
     """ERMSE of the training windows from the manifold."""
     withheld_error: float | None = None
-    """CNMTE of these settings on data withheld from their fit; None if there was nothing to choose."""
+    """The mean error on data withheld from a trial fit, over the range; None if there was nothing to choose."""
     notes: tuple[str, ...] = ()
+
+
+class Findings(Struct, frozen=True, forbid_unknown_fields=True):
+    """The results that need the training data, and so cannot be worked out from the equations later."""
+
+    data_amplitude: float
+    """The largest amplitude in the training data."""
+    trusted_amplitude: float
+    eigenvalue_intervals: tuple[EigenvalueInterval, ...]
+    limit_cycles: tuple[LimitCycle, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,8 +40,5 @@ class Contents:
     signals: tuple[str, ...]
     units: tuple[str, ...]
     chain: Chain
-    data_amplitude: float
-    """The largest amplitude in the training data."""
-    deviations: Complexes
-    """(replicates, terms) changes to the dynamics' coefficients whose squares sum to their variance."""
+    findings: Findings
     choices: Choices

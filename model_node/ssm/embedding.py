@@ -19,11 +19,18 @@ class Embedding:
     """(signals,) the values at y = 0; NaN for a signal that was never measured."""
     gains: Floats
     """(signals,) y per unit of each signal; 0 for one that does not move."""
+    floating: bool = False
+    """Whether each run has a zero of its own, which must be found from its window."""
 
     @property
     def span(self) -> int:
         """Samples from the first copy to the last."""
         return (self.delays - 1) * self.lag
+
+    @property
+    def middle(self) -> int:
+        """The copy at the window's centre."""
+        return (self.delays - 1) // 2
 
     @property
     def window(self) -> float:

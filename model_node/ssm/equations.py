@@ -8,21 +8,17 @@ import numpy as np
 from model_node.ssm.contents import Contents
 from model_node.ssm.field import Field
 from model_node.ssm.normal_form import NormalForm
-from model_node.ssm.results import TRUSTED, EigenvalueInterval, FixedPoint, LimitCycle
+from model_node.ssm.results import FixedPoint
 from rigcore.arrays import Complexes
 
 WIDTH = 100
 
 
-def model_text(
-    model: Contents,
-    eigenvalues: Complexes,
-    intervals: tuple[EigenvalueInterval, ...],
-    points: tuple[FixedPoint, ...],
-    cycles: tuple[LimitCycle, ...],
-) -> str:
+def model_text(model: Contents, eigenvalues: Complexes, points: tuple[FixedPoint, ...]) -> str:
     """ASCII but for the user's own names, so that any console can show it."""
     dynamics, lead = model.chain.dynamics, model.chain.lead
+    found = model.findings
+    intervals, cycles = found.eigenvalue_intervals, found.limit_cycles
     unit = f" {model.units[lead]}".rstrip()
     polar = isinstance(dynamics, NormalForm)
     lines = [
@@ -50,9 +46,9 @@ def model_text(
         + (", extrapolated beyond the data" if cycle.extrapolated else "")
         for cycle in cycles
     ]
-    largest = model.data_amplitude
+    largest = found.data_amplitude
     lines.append(
-        f"Trusted up to an amplitude of {TRUSTED * largest:.4g}{unit}; the data reach {largest:.4g}{unit}"
+        f"Trusted up to an amplitude of {found.trusted_amplitude:.4g}{unit}; the data reach {largest:.4g}{unit}"
     )
     return "\n".join(lines + _settings(model))
 
@@ -69,7 +65,7 @@ def _settings(model: Contents) -> list[str]:
     if chosen.manifold_error is not None:
         lines.append(f"Distance from the manifold (ERMSE): {chosen.manifold_error:.2%}")
     if chosen.withheld_error is not None:
-        lines.append(f"Prediction error on withheld data (CNMTE): {chosen.withheld_error:.2%}")
+        lines.append(f"Mean prediction error on withheld data: {chosen.withheld_error:.2%} of the range")
     return lines + [f"Note: {note}" for note in chosen.notes]
 
 

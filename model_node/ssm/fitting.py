@@ -1,21 +1,28 @@
 """From runs to a finished model."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from model_node.ssm.backbone import amplitudes
+from model_node.ssm.chain import Chain
 from model_node.ssm.contents import Choices
+from model_node.ssm.findings import findings
 from model_node.ssm.model import Model
 from model_node.ssm.normal_form import NoOscillationError
-from model_node.ssm.preparation import RECORD_INSTEAD, prepare
-from model_node.ssm.records import Run, checked_runs
-from model_node.ssm.refinement import deviations
+from model_node.ssm.preparation import RECORD_INSTEAD, Prepared, prepare
+from model_node.ssm.records import Record, Run, checked_runs
+from model_node.ssm.refinement import Trajectories
 from model_node.ssm.scores import ermse
-from model_node.ssm.selection import Given, choose
-from model_node.ssm.training import embed, train
+from model_node.ssm.selection import MODES_WINDOW, Given, Search, embedding_for
+from model_node.ssm.size_limits import check_sizes
+from model_node.ssm.training import Recipe, Windows, train
+from model_node.ssm.validation import Holdout
 from rigcore.errors import InputError
+
+POOR = 0.1
+"""A withheld error, as a share of the range, that the user is told about. Predicting rest scores about 0.2."""
 
 
 def fit(
@@ -28,39 +35,36 @@ def fit(
     lag: int | None = None,
     manifold_order: int | None = None,
     order: int | None = None,
+    oscillatory: bool | None = None,
     start: float | None = None,
     equilibrium: ArrayLike | None = None,
     refine: bool = True,
 ) -> Model:
-    """Fit a model to (t, x) runs."""
+    """Fit a model to runs of free motion. Whatever is not given is chosen from the data.
+
+    Args:
+        runs: (t, x) pairs: (samples,) seconds, and (samples,) or (samples, signals) values with NaN where
+            one is lost. The first signal leads.
+        names: Of the signals.
+        units: Of the signals.
+        dim: The manifold's dimension: two for each oscillating mode.
+        delays: Copies of each signal in a window, the undelayed one included.
+        lag: Samples between copies.
+        manifold_order: The order of the manifold's polynomial.
+        order: The order of the dynamics and their normal form.
+        oscillatory: True for a normal form; False for a general polynomial, which can hold a saddle.
+        start: Use each run whole from this time on, in place of looking for its free motion.
+        equilibrium: The signals' values at rest.
+        refine: Polish the dynamics on their trajectory error. False leaves the paper's regressions.
+
+    Raises:
+        InputError: The data cannot support a model. The message says what to record instead.
+    """
     records = checked_runs(runs)
-    count = records[0].x.shape[1]
-    names = tuple(names or [f"x{j + 1}" for j in range(count)])
-    data = prepare(records, names, start is None, None)
-    recipe, withheld = choose(data, Given(dim, delays, lag, manifold_order, order, refine), False)
-    windows = embed(data, recipe)
-    try:
-        chain, points = train(data, windows, recipe)
-    except NoOscillationError:
-        raise InputError(f"The data shows no oscillating mode. {RECORD_INSTEAD}") from None
-    used = tuple(
-        (run + 1, float(s.t[0]), float(s.t[-1])) for run, s in zip(data.sources, data.stretches, strict=True)
-    )
-    choices = Choices(
-        recipe.dim,
-        recipe.delays,
-        recipe.lag,
-        recipe.manifold_order,
-        recipe.order,
-        used,
-        ermse(windows.y, chain.manifold.lift(points.xi)),
-        withheld,
-        data.notes,
-    )
-    largest = float(amplitudes(chain, 0, np.ones(1))[0])
-    return Model(
-        names, tuple(units or [""] * count), chain, largest, deviations(chain.dynamics, points, 2), choices
-    )
+    if start is not None:
+        records = [record[int(np.searchsorted(record.t, start)) :] for record in records]
+    given = Given(dim, delays, lag, manifold_order, order, oscillatory, refine)
+    return _fit(records, names, units, given, equilibrium, trim=start is None, quick=False)
 
 
 def fit_quickly(
@@ -70,5 +74,83 @@ def fit_quickly(
     units: Sequence[str] | None = None,
     order: int | None = None,
 ) -> Model:
-    """A 2D normal form in a fraction of a second, for refits on a live stream."""
-    return fit(runs, names=names, units=units, dim=2, order=order)
+    """One mode's normal form, of order 7 at most, in a fraction of a second: for refits on a live stream."""
+    given = Given(dim=2, order=order, oscillatory=True)
+    return _fit(checked_runs(runs), names, units, given, None, trim=True, quick=True)
+
+
+def _fit(
+    records: list[Record],
+    names: Sequence[str] | None,
+    units: Sequence[str] | None,
+    given: Given,
+    equilibrium: ArrayLike | None,
+    trim: bool,
+    quick: bool,
+) -> Model:
+    count = records[0].x.shape[1]
+    names = (
+        tuple(names)
+        if names is not None
+        else ("x",)
+        if count == 1
+        else tuple(f"x{j + 1}" for j in range(count))
+    )
+    units = tuple(units) if units is not None else ("",) * count
+    rest = None if equilibrium is None else np.atleast_1d(np.asarray(equilibrium, dtype=np.float64))
+    for what, values in (("names", names), ("units", units), ("equilibrium values", rest)):
+        if values is not None and len(values) != count:
+            raise InputError(f"There are {count} signals, but {len(values)} {what}.")
+    if rest is not None and not np.isfinite(rest).all():
+        raise InputError("The equilibrium must be a finite number for each signal.")
+    if given.oscillatory and (given.dim or 2) % 2:
+        raise InputError(f"Oscillating modes take two dimensions each, so the dim cannot be {given.dim}.")
+
+    data = prepare(records, names, trim, rest)
+    moving = int(np.count_nonzero(data.spread))
+    check_sizes(given.dim, given.delays, given.lag, given.manifold_order, given.order, moving)
+    search = Search(data, given, Holdout.of(data))
+    recipe, withheld = search.choose(quick)
+    recipe, windows, chain, points = _final_fit(search, recipe)
+    choices = _choices(data, recipe, ermse(windows.y, chain.manifold.lift(points.xi)), withheld)
+    return Model(names, units, chain, findings(chain, points, data.largest_swing()), choices)
+
+
+def _final_fit(search: Search, recipe: Recipe) -> tuple[Recipe, Windows, Chain, Trajectories]:
+    """On all the data, with a window no longer than the slowest mode's period as the fit finds it."""
+    data = search.data
+    try:
+        chain, points = train(data, search.windows(recipe), recipe)
+        field = chain.dynamics.field
+        if not (field.real or search.given.delays):
+            cycles = 2 * np.pi / np.abs(field.coefficients[field.orders == 1].imag).min() / data.period
+            if chain.embedding.window > cycles * data.period:
+                delays, lag = embedding_for(data, search.given, recipe.dim, MODES_WINDOW * cycles)
+                recipe = replace(recipe, delays=delays, lag=lag)
+                chain, points = train(data, search.windows(recipe), recipe)
+    except (NoOscillationError, np.linalg.LinAlgError):
+        modes = "an oscillating mode" if recipe.dim <= 2 else f"{recipe.dim // 2} oscillating modes"
+        advice = RECORD_INSTEAD if recipe.dim <= 2 else "Try a lower dim."
+        raise InputError(f"The data does not show {modes}. {advice}") from None
+    return recipe, search.windows(recipe), chain, points
+
+
+def _choices(data: Prepared, recipe: Recipe, manifold_error: float, withheld: float | None) -> Choices:
+    used = tuple(
+        (run + 1, float(s.t[0]), float(s.t[-1])) for run, s in zip(data.sources, data.stretches, strict=True)
+    )
+    withheld = withheld if withheld is not None and np.isfinite(withheld) else None
+    notes = data.notes
+    if withheld and withheld > POOR:
+        notes += ("Withheld data is predicted poorly: the rig may be driven, or differ from run to run.",)
+    return Choices(
+        dim=int(recipe.dim),
+        delays=int(recipe.delays),
+        lag=int(recipe.lag),
+        manifold_order=int(recipe.manifold_order),
+        order=int(recipe.order),
+        stretches=used,
+        manifold_error=manifold_error,
+        withheld_error=withheld,
+        notes=notes,
+    )

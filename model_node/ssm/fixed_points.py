@@ -9,7 +9,7 @@ from model_node.ssm.chain import Chain
 from model_node.ssm.field import RUNAWAY, Field
 from model_node.ssm.normal_form import NormalForm
 from model_node.ssm.results import FixedPoint
-from rigcore.arrays import Complexes
+from rigcore.arrays import Complexes, Floats
 
 SEEDS = 400
 """About this many starts for Newton's method, spread over the data's range."""
@@ -42,6 +42,12 @@ def fixed_points(chain: Chain, data_amplitude: float) -> tuple[FixedPoint, ...]:
     return tuple(sorted(points, key=lambda point: point.value))
 
 
+def origin_among(points: tuple[FixedPoint, ...], size: int) -> Complexes:
+    """The state of the fixed point that a model is said to be about: a saddle first, then the most central."""
+    first = min(points, key=lambda point: (point.kind != "saddle", np.linalg.norm(point.state)), default=None)
+    return np.array(first.state if first else np.zeros(size), dtype=np.complex128)
+
+
 def zeros_near(field: Field, z: Complexes) -> Complexes:
     """Where Newton's method leads from each of (points, d) states of a real field; NaN where nowhere."""
     for _ in range(NEWTON_STEPS):
@@ -62,7 +68,7 @@ def eigenvalues_at(field: Field, state: Complexes) -> Complexes:
     return values[np.lexsort((-values.imag, -values.real, np.abs(values.imag)))]
 
 
-def _lead_copies(chain: Chain, state: Complexes) -> np.ndarray:
+def _lead_copies(chain: Chain, state: Complexes) -> Floats:
     embedding = chain.embedding
     y = chain.manifold.lift(chain.dynamics.decode(state[None]))
     return embedding.unscaled(y.reshape(embedding.delays, -1))[:, chain.lead]

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polyder, polyval
 
 from model_node.ssm.model import Model
-from model_node.ssm.normal_form import NormalForm
+from model_node.ssm.normal_form import polar
 from model_node.ssm.results import ForcedResponse
 from rigcore.arrays import Complexes, Floats
 from rigcore.errors import InputError
@@ -21,20 +21,20 @@ SMALLEST = 0.08
 
 def forcing_through(model: Model, amplitude: Floats | float, frequency_hz: Floats | None = None) -> float:
     """The force f whose response has this amplitude at resonance, or passes closest to measured points."""
-    polar, curve = _polar(model), model.backbone()
+    series, curve = _polar(model), model.backbone()
     radius = np.interp(amplitude, curve.amplitude, curve.radius)
-    rate = polyval(radius**2, polar)
+    rate = polyval(radius**2, series)
     detuning = 0.0 if frequency_hz is None else rate.imag - 2 * np.pi * frequency_hz
     return float(np.median(radius * np.hypot(rate.real, detuning)))
 
 
 def forced_response(model: Model, force: float) -> list[ForcedResponse]:
     """The branches within the trusted range. There are several where a limit cycle carries an island."""
-    polar, curve = _polar(model), model.backbone()
+    series, curve = _polar(model), model.backbone()
     if not 0 < force < np.inf:
         raise InputError(f"The force must be a positive number, not {force}.")
     radii = np.linspace(0, curve.radius[-1], 4001)[1:]
-    reached = radii * np.abs(polyval(radii**2, polar).real) <= force
+    reached = radii * np.abs(polyval(radii**2, series).real) <= force
     borders = np.flatnonzero(np.diff(reached, prepend=False, append=False)).reshape(-1, 2)
     branches = []
     for first, end in borders:
@@ -42,7 +42,7 @@ def forced_response(model: Model, force: float) -> list[ForcedResponse]:
         low = low if first else SMALLEST * high
         rising = low + (high - low) * np.sin(np.linspace(0, np.pi / 2, POINTS)) ** 2
         radius, side = np.concatenate([rising, rising[::-1]]), np.repeat([-1.0, 1.0], POINTS)
-        rate, slope = polyval(radius**2, polar), 2 * radius**2 * polyval(radius**2, polyder(polar))
+        rate, slope = polyval(radius**2, series), 2 * radius**2 * polyval(radius**2, polyder(series))
         detuning = side * np.sqrt(np.maximum((force / radius) ** 2 - rate.real**2, 0))
         trace = 2 * rate.real + slope.real
         determinant = rate.real * (rate.real + slope.real) + detuning * (detuning - slope.imag)
@@ -60,7 +60,6 @@ def forced_response(model: Model, force: float) -> list[ForcedResponse]:
 
 
 def _polar(model: Model) -> Complexes:
-    form = model.chain.dynamics
-    if not isinstance(form, NormalForm) or model.dim != 2:
+    if not model.oscillatory or model.dim != 2:
         raise InputError("A forced response needs a 2D model of one oscillating mode.")
-    return form.polar(0)
+    return polar(model.chain.dynamics.field, 0)

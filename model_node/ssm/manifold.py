@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from model_node.ssm.monomials import exponents, monomials, regress, slopes, solve_normal
-from rigcore.arrays import Floats
+from rigcore.arrays import Bools, Floats
 
 RIDGE = 1e-7
 """On coefficients of monomials scaled to 1 at the data's edge: pins those that the data leaves free."""
@@ -51,6 +51,20 @@ def fit_manifold(y: Floats, dim: int, order: int) -> Manifold:
     size, powers = np.abs(xi).max(axis=0), exponents(dim, 2, order)
     curvature = regress(monomials(xi / size, powers), y - xi @ tangent.T, RIDGE)
     return Manifold(tangent, (curvature / monomials(size[None], powers).T).T, order)
+
+
+def manifold_errors(y: Floats, withheld: Bools, dim: int, orders: tuple[int, ...]) -> Floats:
+    """For each order, the relative distance of the withheld points from a manifold fitted to the others."""
+    tangent = np.linalg.eigh(y.T @ y)[1][:, -dim:]
+    xi = y @ tangent
+    normal, powers = y - xi @ tangent.T, exponents(dim, 2, max(orders))
+    terms = monomials(xi / np.abs(xi).max(axis=0), powers)
+    errors = []
+    for order in orders:
+        own = terms[:, powers.sum(axis=1) <= order]
+        curvature = regress(own[~withheld], normal[~withheld], RIDGE)
+        errors.append(np.linalg.norm(normal[withheld] - own[withheld] @ curvature, axis=1).mean())
+    return np.asarray(np.array(errors) / np.linalg.norm(y, axis=1).max())
 
 
 def _best_rotation(y: Floats, dim: int, order: int) -> Floats:

@@ -11,12 +11,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from model_node.ssm import model_file, orbits
-from model_node.ssm.backbone import backbone, mode_cycles, radial_fate
+from model_node.ssm.backbone import backbone, radial_fate
 from model_node.ssm.equations import model_text
-from model_node.ssm.fixed_points import eigenvalues_at, fixed_points, zeros_near
-from model_node.ssm.intervals import interval, replicates
+from model_node.ssm.fixed_points import eigenvalues_at, fixed_points, origin_among
 from model_node.ssm.contents import Contents
 from model_node.ssm.normal_form import NormalForm
+from model_node.ssm.placement import place
 from model_node.ssm.records import Record, checked, on_grid, sample_step
 from model_node.ssm.results import (
     TRUSTED,
@@ -34,8 +34,6 @@ from rigcore.errors import InputError
 from rigcore.outputs import replacing
 
 MOST_PREDICTED_VALUES = 10**8
-BLOCK = 20_000
-"""States that are turned into signals at a time, which bounds the memory of their monomials."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -70,31 +68,29 @@ class Model(Contents):
         return self.chain.embedding.equilibrium
 
     @property
+    def data_amplitude(self) -> float:
+        """The largest amplitude in the training data."""
+        return self.findings.data_amplitude
+
+    @property
     def trusted_amplitude(self) -> float:
-        return TRUSTED * self.data_amplitude
+        return self.findings.trusted_amplitude
 
     @cached_property
     def eigenvalues(self) -> Complexes:
         """(dim,) in 1/s at the equilibrium: the saddle, where there are several fixed points."""
-        return eigenvalues_at(self.chain.dynamics.field, self._origin)
+        field = self.chain.dynamics.field
+        return eigenvalues_at(field, origin_among(self._fixed_points, len(field.frame)))
 
     def eigenvalue_intervals(self) -> tuple[EigenvalueInterval, ...]:
-        changes = []
-        for field in replicates(self.chain.dynamics.field, self.deviations):
-            origin = zeros_near(field, self._origin[None])[0] if field.real else self._origin
-            origin = origin if np.isfinite(origin).all() else self._origin
-            changes.append(eigenvalues_at(field, origin) - self.eigenvalues)
-        return tuple(
-            EigenvalueInterval(interval(value.real, change.real), interval(value.imag, change.imag))
-            for value, change in zip(self.eigenvalues.tolist(), np.array(changes).T, strict=True)
-        )
+        return self.findings.eigenvalue_intervals
 
     def fixed_points(self) -> tuple[FixedPoint, ...]:
         return self._fixed_points
 
     def limit_cycles(self) -> tuple[LimitCycle, ...]:
         """Those in the trusted range, by rising amplitude."""
-        return self._limit_cycles
+        return self.findings.limit_cycles
 
     def backbone(self, mode: int = 0) -> Backbone:
         """Frequency and growth rate against amplitude, for one mode with any other at rest."""
@@ -112,23 +108,22 @@ class Model(Contents):
         """
         record = self._record(t, x)
         times = record.t if duration is None else self._times(record, duration)
-        path = self._from_first_window(record, times)
-        if (outside := ~(self.chain.dynamics.radius(path) <= self._trusted_radius)).any():
+        predicted, radius = self._from_first_window(record, times)
+        if (outside := ~(radius <= self._trusted_radius)).any():
             message = (
                 f"The prediction is outside the model's trusted range from t = {times[outside.argmax()]:g} s"
             )
-            if (lost := np.isnan(path[:, 0])).any():
+            if (lost := np.isnan(radius)).any():
                 message += f", and has no values from t = {times[lost.argmax()]:g} s"
             warnings.warn(
                 f"{message}. Fit the model to runs that swing as far.", ExtrapolationWarning, stacklevel=2
             )
-        predicted = self._signals(path)
         return times, predicted[:, 0] if np.ndim(x) == 1 else predicted
 
     def score(self, t: ArrayLike, x: ArrayLike) -> float:
         """The CNMTE of the whole run as predicted from its first window, over the signals in the model."""
         record, moving = self._record(t, x), self.chain.embedding.moving
-        return cnmte(record.x[:, moving], self._signals(self._from_first_window(record, record.t))[:, moving])
+        return cnmte(record.x[:, moving], self._from_first_window(record, record.t)[0][:, moving])
 
     def state(self, t: ArrayLike, x: ArrayLike) -> State | None:
         """From the newest window; None if the samples do not cover one."""
@@ -138,36 +133,42 @@ class Model(Contents):
     def state_from(self, start: float, t: Floats, x: Floats) -> State | None:
         """From the window that begins at `start`, for (samples, signals) x."""
         record, end = Record(t, x), float(start + self.window)
-        if (found := self.chain.locate(record, start)) is None:
+        if (found := place(self.chain, record, start)) is None:
             return None
-        (z, misfit), dynamics = found, self.chain.dynamics
+        z, dynamics = found.z, self.chain.dynamics
         radius, rate = float(dynamics.radius(z[None])[0]), complex(np.nan, np.nan)
         if isinstance(dynamics, NormalForm):
             swings = [np.interp(abs(z[j]), c.radius, c.amplitude) for j, c in enumerate(self._backbones)]
             nudged, mode = np.where(z == 0, 1e-12, z), int(np.argmax(swings))
-            rate = dynamics.field.rates(nudged[None])[0, mode] / nudged[mode]
+            rate = complex(dynamics.field.rates(nudged[None])[0, mode] / nudged[mode])
         trusted = radius <= self._trusted_radius
         if not trusted:
             amplitude = float(
                 np.ptp(_finite(x[(t >= min(start, end - self.period)) & (t <= end), self.lead])) / 2
             )
         else:
-            amplitude = float(swings[0]) if self.oscillatory and self.dim == 2 else self.chain.swing(z)
+            amplitude = (
+                float(swings[0]) if self.oscillatory and self.dim == 2 else self.chain.swing(z, self.period)
+            )
         frequency, (across, up) = rate.imag / (2 * np.pi), self.portrait_points(z[None])[0].tolist()
-        return State(end, z, radius, amplitude, rate.real, frequency, (across, up), trusted, misfit)
+        return State(
+            end, z, found.offset, radius, amplitude, rate.real, frequency, (across, up), trusted, found.misfit
+        )
 
     def fate(self, state: State) -> Fate:
-        dynamics = self.chain.dynamics
-        if isinstance(dynamics, NormalForm) and self.dim == 2:
-            fate = radial_fate(dynamics, self._backbones[0], self._limit_cycles, state.radius)
+        """Where the motion settles from a state, and how long after the state's time."""
+        if len(self._backbones) == 1:
+            fate = radial_fate(
+                self.chain.dynamics.field, self._trusted_radius, self.limit_cycles(), state.radius
+            )
         else:
-            fate = orbits.simulated_fate(self.chain, state.z)
-        return replace(fate, seconds=float(np.maximum(0.0, fate.seconds - self.window)))
+            fate = orbits.simulated_fate(self.chain, state.z)[0]
+        return replace(fate, seconds=float(np.maximum(0.0, fate.seconds - self.window / 2)))
 
     def forecast(self, state: State, times: ArrayLike) -> Floats:
         """(times, signals) from a state on; NaN from where the motion runs away."""
         elapsed = np.asarray(times, dtype=np.float64) - (state.t - self.window)
-        return self._signals(self.chain.dynamics.field.flow(state.z, elapsed))
+        return self.chain.embedding.unscaled(self.chain.trajectory(state.z, elapsed)[0] + state.offset)
 
     def trail(self, t: ArrayLike, x: ArrayLike) -> Floats:
         """(windows, 2) portrait points of every whole window in the samples, newest last."""
@@ -175,6 +176,8 @@ class Model(Contents):
         if len(record.t) < 2:
             return np.empty((0, 2))
         scaled = embedding.scaled(on_grid(record, embedding.step, self.period / 3).x)
+        if embedding.floating and (newest := self.state(record.t, record.x)):
+            scaled -= newest.offset
         y = embedding.vectors(scaled, np.arange(max(0, len(scaled) - embedding.span)))
         y = y[np.isfinite(y).all(axis=1)]
         return self.portrait_points(self.chain.dynamics.encode(self.chain.manifold.project(y)))
@@ -188,9 +191,7 @@ class Model(Contents):
     def recentred(self, equilibrium: ArrayLike) -> "Model":
         """The same dynamics about other rest values, as after the camera was moved."""
         rest = np.broadcast_to(np.asarray(equilibrium, dtype=np.float64), self.equilibrium.shape).copy()
-        return replace(
-            self, chain=replace(self.chain, embedding=replace(self.chain.embedding, equilibrium=rest))
-        )
+        return replace(self, chain=self.chain.recentred(rest))
 
     def summary(self) -> dict[str, Any]:
         """What `rigwatch fit --json` prints."""
@@ -202,7 +203,7 @@ class Model(Contents):
             "limit_cycles": [
                 {key: getattr(cycle, key) for key in keys}
                 | {"amplitude_interval": list(cycle.amplitude_interval)}
-                for cycle in self._limit_cycles
+                for cycle in self.limit_cycles()
             ],
             "eigenvalue_intervals": [
                 [list(each.growth_rate), list(each.angular_frequency)] for each in self.eigenvalue_intervals()
@@ -221,21 +222,15 @@ class Model(Contents):
             scratch.write_bytes(self.to_json())
 
     def __str__(self) -> str:
-        return model_text(
-            self, self.eigenvalues, self.eigenvalue_intervals(), self._fixed_points, self._limit_cycles
-        )
+        return model_text(self, self.eigenvalues, self._fixed_points)
 
     def __repr__(self) -> str:
         return f"<Model of {', '.join(self.signals)}: {self.dim}D, order {self.choices.order}>"
 
     @cached_property
     def _backbones(self) -> tuple[Backbone, ...]:
-        form = self.chain.dynamics
-        return (
-            tuple(backbone(self.chain, form, j) for j in range(self.dim // 2))
-            if isinstance(form, NormalForm)
-            else ()
-        )
+        modes, reach = self.dim // 2 if self.oscillatory else 0, self.trusted_amplitude / self.data_amplitude
+        return tuple(backbone(self.chain, mode, reach) for mode in range(modes))
 
     @cached_property
     def _trusted_radius(self) -> float:
@@ -244,32 +239,6 @@ class Model(Contents):
     @cached_property
     def _fixed_points(self) -> tuple[FixedPoint, ...]:
         return fixed_points(self.chain, self.data_amplitude)
-
-    @cached_property
-    def _origin(self) -> Complexes:
-        states = [
-            (point.kind != "saddle", float(np.linalg.norm(point.state)), point.state)
-            for point in self._fixed_points
-        ]
-        return np.array(
-            min(states, key=lambda each: each[:2])[2] if states else np.zeros(self.dim), dtype=np.complex128
-        )
-
-    @cached_property
-    def _limit_cycles(self) -> tuple[LimitCycle, ...]:
-        form = self.chain.dynamics
-        if isinstance(form, NormalForm):
-            cycles = [
-                c
-                for j, curve in enumerate(self._backbones)
-                for c in mode_cycles(form, j, curve, self.deviations)
-            ]
-        else:
-            found = orbits.periodic_orbits(self.chain, self._fixed_points)
-            cycles = [
-                orbits.orbit_cycle(self.chain, orbit, self.deviations, self.data_amplitude) for orbit in found
-            ]
-        return tuple(sorted(cycles, key=lambda cycle: cycle.amplitude))
 
     def _record(self, t: ArrayLike, x: ArrayLike) -> Record:
         record = checked(t, x)
@@ -288,19 +257,18 @@ class Model(Contents):
             raise InputError(f"{duration:g} s is more than {MOST_PREDICTED_VALUES:,} values. Predict less.")
         return np.asarray(record.t[:1] + np.arange(int(duration / step + 1e-3) + 1) * step)
 
-    def _from_first_window(self, record: Record, times: Floats) -> Complexes:
-        found = self.chain.locate(record, record.t[0]) if len(record.t) else None
+    def _from_first_window(self, record: Record, times: Floats) -> tuple[Floats, Floats]:
+        """The signals and the radius at those times."""
+        found = (
+            place(self.chain, record, record.t[0], find_offset=self.oscillatory) if len(record.t) else None
+        )
         if found is None:
             raise InputError(
                 f"A prediction starts from the first {self.window:.4g} s of {self.signals[self.lead]}, "
                 "but they are missing or have a long gap. Give more samples, or start later."
             )
-        return self.chain.dynamics.field.flow(found[0], times - record.t[0])
-
-    def _signals(self, path: Complexes) -> Floats:
-        return np.concatenate(
-            [self.chain.signals(path[i : i + BLOCK]) for i in range(0, len(path) or 1, BLOCK)]
-        )
+        scaled, radius = self.chain.trajectory(found.z, times - record.t[0])
+        return self.chain.embedding.unscaled(scaled + found.offset), radius
 
 
 def load_model(path: str | PathLike[str]) -> Model:

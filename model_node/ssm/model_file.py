@@ -3,6 +3,7 @@
 import difflib
 import json
 import re
+from itertools import pairwise
 from math import comb
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -12,13 +13,14 @@ import numpy as np
 from msgspec import Meta, Struct
 
 from model_node.ssm.chain import Chain
-from model_node.ssm.contents import Choices, Contents
+from model_node.ssm.contents import Choices, Contents, Findings
 from model_node.ssm.embedding import Embedding
 from model_node.ssm.field import Field
 from model_node.ssm.manifold import Manifold
 from model_node.ssm.monomials import exponents
 from model_node.ssm.normal_form import NormalForm, resonant_terms
 from model_node.ssm.reduced_dynamics import ReducedDynamics, directions, real_field
+from model_node.ssm.results import EigenvalueInterval, LimitCycle
 from model_node.ssm.size_limits import check_sizes
 from rigcore.arrays import Complexes, Floats
 from rigcore.errors import InputError
@@ -64,12 +66,12 @@ class _File(_Section, frozen=True):
     sample_step: Positive
     integration_step: Positive
     period: Positive
-    data_amplitude: Positive
+    floating: bool
     choices: Choices
+    findings: Findings
     V: list[list[float]]
     M: list[list[float]]
     dynamics: _NormalForm | _Polynomial
-    deviations: Annotated[list[list[Pair]], Meta(min_length=1, max_length=100)]
 
 
 def encode(model: Contents) -> bytes:
@@ -88,8 +90,8 @@ def encode(model: Contents) -> bytes:
     )
     file = _File(
         "rigwatch-model", 1, [_Signal(*column) for column in columns], chain.lead, embedding.step, form.field.step,
-        chain.period, model.data_amplitude, model.choices, chain.manifold.tangent.tolist(),
-        chain.manifold.curvature.tolist(), dynamics, _pairs(model.deviations),
+        chain.period, embedding.floating, model.choices, model.findings, chain.manifold.tangent.tolist(),
+        chain.manifold.curvature.tolist(), dynamics,
     )  # fmt: skip
     return _layout(msgspec.to_builtins(file), b"") + b"\n"
 
@@ -130,7 +132,7 @@ def _parsed(data: bytes, name: str) -> tuple[str, Any]:
     def once_each(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         if len(table := dict(pairs)) < len(pairs):
             keys = sorted(key for key, _ in pairs)
-            twice = next(key for key, following in zip(keys, keys[1:], strict=False) if key == following)
+            twice = next(key for key, following in pairwise(keys) if key == following)
             raise InputError(f'{name} has the key "{twice}" twice. Remove one.')
         return table
 
@@ -154,7 +156,12 @@ def _misspelt_key(error: str, text: str) -> str | None:
         found := re.match(r"Object contains unknown field `(.*?)`(?: - at `\$\.(\w+))?", error, re.DOTALL)
     ):
         return None
-    sections = {"signals": [_Signal], "choices": [Choices], "dynamics": [_NormalForm, _Polynomial]}
+    sections = {
+        "signals": [_Signal],
+        "choices": [Choices],
+        "findings": [Findings, LimitCycle, EigenvalueInterval],
+        "dynamics": [_NormalForm, _Polynomial],
+    }
     keys = {key.lower(): key for kind in sections.get(found[2], [_File]) for key in kind.__struct_fields__}
     near = difflib.get_close_matches(found[1].lower(), keys, 1)
     place = re.search(rf'"{re.escape(found[1])}"\s*:', text)
@@ -171,14 +178,15 @@ def _contents(file: _File) -> Contents:
     if file.lead >= len(gains) or not gains[file.lead] or not np.isfinite(rest[gains > 0]).all():
         raise InputError("the lead signal needs a gain, and every signal with a gain an equilibrium")
     check_sizes(dim, chosen.delays, chosen.lag, chosen.manifold_order, chosen.order, np.count_nonzero(gains))
-    step = file.integration_step
+    step, found = file.integration_step, file.findings
     if not (
         1e-3 < step / file.period < 1e3
         and 1e-9 < file.sample_step / file.period < 1
-        and file.data_amplitude < np.inf
+        and 0 < found.data_amplitude <= found.trusted_amplitude * 1.001 < np.inf
+        and len(found.eigenvalue_intervals) == dim
     ):
         raise InputError("its steps, period and amplitude do not fit together")
-    embedding = Embedding(file.sample_step, chosen.delays, chosen.lag, rest, gains)
+    embedding = Embedding(file.sample_step, chosen.delays, chosen.lag, rest, gains, file.floating)
     rows = chosen.delays * len(embedding.moving)
     curvature = _array("M", file.M, rows, len(exponents(dim, 2, chosen.manifold_order)))
     manifold = Manifold(_array("V", file.V, rows, dim), curvature, chosen.manifold_order)
@@ -189,10 +197,9 @@ def _contents(file: _File) -> Contents:
         field = real_field(_array("R", stored.R, dim, comb(dim + chosen.order, dim)), chosen.order, step)
         extent = _array("extent", stored.extent, len(directions(dim)))
         dynamics = ReducedDynamics(field, _array("size", stored.size, dim), extent)
-    deviations = _complex("deviations", file.deviations, len(file.deviations), len(dynamics.field.equations))
     names, units = (tuple(getattr(signal, key) for signal in file.signals) for key in ("name", "unit"))
     chain = Chain(embedding, manifold, dynamics, file.lead, file.period)
-    return Contents(names, units, chain, file.data_amplitude, deviations, chosen)
+    return Contents(names, units, chain, found, chosen)
 
 
 def _normal_form(stored: _NormalForm, dim: int, order: int, step: float) -> NormalForm:

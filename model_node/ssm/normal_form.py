@@ -78,12 +78,6 @@ class NormalForm:
     def with_field(self, field: Field) -> "NormalForm":
         return replace(self, field=field)
 
-    def polar(self, mode: int) -> Complexes:
-        """Coefficients of γ + iω in powers of ρ², for one mode with the others at rest."""
-        powers, n = self.field.powers, self.dim // 2
-        alone = powers[:, mode] + powers[:, n + mode] == self.field.orders
-        return self.field.coefficients[alone & (self.field.equations == mode)]
-
     def rescaled(self, size: Floats) -> "NormalForm":
         """The same model in z / size."""
         both, field = with_conjugates(size[None]), self.field
@@ -99,6 +93,12 @@ class NormalForm:
 
     def _t(self, z: Complexes) -> Complexes:
         return z + self.terms(z) @ self.from_normal.T
+
+
+def polar(field: Field, mode: int) -> Complexes:
+    """Coefficients of γ + iω in powers of ρ², for one mode of a normal form with the others at rest."""
+    alone = field.powers[:, mode] + field.powers[:, len(field.frame) + mode] == field.orders
+    return field.coefficients[alone & (field.equations == mode)]
 
 
 def resonant_terms(frame: Floats, order: int) -> Bools:
@@ -131,22 +131,25 @@ def linear_form(xi: Floats, rates: Floats) -> NormalForm:
     return form.rescaled(np.abs(form.modal(xi)).max(axis=0))
 
 
-def raised(form: NormalForm, order: int) -> NormalForm:
-    """The same model, with room for terms up to a higher order."""
+def at_order(form: NormalForm, order: int) -> NormalForm:
+    """The same model, cut off at a lower order or with room for the terms of a higher one."""
     resonant, powers = resonant_terms(form.field.frame, order), exponents(form.dim, 1, order)
-    coefficients = np.zeros(resonant.shape, dtype=np.complex128)
-    coefficients[np.nonzero(resonant_terms(form.field.frame, form.order))] = form.field.coefficients
+
+    def resized(matrix: Complexes) -> Complexes:
+        return np.pad(matrix, ((0, 0), (0, len(powers))))[:, : len(powers)].copy()
+
+    coefficients = np.zeros_like(form.to_normal)
+    coefficients[resonant_terms(form.field.frame, form.order)] = form.field.coefficients
     equations, terms = (index.astype(np.int64) for index in np.nonzero(resonant))
     field = replace(
-        form.field, equations=equations, powers=powers[terms], coefficients=coefficients[resonant]
+        form.field, equations=equations, powers=powers[terms], coefficients=resized(coefficients)[resonant]
     )
-    room = ((0, 0), (0, len(powers) - len(form.powers)))
-    return NormalForm(field, form.modes, np.pad(form.to_normal, room), np.pad(form.from_normal, room), order)
+    return NormalForm(field, form.modes, resized(form.to_normal), resized(form.from_normal), order)
 
 
 def fit_normal_form(xi: Floats, rates: Floats, order: int, most_steps: int = 20) -> NormalForm:
     """Minimise Σ |∇h dξ/dt - n(h(ξ))|² over H and N together by Gauss-Newton steps, then regress T."""
-    form = best = raised(linear_form(xi, rates), order)
+    form = best = at_order(linear_form(xi, rates), order)
     known = np.isfinite(rates).all(axis=1)
     eta, eta_rates = form.modal(xi[known]), form.modal(rates[known])
     both, both_rates = with_conjugates(eta), with_conjugates(eta_rates)

@@ -1,11 +1,12 @@
 """Limit cycles and fates of models that have no single damping curve: found by following their trajectories."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from model_node.ssm.chain import Chain
 from model_node.ssm.field import Field
-from model_node.ssm.intervals import interval, replicates
-from model_node.ssm.results import ARRIVED, TRUSTED, WITHIN_DATA, Fate, FixedPoint, LimitCycle
+from model_node.ssm.results import ARRIVED, TRUSTED, Fate, FixedPoint
 from rigcore.arrays import Complexes, Floats
 
 POINTS_PER_CYCLE = 24
@@ -16,8 +17,19 @@ SLOW_SETTLING_CYCLES = 2000
 NEWTON_STEPS = 20
 
 
-def periodic_orbits(chain: Chain, points: tuple[FixedPoint, ...]) -> list[tuple[Complexes, float, bool]]:
-    """A state on each closed orbit of a polynomial model, its period, and whether it is stable.
+@dataclass(frozen=True, eq=False)
+class Orbit:
+    z: Complexes
+    """(d,) one state on it."""
+    period: float
+    stable: bool
+
+    def loop(self, field: Field) -> Complexes:
+        return field.flow(self.z, np.linspace(0, self.period, 150))
+
+
+def periodic_orbits(chain: Chain, points: tuple[FixedPoint, ...]) -> list[Orbit]:
+    """The closed orbits of a polynomial model within the trusted range.
 
     Stable orbits attract trajectories forward in time and, in the plane, unstable ones backward.
     """
@@ -26,7 +38,7 @@ def periodic_orbits(chain: Chain, points: tuple[FixedPoint, ...]) -> list[tuple[
     seeds = [np.array(point.state) + nudge for point in points]
     seeds += [size * way for size in (0.5, 0.97, -0.97) for way in np.eye(dim, dtype=np.complex128)]
     t = np.arange(SETTLING_CYCLES * POINTS_PER_CYCLE) * (chain.period / POINTS_PER_CYCLE)
-    found: list[tuple[Complexes, float, bool]] = []
+    found: list[Orbit] = []
     shapes: list[Floats] = []
     for seed in seeds:
         for direction in (1, -1):
@@ -38,7 +50,7 @@ def periodic_orbits(chain: Chain, points: tuple[FixedPoint, ...]) -> list[tuple[
                 or (orbit := closed_orbit(field, path[rises[-1]], t[rises[-1] - rises[-2]])) is None
             ):
                 continue
-            loop = field.flow(orbit[0], np.linspace(0, orbit[1], 200))
+            loop = orbit.loop(field)
             shape = np.concatenate([loop.real.min(axis=0), loop.real.max(axis=0)])
             inside = np.ptp(loop[:, 0].real) > 0.02 and chain.dynamics.radius(loop).max() <= TRUSTED
             if inside and all(np.abs(shape - other).max() > 0.01 for other in shapes):
@@ -47,7 +59,7 @@ def periodic_orbits(chain: Chain, points: tuple[FixedPoint, ...]) -> list[tuple[
     return found
 
 
-def closed_orbit(field: Field, guess: Floats, period: float) -> tuple[Complexes, float, bool] | None:
+def closed_orbit(field: Field, guess: Floats, period: float) -> Orbit | None:
     """Newton's method on z(period) = z(0), with each step across the flow."""
     z, dim = guess.astype(np.complex128), len(guess)
     for _ in range(NEWTON_STEPS):
@@ -60,7 +72,7 @@ def closed_orbit(field: Field, guess: Floats, period: float) -> tuple[Complexes,
         if np.abs(miss).max() < 1e-7:
             multipliers = np.linalg.eigvals(monodromy)
             across = np.delete(multipliers, np.abs(multipliers - 1).argmin())
-            return z, period, bool((np.abs(across) < 1).all())
+            return Orbit(z, float(period), bool((np.abs(across) < 1).all()))
         along = field.rates(z[None])[0].real * period
         system = np.block([[monodromy - np.eye(dim), along[:, None]], [along, np.zeros(1)]])
         change = np.linalg.lstsq(system, np.append(miss, 0.0))[0]
@@ -70,46 +82,23 @@ def closed_orbit(field: Field, guess: Floats, period: float) -> tuple[Complexes,
     return None
 
 
-def orbit_cycle(
-    chain: Chain, orbit: tuple[Complexes, float, bool], deviations: Complexes, data_amplitude: float
-) -> LimitCycle:
-    def path(field: Field, z: Complexes, period: float) -> Complexes:
-        return field.flow(z, np.linspace(0, period, 200))
-
-    z, period, stable = orbit
-    loop = path(chain.dynamics.field, z, period)
-    amplitude = float(np.ptp(chain.lead_values(loop)) / 2)
-    changes = []
-    for field in replicates(chain.dynamics.field, deviations):
-        other = closed_orbit(field, z.real, period)
-        changes.append(
-            np.ptp(chain.lead_values(path(field, *other[:2]))) / 2 - amplitude if other else amplitude
-        )
-    low, high = interval(amplitude, changes)
-    beyond, radius = amplitude > WITHIN_DATA * data_amplitude, float(chain.dynamics.radius(loop).max())
-    return LimitCycle(amplitude, 1 / period, stable, beyond, radius, (max(low, 0.0), high))
-
-
-def simulated_fate(chain: Chain, z: Complexes) -> Fate:
-    """Follow the motion, cycle by cycle, until its size no longer changes."""
-    dynamics = chain.dynamics
+def simulated_fate(chain: Chain, z: Complexes) -> tuple[Fate, Complexes]:
+    """Follow the motion, two cycles at a time, until its size no longer changes. Also gives the last state."""
+    dynamics, real = chain.dynamics, chain.dynamics.field.real
     if not dynamics.radius(z[None])[0] <= TRUSTED:
-        return Fate("unknown", np.nan, np.nan)
-    cycles, points = (
-        (SETTLING_CYCLES // 2, 2 * POINTS_PER_CYCLE)
-        if dynamics.field.real
-        else (SLOW_SETTLING_CYCLES // 2, 1)
-    )
-    t = np.arange(cycles * points) * (2 * chain.period / points)
+        return Fate("unknown", np.nan, np.nan), z
+    count, points = (SETTLING_CYCLES // 2, 2 * POINTS_PER_CYCLE) if real else (SLOW_SETTLING_CYCLES // 2, 1)
+    t = np.arange(count * points) * (2 * chain.period / points)
     path = dynamics.field.flow(z, t)
     if (outside := ~(dynamics.radius(path) <= TRUSTED)).any():
-        return Fate("escapes", np.nan, float(t[outside.argmax()]))
-    blocks = path.reshape(cycles, points, -1)
-    sizes = np.linalg.norm(np.ptp(blocks.real, axis=1) if dynamics.field.real else blocks[:, 0], axis=1)
+        return Fate("escapes", np.nan, float(t[outside.argmax()])), z
+    blocks = path.reshape(count, points, -1)
+    sizes = np.linalg.norm(np.ptp(blocks.real, axis=1) if real else blocks[:, 0], axis=1)
+    steady = np.ptp(sizes[count // 2 :]) < 0.4 * ARRIVED * sizes[-1]
+    if steady and sizes[-1] > 1e-6:
+        unsettled = np.flatnonzero(np.abs(sizes / sizes[-1] - 1) > ARRIVED)
+        seconds = float(t[points * (unsettled[-1] + 1)]) if len(unsettled) else 0.0
+        return Fate("cycle", chain.swing(path[-1], 2 * chain.period), seconds), path[-1]
     if sizes[-1] <= ARRIVED * sizes[0]:
-        return Fate("rest", 0.0, float(t[points * np.argmax(sizes <= ARRIVED * sizes[0])]))
-    unsettled = np.flatnonzero(np.abs(sizes / sizes[-1] - 1) > ARRIVED)
-    if np.ptp(sizes[cycles // 2 :]) > 0.4 * ARRIVED * sizes[-1]:
-        return Fate("unknown", np.nan, np.nan)
-    seconds = float(t[points * (unsettled[-1] + 1)]) if len(unsettled) else 0.0
-    return Fate("cycle", chain.swing(path[-1], 2 * chain.period), seconds)
+        return Fate("rest", 0.0, float(t[points * np.argmax(sizes <= ARRIVED * sizes[0])])), path[-1]
+    return Fate("unknown", np.nan, np.nan), path[-1]

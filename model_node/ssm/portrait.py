@@ -1,6 +1,7 @@
 """The phase portrait: sample trajectories, limit cycles, and a saddle's stable and unstable manifolds."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Literal
 
 import numpy as np
@@ -49,7 +50,7 @@ def _spirals(model: Model) -> Iterator[tuple[Kind, Complexes]]:
         yield "stable_cycle" if cycle.stable else "unstable_cycle", cycle.radius * circle
     curve = model.backbone()
     borders = [0.0, *(cycle.radius for cycle in model.limit_cycles()), float(curve.radius[-1])]
-    for inner, outer in zip(borders, borders[1:], strict=False):
+    for inner, outer in pairwise(borders):
         growing = np.interp((inner + outer) / 2, curve.radius, curve.growth_rate) > 0
         start = inner + (0.2 if growing else 0.8) * (outer - inner)
         yield (
@@ -68,8 +69,8 @@ def _coupled_paths(model: Model) -> Iterator[tuple[Kind, Complexes]]:
 
 def _polynomial_paths(model: Model) -> Iterator[tuple[Kind, Complexes]]:
     field = model.chain.dynamics.field
-    for z, period, stable in periodic_orbits(model.chain, model.fixed_points()):
-        yield "stable_cycle" if stable else "unstable_cycle", field.flow(z, np.linspace(0, period, 150))
+    for orbit in periodic_orbits(model.chain, model.fixed_points()):
+        yield "stable_cycle" if orbit.stable else "unstable_cycle", orbit.loop(field)
     for point in model.fixed_points():
         state = np.array(point.state)
         values, vectors = np.linalg.eig(field.jacobians(state[None])[0].real)

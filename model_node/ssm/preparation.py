@@ -6,7 +6,7 @@ import numpy as np
 
 from model_node.ssm.records import Record, on_grid, sample_step
 from model_node.ssm.survey import Envelope, Rhythm, envelope, rhythm
-from model_node.ssm.transients import free_stretches
+from model_node.ssm.transients import DECAYED, free_stretches, without_spikes
 from rigcore.arrays import Bools, Floats
 from rigcore.errors import InputError
 
@@ -22,8 +22,11 @@ LEAST_COVERAGE = 0.7
 """A signal that is known for less than this share of the best one's samples would cost more than it adds."""
 STEADY = 0.9
 """Runs whose smallest amplitude is above this share of their largest hold only a steady cycle."""
-SEPARATE_LEVELS = 0.03
+SEPARATE_LEVELS = 0.06
 """Runs whose rest levels differ by more than this share of the amplitude were measured from different zeros."""
+
+MOST_MEAN_SHIFT = 0.5
+"""How far the lead signal's mean can plausibly move between rest and its largest swing, in that amplitude."""
 
 RECORD_INSTEAD = (
     "Record a transient: tap or release the rig and let it ring down, or let the oscillation grow from rest."
@@ -44,12 +47,30 @@ class Prepared:
     lead: int
     equilibrium: Floats
     """(signals,) NaN for a signal that is too often lost."""
+    centre: Floats
+    """(signals,) the mean, about which dynamics with several fixed points are expanded."""
     spread: Floats
     """(signals,) the standard deviation; 0 for a signal that is left out."""
     noise: Floats
     """(signals,)"""
     separate_levels: bool
     notes: tuple[str, ...]
+
+    @property
+    def decays(self) -> bool:
+        """Whether every stretch dies away about the same level, which no motion around a saddle does."""
+        lead = self.lead
+        return all(
+            len(a) > 0
+            and a[-1] < DECAYED * a.max()
+            and abs(np.nanmean(s.x[:, lead]) - self.equilibrium[lead]) < 0.1 * a.max()
+            for a, s in zip(self.amplitudes, self.stretches, strict=True)
+        )
+
+    def largest_swing(self) -> float:
+        """Half the lead signal's range in the stretch where that is widest."""
+        leads = (stretch.x[:, self.lead] for stretch in self.stretches)
+        return float(max(np.nanmax(lead) - np.nanmin(lead) for lead in leads) / 2)
 
 
 def prepare(
@@ -69,6 +90,7 @@ def prepare(
     if any(np.isnan(grid.x[:, moving]).any() for grid in grids):
         grids = [on_grid(record, step, max(2.5, BRIDGED_GAP * period) * step) for record in records]
 
+    grids = [Record(grid.t, without_spikes(grid.x)) for grid in grids]
     stretches, sources = [], []
     for number, grid in zip(numbers, grids, strict=True):
         parts = free_stretches(grid.x[:, lead], period, rhythms[lead].noise) if trim else [slice(None)]
@@ -95,6 +117,10 @@ def prepare(
         ]
     rest = np.where(covered, common if equilibrium is None else equilibrium, np.nan)
 
+    centre = rest.copy()
+    if equilibrium is None:
+        centre[moving] = np.nanmean(np.concatenate([stretch.x[:, moving] for stretch in stretches]), axis=0)
+
     notes = [f"{names[j]} is left out: it is lost too often." for j in np.flatnonzero(~covered)]
     notes += [f"{names[j]} is left out: it does not move." for j in np.flatnonzero(covered & ~moving)]
     if lead:
@@ -102,7 +128,18 @@ def prepare(
     if separate:
         notes.append("The runs rest at different levels, so each was centred on its own.")
     return Prepared(
-        stretches, sources, amplitudes, step, period * step, lead, rest, spread, noise, separate, tuple(notes)
+        stretches,
+        sources,
+        amplitudes,
+        step,
+        period * step,
+        lead,
+        rest,
+        centre,
+        spread,
+        noise,
+        separate,
+        tuple(notes),
     )
 
 
@@ -168,7 +205,8 @@ def _rest_levels(envelopes: list[Envelope], sources: list[int], lead: int) -> tu
     extrapolated to zero amplitude, with most weight on the smallest swings.
     """
     levels = np.concatenate([swing.level for swing in envelopes])
-    square = np.concatenate([swing.amplitude[:, lead] for swing in envelopes]) ** 2
+    swings = np.concatenate([swing.amplitude for swing in envelopes])
+    square = swings[:, lead] ** 2
     square /= np.nanmax(square)
     run = np.repeat(sources, [len(swing.level) for swing in envelopes])
     common, shifts = np.full(levels.shape[1], np.nan), np.full((len(sources), levels.shape[1]), np.nan)
@@ -184,11 +222,21 @@ def _rest_levels(envelopes: list[Envelope], sources: list[int], lead: int) -> tu
         level_within = level - (np.bincount(which, weight * level) / total)[which]
         # The second term keeps the slope near zero when the amplitudes are too alike to show it.
         slope = (weight * a2_within) @ level_within / (weight @ a2_within**2 + 1e-4 * weight @ a2**2)
+        # A mean that moves this far belongs to several fixed points, and no smooth law holds for it.
+        slope *= abs(slope) < MOST_MEAN_SHIFT * np.nanmax(swings[:, j]) or j != lead
         at_rest = level - slope * a2
-        own = np.array([np.median(at_rest[which == k]) for k in range(len(present))])
-        centre = float(np.median(own))
-        common[j] = centre + np.average(at_rest - own[which], weights=weight)
-        shifts[:, j] = [
-            own[present == source][0] - centre if source in present else np.nan for source in sources
-        ]
+        settled, widest = np.array(
+            [_run_levels(at_rest[which == k], a2[which == k]) for k in range(len(present))]
+        ).T
+        shift = settled - np.median(settled)
+        # A zero that has moved shifts a whole run. One that only ends elsewhere has found another fixed point.
+        shift *= np.abs(widest - np.median(widest) - shift) < 0.5 * np.abs(shift)
+        common[j] = np.average(at_rest - shift[which], weights=weight)
+        shifts[:, j] = [shift[present == source][0] if source in present else np.nan for source in sources]
     return common, shifts
+
+
+def _run_levels(level: Floats, amplitude: Floats) -> tuple[float, float]:
+    """One run's level over its last quarter, and over the quarter in which it swings most."""
+    quarter = max(1, len(level) // 4)
+    return float(np.median(level[-quarter:])), float(np.median(level[np.argsort(amplitude)[-quarter:]]))

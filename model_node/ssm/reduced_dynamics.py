@@ -5,6 +5,7 @@ from functools import cache
 from itertools import product
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from model_node.ssm.field import Field
 from model_node.ssm.monomials import exponents, monomials, regress
@@ -14,6 +15,8 @@ STEPS_PER_CYCLE = 60
 """Runge-Kutta steps: the phase then errs by less than 1e-5 rad a cycle."""
 RIDGE = 1e-9
 """On nonlinear coefficients, with states scaled to 1: pins those that the data leaves free."""
+BALANCE = 0.5
+NEIGHBOURHOOD = 0.15
 LEAST_EXTENT = 0.1
 """The trusted region reaches at least this far on a side of the origin that no run visited."""
 
@@ -63,12 +66,25 @@ def real_field(coefficients: Floats, order: int, step: float) -> Field:
     return Field(equations, powers, coefficients.ravel().astype(np.complex128), np.zeros(dim), step)
 
 
-def fit_reduced_dynamics(xi: Floats, rates: Floats, order: int, period: float) -> ReducedDynamics:
+def balancing_weights(xi: Floats) -> Floats:
+    """(points,) factors on the errors, so that a much-travelled cycle does not drown out the transients."""
+    some = xi[:: 1 + len(xi) // 500] / np.abs(xi).max(axis=0)
+    density = 1 + KDTree(some).query_ball_point(
+        xi / np.abs(xi).max(axis=0), NEIGHBOURHOOD, return_length=True
+    )
+    weights = (density + 0.1 * np.median(density)) ** -BALANCE
+    return np.asarray(weights / np.sqrt(np.mean(weights**2)))
+
+
+def fit_reduced_dynamics(
+    xi: Floats, rates: Floats, weights: Floats, order: int, period: float
+) -> ReducedDynamics:
     """Minimise Σ |dξ/dt - R ξ^{0:r}|² over (points, d) samples. Rates that are NaN are left out."""
     size, powers = np.abs(xi).max(axis=0), exponents(xi.shape[1], 0, order)
     states, known = xi / size, np.isfinite(rates).all(axis=1)
+    share = weights[known, None]
     ridge = RIDGE * (powers.sum(axis=1) > 1)
-    coefficients = regress(monomials(states[known], powers), rates[known] / size, ridge).T
+    coefficients = regress(share * monomials(states[known], powers), share * rates[known] / size, ridge).T
     ways = directions(len(size))
     extent = np.maximum((states @ ways.T).max(axis=0), LEAST_EXTENT * np.linalg.norm(ways, axis=1))
     return ReducedDynamics(real_field(coefficients, order, period / STEPS_PER_CYCLE), size, extent)

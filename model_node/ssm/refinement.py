@@ -9,13 +9,16 @@ from model_node.ssm.field import Field
 from model_node.ssm.monomials import regress, solve_normal
 from model_node.ssm.normal_form import NormalForm, resonant_terms, ridge_of
 from model_node.ssm.reduced_dynamics import ReducedDynamics
-from model_node.ssm.shooting import Segments, fit_trajectories, jackknife
+from model_node.ssm.shooting import Segments, fit_trajectories
 from rigcore.arrays import Complexes, Floats, Ints
 
 FIRST_HORIZON = 2.0
 """Cycles over which even a regressed normal form keeps its phase."""
 HORIZON_GROWTH = 5.0
 """A fit over one horizon keeps its phase over this many."""
+NOISE_LED = 2.0
+"""Longer horizons average more noise away. Once the error has grown by this factor it is the model's and
+not the noise's, and fitting on would bend the damping to mend the phase."""
 PHASE_LOST = 0.3
 """Relative error at which a horizon is too long: the rig's own noise has scrambled the phase."""
 POLYNOMIAL_FIRST_HORIZON = 0.25
@@ -35,10 +38,11 @@ class Trajectories:
     t: Floats
     runs: Ints
     xi: Floats
+    weights: Floats
     period: float
 
     def segments(self, cycles: float) -> Segments:
-        return Segments.cut(self.t, self.runs, cycles * self.period)
+        return Segments.cut(self.t, self.runs, self.weights, cycles * self.period)
 
     def ladder(self, first: float, longest: float) -> Iterator[Segments]:
         """Ever longer segments, up to `longest` cycles or the whole runs."""
@@ -50,22 +54,25 @@ class Trajectories:
             cycles = min(cycles * HORIZON_GROWTH, longest)
 
 
-def refine_normal_form(form: NormalForm, data: Trajectories, horizon: float) -> NormalForm:
+def refine_normal_form(form: NormalForm, data: Trajectories, patient: bool) -> NormalForm:
     """Minimise Σ |η - t(z(t))|² over N, T and the segments' starts, then regress H on the clean z(t).
 
     T holds no resonant term, so it acts at other frequencies than N does and the two are fitted in turn.
+    A `patient` fit goes on to whole runs for as long as it keeps their phase.
     """
     eta = form.modal(data.xi)
     z = target = eta + form.terms(eta) @ form.to_normal.T
-    size, error = _rms(eta), 0.0
-    for segments in data.ladder(FIRST_HORIZON, horizon):
-        ridge = _ridge(form.field, error or 0.05 * size, COEFFICIENT_PRIOR, data.period)
+    size, error, tolerated = _rms(eta), 0.0, np.inf
+    for segments in data.ladder(FIRST_HORIZON, np.inf):
+        ridge = ridge_for(form.field, error or 0.05 * size, data.period)
         field, longer = fit_trajectories(form.field, segments, target, z[segments.edges[:-1]], ridge, 5)
-        if error and _rms(longer - target) > max(PHASE_LOST * size, 2 * error):
+        if _rms(longer - target) > tolerated:
             break
         form, target = _with_transformation(form.with_field(field), eta, longer)
         z, kept, error = longer, segments, _rms(longer - target)
-    ridge = _ridge(form.field, error, COEFFICIENT_PRIOR, data.period)
+        if tolerated == np.inf:
+            tolerated = max(NOISE_LED * error, PHASE_LOST * size * patient)
+    ridge = ridge_for(form.field, error, data.period)
     field, z = fit_trajectories(form.field, kept, target, z[kept.edges[:-1]], ridge, 8)
     form, _ = _with_transformation(form.with_field(field), eta, z)
     clean = form.modal(form.decode(z))
@@ -77,26 +84,12 @@ def refine_polynomial(dynamics: ReducedDynamics, data: Trajectories, horizon: fl
     z = measured = dynamics.encode(data.xi)
     field, size, error = dynamics.field, _rms(measured), 0.0
     for segments in data.ladder(POLYNOMIAL_FIRST_HORIZON, horizon):
-        ridge = _ridge(field, error or 0.02 * size, POLYNOMIAL_PRIOR, data.period)
+        ridge = ridge_for(field, error or 0.02 * size, data.period)
         longer_field, longer = fit_trajectories(field, segments, measured, z[segments.edges[:-1]], ridge, 8)
         if error and _rms(longer - measured) > max(PHASE_LOST * size, 2 * error):
             break
         field, z, error = longer_field, longer, _rms(longer - measured)
     return dynamics.with_field(field)
-
-
-def deviations(dynamics: NormalForm | ReducedDynamics, data: Trajectories, cycles: float) -> Complexes:
-    """(replicates, terms) changes to the coefficients that stand for their uncertainty.
-
-    They come from short segments, which stay independent even when turbulence drives the rig.
-    """
-    measured, segments = dynamics.encode(data.xi), data.segments(cycles)
-    prior = POLYNOMIAL_PRIOR if dynamics.field.real else COEFFICIENT_PRIOR
-    starts = measured[segments.edges[:-1]]
-    error = _rms(dynamics.field.shoot(starts, segments.t, segments.edges)[0] - measured)
-    ridge = _ridge(dynamics.field, error, prior, data.period)
-    field, z = fit_trajectories(dynamics.field, segments, measured, starts, ridge, 1)
-    return jackknife(field, segments, measured, z, ridge)
 
 
 def _with_transformation(form: NormalForm, eta: Complexes, z: Complexes) -> tuple[NormalForm, Complexes]:
@@ -110,9 +103,10 @@ def _with_transformation(form: NormalForm, eta: Complexes, z: Complexes) -> tupl
     return replace(form, from_normal=from_normal), eta - terms @ from_normal.T
 
 
-def _ridge(field: Field, error: float, prior: float, period: float) -> Floats:
+def ridge_for(field: Field, error: float, period: float) -> Floats:
     """The penalty of a Gaussian prior on the nonlinear coefficients, against errors of that size."""
-    return np.asarray(CORRELATED_POINTS * (error * period / (2 * np.pi * prior)) ** 2 * (field.orders > 1))
+    expected = (POLYNOMIAL_PRIOR if field.real else COEFFICIENT_PRIOR) * 2 * np.pi / period
+    return np.asarray(CORRELATED_POINTS * (error / expected) ** 2 * (field.orders > 1))
 
 
 def _rms(z: Complexes) -> float:

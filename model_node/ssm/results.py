@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from msgspec import Struct
+
 from rigcore.arrays import Bools, Complexes, Floats
 
 TRUSTED = 1.25
@@ -17,8 +19,7 @@ class ExtrapolationWarning(UserWarning):
     """A prediction has left the range in which its model can be trusted."""
 
 
-@dataclass(frozen=True)
-class LimitCycle:
+class LimitCycle(Struct, frozen=True, forbid_unknown_fields=True):
     amplitude: float
     frequency_hz: float
     stable: bool
@@ -39,8 +40,7 @@ class FixedPoint:
     state: tuple[complex, ...]
 
 
-@dataclass(frozen=True)
-class EigenvalueInterval:
+class EigenvalueInterval(Struct, frozen=True, forbid_unknown_fields=True):
     """95% intervals of one eigenvalue's parts."""
 
     growth_rate: tuple[float, float]
@@ -78,7 +78,9 @@ class State:
     t: float
     """The time of the window's end."""
     z: Complexes
-    """(n,) the model's coordinates at the window's start."""
+    """(n,) the model's coordinates of the window."""
+    offset: Floats
+    """How far the zero of each moving signal lies from the model's, in the model's scale."""
     radius: float
     """The size of z: 1 at the edge of the training data."""
     amplitude: float

@@ -28,9 +28,11 @@ class Segments:
     """(points,) seconds since the segment began."""
     edges: Ints
     """(segments + 1,) the first point of each, then the number of points."""
+    weights: Floats
+    """(points, 1) factors on the errors."""
 
     @classmethod
-    def cut(cls, t: Floats, runs: Ints, horizon: float) -> "Segments":
+    def cut(cls, t: Floats, runs: Ints, weights: Floats, horizon: float) -> "Segments":
         """Cut each run into equal parts of about `horizon` seconds. `runs` is each point's run."""
         firsts: list[int] = []
         for begin, end in pairwise([0, *(np.flatnonzero(np.diff(runs)) + 1), len(t)]):
@@ -38,7 +40,7 @@ class Segments:
             cuts = np.linspace(t[begin], t[end - 1], parts, endpoint=False)
             firsts.extend(begin + np.unique(np.searchsorted(t[begin:end], cuts)))
         edges = np.array([*firsts, len(t)], dtype=np.int64)
-        return cls(t - np.repeat(t[edges[:-1]], np.diff(edges)), edges)
+        return cls(t - np.repeat(t[edges[:-1]], np.diff(edges)), edges, weights[:, None])
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +72,10 @@ def fit_trajectories(
     """Minimise Σ |z - measured|² + Σ ridge |c|². Returns the field and its (points, n) states z."""
 
     def cost_of(candidate: Field, z: Complexes) -> float:
-        return float(np.sum(np.abs(z - measured) ** 2) + ridge @ np.abs(candidate.coefficients) ** 2)
+        return float(
+            np.sum(np.abs(segments.weights * (z - measured)) ** 2)
+            + ridge @ np.abs(candidate.coefficients) ** 2
+        )
 
     penalty = ridge if field.real else np.repeat(ridge, 2)
     damping = 1e-7
@@ -123,6 +128,7 @@ def _linearise(
 ) -> tuple[Complexes, _Linearised]:
     z, derivatives = field.shoot(starts, segments.t, segments.edges, sensitive=True)
     columns = np.concatenate([derivatives, (measured - z)[:, :, None]], axis=2)
+    columns *= segments.weights[:, :, None]
     rows = (
         np.ascontiguousarray(columns.real) if field.real else np.concatenate([columns.real, columns.imag], 1)
     )

@@ -7,9 +7,9 @@ import numpy as np
 from model_node.ssm.chain import Chain
 from model_node.ssm.embedding import Embedding
 from model_node.ssm.manifold import fit_manifold
-from model_node.ssm.normal_form import NormalForm, fit_normal_form, raised
+from model_node.ssm.normal_form import NormalForm, fit_normal_form, at_order
 from model_node.ssm.preparation import Prepared
-from model_node.ssm.reduced_dynamics import ReducedDynamics, fit_reduced_dynamics
+from model_node.ssm.reduced_dynamics import ReducedDynamics, balancing_weights, fit_reduced_dynamics
 from model_node.ssm.refinement import Trajectories, refine_normal_form, refine_polynomial
 from rigcore.arrays import Bools, Floats, Ints
 from rigcore.errors import InputError
@@ -36,6 +36,7 @@ class Recipe:
     oscillatory: bool = True
     horizon: float | None = np.inf
     """The cycles over which trajectories are polished; None leaves the regression as it is."""
+    patient: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +55,9 @@ class Windows:
 
 
 def embed(data: Prepared, recipe: Recipe) -> Windows:
-    embedding = Embedding(data.step, recipe.delays, recipe.lag, data.equilibrium, _gains(data, recipe))
+    centre = data.equilibrium if recipe.oscillatory else data.centre
+    floating = data.separate_levels and recipe.oscillatory
+    embedding = Embedding(data.step, recipe.delays, recipe.lag, centre, _gains(data, recipe), floating)
     period = data.period / data.step
     total = sum(max(0, len(stretch.t) - embedding.span) for stretch in data.stretches)
     per_cycle = (
@@ -65,9 +68,7 @@ def embed(data: Prepared, recipe: Recipe) -> Windows:
     for number, stretch in enumerate(data.stretches):
         if (count := len(stretch.t) - embedding.span) < 2:
             continue
-        # Uneven strides keep the harmonics from aliasing onto each other.
-        slots = np.arange(int(count / stride))
-        rows = np.unique([0, *((slots + slots**2 * GOLDEN % 1) * stride).astype(np.int64), count - 1])
+        rows = scattered_rows(count, stride)
         scaled = embedding.scaled(stretch.x)
         y = embedding.vectors(scaled, rows)
         whole = np.isfinite(y).all(axis=1)
@@ -82,20 +83,31 @@ def embed(data: Prepared, recipe: Recipe) -> Windows:
     return Windows(embedding, y, rates, t, numbers)
 
 
+def scattered_rows(count: int, stride: float) -> Ints:
+    """About every `stride`th of `count` rows, and both ends. Uneven steps keep harmonics from aliasing."""
+    if stride <= 1:
+        return np.arange(count)
+    slots = np.arange(int(count / stride))
+    return np.unique(
+        np.concatenate([[0, count - 1], (slots + slots**2 * GOLDEN % 1) * stride]).astype(np.int64)
+    )
+
+
 def train(data: Prepared, windows: Windows, recipe: Recipe) -> tuple[Chain, Trajectories]:
     manifold = fit_manifold(windows.y, recipe.dim, recipe.manifold_order)
     xi, rates = manifold.project(windows.y), manifold.project(windows.rates)
-    points = Trajectories(windows.t, windows.stretch, xi, data.period)
+    weights = np.ones(len(xi)) if recipe.oscillatory else balancing_weights(xi)
+    points = Trajectories(windows.t, windows.stretch, xi, weights, data.period)
     dynamics: NormalForm | ReducedDynamics
     if not recipe.oscillatory:
-        dynamics = fit_reduced_dynamics(xi, rates, recipe.order, data.period)
+        dynamics = fit_reduced_dynamics(xi, rates, weights, recipe.order, data.period)
         if recipe.horizon:
             dynamics = refine_polynomial(dynamics, points, recipe.horizon)
     else:
         if recipe.horizon:
             some = slice(None, None, 1 + len(xi) // (REGRESSION_POINTS * recipe.dim))
             start = fit_normal_form(xi[some], rates[some], min(recipe.order, 3), most_steps=2)
-            dynamics = refine_normal_form(raised(start, recipe.order), points, recipe.horizon)
+            dynamics = refine_normal_form(at_order(start, recipe.order), points, recipe.patient)
         else:
             dynamics = fit_normal_form(xi, rates, recipe.order)
         dynamics = _scaled_to_data(dynamics, points, windows.embedding.window)
@@ -103,11 +115,11 @@ def train(data: Prepared, windows: Windows, recipe: Recipe) -> tuple[Chain, Traj
 
 
 def _scaled_to_data(form: NormalForm, points: Trajectories, window: float) -> NormalForm:
-    """Make ρ = 1 the largest swing, which for a growth is at the end of the last window."""
-    z = form.encode(points.xi)
-    lasts = z[np.append(np.diff(points.runs) != 0, True)]
-    ends = [form.field.flow(last, np.array([window])) for last in lasts]
-    return form.rescaled(np.nanmax(np.abs(np.concatenate([z, *ends])), axis=0))
+    """Make ρ = 1 the largest swing, which lies half a window beyond the first or the last state of a run."""
+    z, borders = form.encode(points.xi), np.diff(points.runs) != 0
+    before = [form.field.flow(first, np.array([-window / 2])) for first in z[np.append(True, borders)]]
+    after = [form.field.flow(last, np.array([window / 2])) for last in z[np.append(borders, True)]]
+    return form.rescaled(np.nanmax(np.abs(np.concatenate([z, *before, *after])), axis=0))
 
 
 def _gains(data: Prepared, recipe: Recipe) -> Floats:

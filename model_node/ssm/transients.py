@@ -1,21 +1,123 @@
-"""Finding the free motion in a run: what is left when the rest before it and the push are cut away."""
+"""Finding the free motion in a run: what is left when rest, pushes, forcing and the noisy tail are cut away."""
+
+from itertools import pairwise
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from model_node.ssm.survey import envelope
 from rigcore.arrays import Floats
 
-DECAYED = 0.8
-"""A run that ends below this share of its peak is a decay, and whatever led up to the peak was forcing."""
+SPAN = 4
+"""Blocks of the envelope in the two cycles over which it smears a sudden change."""
+HIT = 1.4
+"""A hit raises the amplitude by this factor at least, and three times as fast as it grows before or after."""
+HIT_SIZE = 0.2
+"""Of the run's peak. Smaller jumps are turbulence."""
+DECAYED = 0.7
+"""A stretch that ends below this share of its peak is a decay, and whatever led up to the peak was forcing."""
+PLATEAU = 0.97
+"""Forcing holds the amplitude within this share of its level."""
+REBOUND = 1.5
+"""A tail that rises again by this factor is driven by turbulence, if it stays below TAIL of the peak."""
+TAIL = 0.25
+FAINTEST = 1e-3
+"""Of the peak. Below it the rig has stuck, or the sensor has run out of digits."""
+SPIKE = 12.0
+"""A sample this many times further from its neighbours' curve than is usual around it is a glitch."""
+SPIKE_BLOCK = 48
+"""Samples over which the usual distance is taken."""
 
 
 def free_stretches(lead: Floats, period: float, noise: float) -> list[slice]:
     """The stretches of one run's lead signal in which the rig moves by itself. `period` is in samples."""
     swing = envelope(lead[:, None], period)
     known = np.isfinite(swing.amplitude[:, 0])
-    if not known.any():
+    if known.sum() < 2 * SPAN:
+        return [slice(None)]
+    amplitude, centres = np.maximum(swing.amplitude[known, 0], 1e-300), swing.centres[known].astype(int)
+    borders = [0, *_hits(amplitude), len(amplitude)]
+    floor = max(2.0 * noise, FAINTEST * amplitude.max())
+    stretches = []
+    for begin, end in pairwise(borders):
+        if begin:
+            begin += int(np.argmax(amplitude[begin:] >= 0.9 * amplitude[begin : begin + SPAN + 1].max()))
+        part = amplitude[begin:end]
+        if len(part) < 2 or (len(borders) > 2 and part.max() < HIT_SIZE * amplitude.max()):
+            continue
+        first, last = _free_blocks(part, floor)
+        start = centres[begin + first] if begin + first else 0
+        stretches.append(
+            slice(start, centres[begin + last] if begin + last < len(amplitude) - 1 else len(lead))
+        )
+    return stretches
+
+
+def without_spikes(x: Floats) -> Floats:
+    """(samples, signals) with each lone glitch replaced by the cubic through its four neighbours."""
+    if len(x) < SPIKE_BLOCK + 4:
+        return x
+    excess = x[2:-2] - (4 * (x[1:-3] + x[3:-1]) - x[:-4] - x[4:]) / 6
+    size = np.nan_to_num(np.abs(excess))
+    blocks = size[: len(size) // SPIKE_BLOCK * SPIKE_BLOCK].reshape(-1, SPIKE_BLOCK, x.shape[1])
+    usual = np.sort(blocks, axis=1)[:, 3 * SPIKE_BLOCK // 4]
+    limit = SPIKE * usual[np.minimum(np.arange(len(size)) // SPIKE_BLOCK, len(usual) - 1)]
+    cleaned = x.copy()
+    for row, column in np.argwhere((size > limit) & (limit > 0)):
+        # A step or a kink leaves as large a mark on a neighbour; a lone glitch leaves two thirds of its own.
+        around = size[max(0, row - 2) : row + 3, column]
+        if np.sum(around > 0.85 * size[row, column]) == 1:
+            cleaned[row + 2, column] -= excess[row, column]
+    return cleaned
+
+
+def _hits(amplitude: Floats) -> list[int]:
+    """The last block before each sudden rise."""
+    logs = np.pad(np.log(amplitude), (0, SPAN), mode="edge")
+    if len(logs) <= 3 * SPAN:
         return []
-    amplitude, centres = swing.amplitude[known, 0], swing.centres[known]
+    spans = sliding_window_view(logs, 3 * SPAN + 1)
+    earlier, before, after, later = spans[:, ::SPAN].T
+    # Measured from the highest earlier value, the rise out of a beat's node is no rise at all.
+    rise = after - spans[:, : SPAN + 1].max(axis=1)
+    sudden = (rise > np.log(HIT)) & (rise > 3 * np.maximum(later - after, before - earlier))
+    candidates = np.flatnonzero(sudden & (after > np.log(HIT_SIZE * amplitude.max())))
+    groups = np.split(candidates, np.flatnonzero(np.diff(candidates) > SPAN) + 1)
+    return [
+        int(group[np.argmax(rise[group] > 0.9 * rise[group].max())]) + SPAN for group in groups if len(group)
+    ]
+
+
+def _free_blocks(amplitude: Floats, floor: float) -> tuple[int, int]:
+    """The first and last block of free motion between two hits."""
     peak = int(amplitude.argmax())
-    start = int(centres[peak]) if peak > 1 and amplitude[-1] < DECAYED * amplitude[peak] else 0
-    return [slice(start, len(lead))]
+    top = amplitude[peak]
+    if amplitude[-1] > DECAYED * top:
+        return _buried(amplitude[peak::-1], floor, beginning=True), len(amplitude) - 1
+    first = int(np.argmax(amplitude >= PLATEAU * top)) if amplitude[0] < DECAYED * top else 0
+    first += _forced_blocks(amplitude[first:])
+    return first, max(first, len(amplitude) - 1 - _buried(amplitude[peak:], floor, beginning=False))
+
+
+def _buried(falling: Floats, floor: float, beginning: bool) -> int:
+    """How many blocks at the far end of a falling envelope are lost in noise or turbulence."""
+    rebounds = falling[falling > REBOUND * np.minimum.accumulate(falling)]
+    if len(rebounds) and rebounds.max() < TAIL * falling[0]:
+        floor = max(floor, 1.5 * rebounds.max())
+    lost = np.flatnonzero(falling < min(floor, 1.5 * TAIL * falling[0]))
+    count = len(falling) - int(lost[0]) if len(lost) else 0
+    # A short stay at rest is no noise: it is how the motion leaves a saddle.
+    return 0 if beginning and count <= SPAN else count
+
+
+def _forced_blocks(amplitude: Floats) -> int:
+    """The length of a plateau that ends in a kink. Near an unstable cycle the decay sets in gradually."""
+    level = float(np.median(amplitude[: 2 * SPAN]))
+    held, early, late = (int(np.argmax(amplitude < share * level)) for share in (PLATEAU, 0.88, DECAYED))
+    if held < SPAN or not held < late or PLATEAU * amplitude[:held].max() > level:
+        return 0
+    logs = np.log(amplitude)
+    early = min(max(early, held + 1), late - 1)
+    rate = (logs[early] - logs[late]) / (late - early)
+    at_once = early == held or (logs[held] - logs[early]) / (early - held) > 0.6 * rate
+    return held if at_once and held * rate > -5 * np.log(PLATEAU) + SPAN * rate / 2 else 0
