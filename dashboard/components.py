@@ -46,8 +46,8 @@ def chart(
     _chart(key=key, data=data, on_span_change=report)
 
 
-def camera(preview: Preview, height: int) -> None:
-    _camera(key="camera", data={"preview": msgspec.to_builtins(preview), "height": height})
+def camera(preview: Preview) -> None:
+    _camera(key="camera", data=msgspec.to_builtins(preview))
 
 
 def lookout(name: str, headline: Headline, alarms: int, now: float) -> None:

@@ -74,7 +74,7 @@ class Draft:
 
     def finished(self, trials: Mapping[str, Trial]) -> Rig:
         """The rig to save, with the ruler's scale on each position."""
-        if not self.rig.targets:
+        if all(target.reference for target in self.rig.targets):
             raise InputError("Draw a box on the part that moves.")
         for target in self.rig.targets:
             if trials[target.name].grade == "refused":

@@ -94,7 +94,7 @@ class Glance:
         if outage := self.outage:
             return outage
         if self.ended:
-            outcome = verdict(list(self.alerts), self.state)
+            outcome = verdict(self.alerts, self.state)
             tone = "neutral" if outcome.tone == "good" else outcome.tone
             return Headline(tone, self.status.phase.capitalize(), f"{outcome.title}. {outcome.detail}")
         headline = self._condition()
@@ -118,7 +118,7 @@ class Glance:
             return replace(plain, detail=causes[0]) if causes else plain
         if tone == "stale":  # the numbers still come, but with a doubt
             return Headline("neutral", plain.title, raised.message)
-        return Headline(tone, f"{plain.title} · {alert_title(raised.kind).lower()}", raised.message)
+        return Headline(tone, alert_title(raised.kind), f"{plain.title} just now. {raised.message}")
 
 
 def _put_aside(alert: StoredAlert) -> bool:

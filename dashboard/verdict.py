@@ -1,12 +1,17 @@
 """What a whole run amounts to."""
 
+from collections.abc import Sequence
+
 from dashboard.wording import SEVERITY_TONES, STATE_HEADLINES, Headline, alert_title, moment
 from rigcore.assessment import Assessment
 from rigcore.store import StoredAlert
 
 
-def verdict(alerts: list[StoredAlert], last: Assessment | None) -> Headline:
-    """The first of the gravest alerts about the rig, even if it has cleared; else how the run ended."""
+def verdict(alerts: Sequence[StoredAlert], last: Assessment | None, *, final: bool = True) -> Headline:
+    """The first of the gravest alerts about the rig, even if it has cleared; else how the run ended.
+
+    A verdict that is not `final` may be overtaken while it is on the screen, so it is never green.
+    """
     if last is None and not alerts:
         return Headline("stale", "No verdict", "The run holds too little data for an assessment.")
     ending = "" if last is None else f"Last state: {STATE_HEADLINES[last.state].title.lower()}."
@@ -22,5 +27,5 @@ def verdict(alerts: list[StoredAlert], last: Assessment | None) -> Headline:
         return Headline(
             "neutral", "No warning", f"The monitor could not be trusted throughout: see its alerts. {ending}"
         )
-    state = STATE_HEADLINES[last.state]
-    return Headline("good" if state.tone == "good" else "neutral", "No alert", ending)
+    well = final and STATE_HEADLINES[last.state].tone == "good"
+    return Headline("good" if well else "neutral", "No alert", ending)

@@ -1,5 +1,5 @@
 // The newest preview with its targets. A canvas changes in one step, and keeps no old picture in memory.
-const FOUND = "#3ee08f";
+const FOUND = "#4fd8ff";
 const LOST = "#ff8d90";
 
 function write(pen, text, x, y, colour) {
@@ -34,9 +34,7 @@ async function paint(canvas, preview) {
     pen.beginPath();
     for (const point of points) pen.lineTo(...point);
     pen.closePath();
-    pen.strokeStyle = FOUND;
-    pen.lineWidth = 2;
-    pen.stroke();
+    for (const [strokeStyle, lineWidth] of [["#000", 3.5], [FOUND, 2]]) Object.assign(pen, { strokeStyle, lineWidth }).stroke();
     const [left, top] = [0, 1].map((axis) => Math.min(...points.map((point) => point[axis])));
     write(pen, name, left, Math.max(14, top - 5), FOUND);
   }
@@ -48,7 +46,6 @@ export default function ({ data, parentElement }) {
       '<figure class="rw-figure rw-camera"><figcaption>Camera</figcaption><canvas role="img"></canvas></figure>';
   }
   const canvas = parentElement.querySelector("canvas");
-  canvas.style.height = `${data.height - 6}px`;
-  canvas.ariaLabel = `The camera's picture, with ${data.preview.outlines.map((each) => each.name).join(", ")}`;
-  paint(canvas, data.preview);
+  canvas.ariaLabel = `The camera's picture, with ${data.outlines.map((each) => each.name).join(", ")}`;
+  paint(canvas, data);
 }

@@ -20,12 +20,12 @@ function createChart(parent) {
   chart.draw = async () => {
     await loadPlotly();
     const { json, mode } = chart.data;
-    const drawn = [json, plot.clientWidth, getComputedStyle(plot).color].join();
+    const drawn = [json, plot.clientWidth, plot.clientHeight, getComputedStyle(plot).color].join();
     if (!plot.isConnected || !plot.clientWidth || drawn === chart.drawn) return;
     const first = !chart.drawn;
     chart.drawn = drawn;
     const figure = JSON.parse(json);
-    figure.layout.width = plot.clientWidth;
+    Object.assign(figure.layout, { width: plot.clientWidth, height: plot.clientHeight });
     // The user's own zoom outlasts a refresh, but not a change of what the figure shows.
     if (mode === "explore") figure.layout.uirevision = JSON.stringify(figure.layout.xaxis);
     if (mode === "span") figure.layout.yaxis.fixedrange = true;

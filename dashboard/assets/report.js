@@ -5,8 +5,9 @@ const library = document.createElement("script");
 library.textContent = await new Response(unpacked).text();
 document.head.append(library);
 
-function drawAll() {
+async function drawAll() {
   for (const data of document.querySelectorAll("figure > script")) {
+    await new Promise((resume) => setTimeout(resume)); // the page can be read and scrolled meanwhile
     drawFigure(data.previousElementSibling, JSON.parse(data.textContent), { responsive: true });
   }
 }

@@ -57,7 +57,7 @@ def show(scene: Scene) -> None:
         st.html(
             tag(
                 "div.rw-summary",
-                blocks.banner(verdict(list(glance.alerts), glance.state), name, extent, ending),
+                blocks.banner(verdict(glance.alerts, glance.state, final=glance.ended), name, extent, ending),
             )
         )
         _figures(store, glance.lead, Stretch(f"zoom-{run.folder}", whole))

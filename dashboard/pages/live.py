@@ -5,7 +5,7 @@ from pathlib import Path
 import streamlit as st
 
 from dashboard import blocks, components
-from dashboard.figures.canvas import HEIGHT_PX, Figure, round_up
+from dashboard.figures.canvas import Figure, round_up
 from dashboard.figures.signals import add_forecast, signal_figure, spectrogram_figure
 from dashboard.figures.trends import damping_figure
 from dashboard.glance import NODE_TITLES, Glance
@@ -78,7 +78,7 @@ def _evidence(glance: Glance) -> None:
     top = st.columns([2, 3]) if preview else [st.container()]
     if preview:
         with top[0]:
-            components.camera(preview, HEIGHT_PX)
+            components.camera(preview)
     with top[-1]:
         components.chart(signal, "signal", still=True)
     for column, figure, key in zip(

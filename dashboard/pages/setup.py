@@ -45,9 +45,9 @@ def show(scene: Scene) -> None:
         return
     picture, panel = st.columns([3, 2], gap="medium")
     with picture:
-        _picture(footage, task.rig.source)
+        _picture(footage)
     with panel:
-        st.subheader("Targets", anchor=False)
+        buttons = st.container()
         with st.container(key="targets"):
             trials = {}
             for target in current_draft().rig.targets:
@@ -59,6 +59,8 @@ def show(scene: Scene) -> None:
     with picture:
         _scale()
         _signals(trials)
+        _name_and_limit(task.rig.name)
+    with buttons:
         _finish(scene, task, trials)
 
 
@@ -79,7 +81,7 @@ def _trial(footage: Footage, target: Target, tried: dict[object, Trial]) -> Tria
     return tried[key]
 
 
-def _picture(footage: Footage, given: Source) -> None:
+def _picture(footage: Footage) -> None:
     draft = current_draft()
     with st.container(horizontal=True, vertical_alignment="center", wrap=False):
         tool = st.segmented_control(
@@ -105,12 +107,14 @@ def _picture(footage: Footage, given: Source) -> None:
                     "The boxes are looked for where they stand now, so start with the rig at rest.",
                 )
             )
-    elif (last := min(footage.duration, given.end or footage.duration) - LAST_START_BEFORE_END_S) > 0:
+    elif (
+        last := min(footage.duration, draft.rig.source.end or footage.duration) - LAST_START_BEFORE_END_S
+    ) > 0:
         st.slider(
             "First frame: the boxes belong to it, and monitoring starts from it",
             0.0,
             round(last, 2),
-            min(max(given.start or 0.0, 0.0), round(last, 2)),
+            min(max(draft.rig.source.start or 0.0, 0.0), round(last, 2)),
             0.01,
             "%.2f s",
             key="scrub",
@@ -172,10 +176,10 @@ def _signals(trials: dict[str, Trial]) -> None:
             )
 
 
-def _finish(scene: Scene, task: SetupTask, trials: dict[str, Trial]) -> None:
+def _name_and_limit(default_name: str) -> None:
     rig = current_draft().rig
     with st.container(horizontal=True):
-        named = edit_from("rig-name", lambda draft, name: draft.with_rig(name=name.strip() or task.rig.name))
+        named = edit_from("rig-name", lambda draft, name: draft.with_rig(name=name.strip() or default_name))
         st.text_input("Rig name", rig.name, key="rig-name", max_chars=MAX_NAME_LENGTH, on_change=named)
         st.number_input(
             "Amplitude limit, in the lead signal's unit",
@@ -191,6 +195,9 @@ def _finish(scene: Scene, task: SetupTask, trials: dict[str, Trial]) -> None:
                 ),
             ),
         )
+
+
+def _finish(scene: Scene, task: SetupTask, trials: dict[str, Trial]) -> None:
     finished: Rig | None = None
     try:
         finished = current_draft().finished(trials)
@@ -201,7 +208,7 @@ def _finish(scene: Scene, task: SetupTask, trials: dict[str, Trial]) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         start = st.button("Save and start monitoring", type="primary", disabled=finished is None)
         save = st.button("Save only", disabled=finished is None)
-        st.html(tag("span.rw-note", state))
+    st.html(tag("div.rw-note", state))
     if finished and (start or save):
         try:
             scene.host.save(finished, task.rig_file)
