@@ -13,10 +13,14 @@ from tracker_node.records import Record
 
 MIN_IN_VIEW = 0.4
 """The share of a cell's points that must lie in the frame for it to count."""
+ENOUGH_IN_VIEW = 0.7
+"""The share of the cells that can earn a full score: one beyond the frame's edge is no evidence against."""
 MIN_MISMATCH = 5e-4
 """1 - correlation² that interpolation alone leaves. Without it, a noiseless cell would take all weight."""
 OUTLIER_RATIO = 4.0
 """A cell that fits this many times worse than the median one has half its weight."""
+SHADE = 2.5
+"""How far a cell's gain may differ from the whole target's before its correlation is discounted."""
 SURE_CORRELATION = 0.6
 """Below this the least-squares gain shrinks with misalignment and would inflate the step."""
 
@@ -52,7 +56,8 @@ def compare_cells(template: Record, fit: Record, count: int) -> None:
         if not (inside >= MIN_IN_VIEW * count and 0 < ss < np.inf and tt > 1e-6 and st > 0):
             fit.correlation[cell], fit.mismatch[cell], fit.residual[cell] = 0.0, 1.0, 1e6
             fit.cell_gain[cell] = fit.cell_offset[cell] = 0.0
-            fit.normal[cell, :] = 0.0
+            for entry in range(9):
+                fit.normal[cell, entry] = 0.0
             continue
         per_tt = np.float32(1) / tt
         slope, ratio = st * per_tt, math.sqrt(ss * per_tt)
@@ -91,9 +96,13 @@ def weigh_cells(template: Record, fit: Record, favour_centre: bool) -> None:
         votes += fit.vote[cell]
         score += vote * fit.correlation[cell]
         gain += vote * fit.correlation[cell] * fit.cell_gain[cell]
-    # A part beyond the frame's edge is no evidence against the match, but enough must remain.
-    fit.score = score / max(votes, 0.7 * possible)
-    fit.gain = gain / max(score, 1e-30) / template.contrast
+    gain /= max(score, 1e-30)
+    score = 0.0
+    for cell in range(template.cells):
+        ratio = (fit.cell_gain[cell] + 1e-30) / (gain + 1e-30)
+        fit.correlation[cell] *= min(1.0, SHADE * min(ratio, 1 / ratio))
+        score += fit.vote[cell] * fit.correlation[cell]
+    fit.score, fit.gain = score / max(votes, ENOUGH_IN_VIEW * possible), gain / template.contrast
 
     residual = mismatch = 1e6
     for cell in range(template.cells):
@@ -105,7 +114,7 @@ def weigh_cells(template: Record, fit: Record, favour_centre: bool) -> None:
             residual = min(residual, fit.residual[cell])
         if below_mismatch >= 0.5 * votes:
             mismatch = min(mismatch, fit.mismatch[cell])
-    fit.typical_residual = residual
+    fit.typical_residual, fit.typical_mismatch = residual, mismatch
 
     for cell in range(template.cells):
         # Strong cells have large residuals and faint ones low correlations; an outlier has both.

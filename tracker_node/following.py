@@ -7,21 +7,25 @@ import numpy as np
 from rigcore.arrays import Floats
 from rigcore.compiled import compiled
 from tracker_node.learning import learn
-from tracker_node.motion import advance, predict
+from tracker_node.motion import advance, leeway, predict, stalled
 from tracker_node.records import Record, Records
 from tracker_node.refinement import refine
 from tracker_node.sampling import sample
 
-AS_USUAL = 0.9
-"""The share of its usual score at which a match needs no second opinion from a search."""
 MAX_DOUBT = 0.6
 """Pixels of standard error: a position 2 px off would be more than three of them."""
 MAX_TURN_DOUBT = 1.5
 """Pixels at the template's radius. Beyond it the angle is reported unknown."""
-GAIN_RANGE = 3.0
-"""How far the contrast may change between frames. A target's shadow has its shape, but not its contrast."""
-HABIT = 0.2
-"""Per frame: how fast the usual score and gain follow."""
+GAIN_RANGE = 2.5
+"""How far the contrast may change at once. A target's shadow has its shape, but not its contrast."""
+NEARLY_HEALTHY = 0.92
+"""Of the healthy score: all that can be asked of a target that never matches well."""
+HABIT, SLOW_HABIT = 0.2, 0.005
+"""Per frame: how fast the usual score and gain follow, and how fast the healthy score may fall."""
+AT_REST = 0.1
+"""Pixels. A target that moves less does not contradict another's sign of a repeated frame."""
+
+UNCHANGED, STALLED = -1, -2
 
 
 @compiled
@@ -36,64 +40,95 @@ def follow(
 ) -> int:
     """Measure each target near its predicted pose, `elapsed` frames on, and fill its row of `poses`.
 
-    Returns how many targets are left `pending` for a search, or -1 if none saw any change.
+    Returns how many are left `pending` for a search. If none, it may be UNCHANGED (every pixel read is
+    as it was) or STALLED (the frame was shown twice, and compressed anew).
     """
     frame, fit = frames[0], fits[0]
     frame.address = address
-    pending = unchanged = 0
+    pending = unchanged = stalls = moved = 0
     for index in range(len(tracks)):
         template, track = templates[index], tracks[index]
-        track.unchanged = track.missed == 0 and track.run > 0 and _unchanged(frame, template, track, fit)
         track.pending = False
-        if track.unchanged:
+        if track.missed == 0 and track.run > 0 and _unchanged(frame, template, track, fit):
             unchanged += 1
             continue
         predict(track, elapsed + track.missed)
-        for axis in range(3):
-            fit.pose[axis] = track.expected[axis]
         if track.missed == 0:
+            for axis in range(3):
+                fit.pose[axis] = track.expected[axis]
             refine(frame, template, fit)
-            steady = 1 / GAIN_RANGE < fit.gain / track.usual_gain < GAIN_RANGE
-            enough = max(AS_USUAL * track.usual_score, template.least_score)
-            if steady and fit.score >= enough and fit.doubt < MAX_DOUBT:
-                _accept(template, track, fit, elapsed, poses[index])
+            sharp = fit.typical_mismatch < template.blurred_above or track.sharp_for > 0
+            if (
+                sharp
+                and convincing(template, track, fit)
+                and fit.score >= template.as_usual * track.usual_score
+            ):
+                moved += math.hypot(fit.pose[0] - track.pose[0], fit.pose[1] - track.pose[1]) > AT_REST
+                accept(template, track, fit, elapsed, poses[index])
+                stalls += track.stalls > 0
                 continue
         track.pending = True
         pending += 1
-    return -1 if unchanged == len(tracks) else pending
+    if unchanged == len(tracks):
+        return UNCHANGED
+    pending += _part_doubles(templates, tracks)
+    return STALLED if stalls and not moved and not pending else pending
 
 
 @compiled
-def try_pose(
-    frames: Records, templates: Records, index: int, fits: Records, x: float, y: float, turn: float
-) -> tuple[float, float, float, float, float, float]:
-    """Refine one target from a pose. Returns x, y, turn, score, gain and doubt; `fits` keeps the rest."""
-    fit = fits[0]
-    fit.pose[0], fit.pose[1], fit.pose[2] = x, y, turn
-    refine(frames[0], templates[index], fit)
-    return fit.pose[0], fit.pose[1], fit.pose[2], fit.score, fit.gain, fit.doubt
+def convincing(template: Record, track: Record, fit: Record) -> bool:
+    """Whether a fit can be the target. More is asked where the target, or that contrast, was not expected."""
+    miss = math.hypot(fit.pose[0] - track.expected[0], fit.pose[1] - track.expected[1])
+    needed = template.least_score
+    if track.missed > 0 or miss > leeway(track):
+        needed = max(needed, min(template.sure_score, NEARLY_HEALTHY * track.healthy_score))
+    if not 1 / GAIN_RANGE < fit.gain / track.usual_gain < GAIN_RANGE:
+        needed = max(needed, NEARLY_HEALTHY * track.healthy_score)
+    return bool(fit.score >= needed and fit.doubt < MAX_DOUBT)
 
 
 @compiled
-def accept(
-    templates: Records, tracks: Records, index: int, fits: Records, elapsed: int, pose: Floats
-) -> None:
-    """Take the last `try_pose` as the target's measurement."""
-    _accept(templates[index], tracks[index], fits[0], elapsed, pose)
-
-
-@compiled
-def _accept(template: Record, track: Record, fit: Record, elapsed: int, pose: Floats) -> None:
-    advance(track, fit, elapsed + track.missed)
+def accept(template: Record, track: Record, fit: Record, elapsed: int, pose: Floats) -> None:
+    """Take a fit as the target's measurement, and report it in `pose`: x, y, degrees and score."""
+    if track.missed == 0 and stalled(track, fit):
+        track.stalls += 1
+    else:
+        track.stalls = 0
+        advance(track, fit, elapsed + track.missed)
     learn(template, fit)
     track.usual_score += HABIT * (fit.score - track.usual_score)
     track.usual_gain += HABIT * (fit.gain - track.usual_gain)
+    # It starts at 1, so at first it must fall quickly to what the footage allows.
+    rate = HABIT if fit.score > track.healthy_score else max(SLOW_HABIT, 1 / (track.frames + 2))
+    track.healthy_score += rate * (fit.score - track.healthy_score)
+    track.frames += 1
+    track.sharp_for -= 1
     track.pending = False
-    pose[0], pose[1], pose[3] = fit.pose[0], fit.pose[1], fit.score
-    pose[2] = math.degrees(fit.pose[2]) if fit.turn_doubt < MAX_TURN_DOUBT else np.nan
+    pose[0], pose[1], pose[3] = fit.pose[0] + template.shift[0], fit.pose[1] + template.shift[1], fit.score
+    pose[2] = math.degrees(fit.pose[2]) + template.shift[2] if fit.turn_doubt < MAX_TURN_DOUBT else np.nan
     for axis in range(3):
         track.witness_pose[axis] = fit.looked_from[axis]
     track.witness, track.checksum = fit.seen[0], _checksum(template, fit)
+
+
+@compiled
+def _part_doubles(templates: Records, tracks: Records) -> int:
+    """Where two targets have settled on one object, the more surprised one is searched for again."""
+    parted = 0
+    for first in range(len(tracks)):
+        one, home = tracks[first], templates[first].home
+        near = templates[first].side / 4
+        for second in range(first):
+            other = tracks[second]
+            if abs(one.pose[0] - other.pose[0]) > near or abs(one.pose[1] - other.pose[1]) > near:
+                continue
+            other_home = templates[second].home
+            apart = math.hypot(home[0] - other_home[0], home[1] - other_home[1]) > 3 * near
+            if apart and not (one.pending or other.pending):
+                loser = one if one.miss >= other.miss else other
+                loser.pending, loser.missed = True, 1
+                parted += 1
+    return parted
 
 
 @compiled
@@ -110,7 +145,7 @@ def _unchanged(frame: Record, template: Record, track: Record, fit: Record) -> b
 
 @compiled
 def _checksum(template: Record, fit: Record) -> int:
-    bits, total = fit.seen[:].view(np.int32), 0
+    total = 0
     for i in range(template.cells * template.per_cell):
-        total += bits[i]
+        total += np.float32(fit.seen[i]).view(np.int32)
     return total

@@ -1,6 +1,5 @@
 """Checking the arrays and boxes that callers pass, and describing an array's memory to the kernels."""
 
-import operator
 from collections.abc import Sequence
 from typing import Any
 
@@ -50,7 +49,7 @@ def layout_of(image: Image) -> NDArray[Any]:
 def as_box(box: Any, shape: Sequence[int], origin: tuple[int, int] = (0, 0)) -> Box:
     """`box` in the pixels of a frame of this shape whose top left lies at `origin`."""
     try:
-        x, y, width, height = (operator.index(round(float(number))) for number in box)
+        x, y, width, height = (round(float(number)) for number in box)
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"A box is four numbers, X, Y, W and H, not {box!r}.") from None
     text = f"{x},{y},{width},{height}"
@@ -96,8 +95,11 @@ def plane_of(pixels: Image, mix: Sequence[float] | Plane = LUMA) -> Plane:
 
 
 def cut(image: Image, box: Box, margin: int = 0) -> Image:
-    """The box and a margin around it. Beyond the frame, its edge is repeated."""
+    """A copy of the box and a margin around it. Beyond the frame, its edge is repeated."""
     x, y, width, height = box
-    rows = np.clip(np.arange(y - margin, y + height + margin), 0, image.shape[0] - 1)
-    columns = np.clip(np.arange(x - margin, x + width + margin), 0, image.shape[1] - 1)
+    left, top, right, bottom = x - margin, y - margin, x + width + margin, y + height + margin
+    if left >= 0 and top >= 0 and right <= image.shape[1] and bottom <= image.shape[0]:
+        return image[top:bottom, left:right].copy()
+    rows = np.clip(np.arange(top, bottom), 0, image.shape[0] - 1)
+    columns = np.clip(np.arange(left, right), 0, image.shape[1] - 1)
     return image[np.ix_(rows, columns)]

@@ -1,11 +1,12 @@
 """Where to look for a lost target, a fixed amount in each frame, until the whole frame is covered."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import cycle
 
 import numpy as np
 
+from rigcore.arrays import Floats
 from tracker_node.records import Record
 from tracker_node.scanning import Sketch, places
 
@@ -27,7 +28,7 @@ class Itinerary:
     Three stops in four go round the likely ones; the fourth works through the rest.
     """
 
-    def __init__(self, track: Record, free: list[bool], sketch: Sketch, shape: tuple[int, ...]) -> None:
+    def __init__(self, track: Record, free: Sequence[bool], sketch: Sketch, shape: tuple[int, ...]) -> None:
         self.reach = TILE_CELLS * sketch.step
         pose, low, high = track["pose"], track["low"], track["high"]
         # A turned tile covers little more than its inscribed circle.
@@ -66,6 +67,6 @@ class Itinerary:
             )
 
 
-def _lattice(start: float, pitch: float, length: int) -> np.ndarray:
+def _lattice(start: float, pitch: float, length: int) -> Floats:
     """Points `pitch` apart, through `start`, such that every pixel is within half a pitch of one."""
     return start + pitch * np.arange(round(-start / pitch), round((length - start) / pitch) + 1)

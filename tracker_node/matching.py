@@ -9,10 +9,12 @@ import numpy as np
 
 from rigcore.arrays import Image
 from rigcore.rig import Box, Tracking
-from tracker_node.frames import Plane, centre_of, cut, finite
+from tracker_node.frames import Plane, centre_of, cut, finite, plane_of
 
 WORST_NSSD = 0.5
 """The paper's bound on a candidate."""
+IDENTICAL = 0.7
+"""The correlation that a copy of a target needs."""
 
 
 class Match(NamedTuple):
@@ -26,11 +28,28 @@ class Match(NamedTuple):
 class Pattern:
     """A box of the first frame, with enough around it to be turned."""
 
-    def __init__(self, frame: Image, box: Box) -> None:
+    def __init__(self, frame: Image, box: Box, colour: bool) -> None:
+        self._colour = colour
         self.size = box[2], box[3]
         self.centre = centre_of(box)
         self._margin = math.ceil((math.hypot(*self.size) - min(self.size)) / 2) + 1
-        self._patch = finite(cut(frame, box, self._margin))
+        self._patch = self.levels(cut(frame, box, self._margin))
+
+    def levels(self, pixels: Image) -> Plane:
+        """Pixels as they are compared: in three channels, or in grey."""
+        return finite(pixels) if self._colour else plane_of(pixels)
+
+    def box_at(self, match: Match) -> Box:
+        width, height = self.size
+        return round(match.x - (width - 1) / 2), round(match.y - (height - 1) / 2), width, height
+
+    def correlation(self, frame: Image, match: Match) -> float:
+        """Zero-mean, so that a plain patch of the right brightness scores 0."""
+        seen, turned = self.levels(cut(frame, self.box_at(match))), self.turned(match.angle)
+        seen, turned = seen - seen.mean(axis=(0, 1)), turned - turned.mean(axis=(0, 1))
+        return float(np.vdot(seen, turned)) / (
+            float(np.linalg.norm(seen)) * float(np.linalg.norm(turned)) + 1e-30
+        )
 
     def turned(self, angle: float) -> Plane:
         """The box as it would look with its content turned by `angle` degrees."""
@@ -56,7 +75,7 @@ def candidates(
 ) -> list[Match]:
     """At each angle, up to `most` local minima of the NSSD for positions of the box inside `window`."""
     left, top = window[:2]
-    pixels = finite(cut(frame, window))
+    pixels = pattern.levels(cut(frame, window))
     found = []
     for angle in angles:
         scores = nssd(pixels, pattern.turned(angle))
@@ -87,3 +106,12 @@ def suppress(matches: Iterable[Match], size: Sequence[float], iou: float, count:
         if all(overlap(match.x - other.x, match.y - other.y, size) < iou for other in kept):
             kept.append(match)
     return kept
+
+
+def find_copies(frame: Image, box: Box, count: int, colour: bool, settings: Tracking) -> list[Box]:
+    """Up to `count` other places in the whole frame that look like `box`, from left to right."""
+    pattern, whole = Pattern(frame, box, colour), (0, 0, frame.shape[1], frame.shape[0])
+    found = candidates(frame, pattern, whole, sweep(settings), 8 * (count + 1))
+    itself = Match(-1.0, *pattern.centre, 0.0)
+    alike = [match for match in found if pattern.correlation(frame, match) >= IDENTICAL]
+    return sorted(map(pattern.box_at, suppress([itself, *alike], pattern.size, settings.iou, count + 1)[1:]))

@@ -1,12 +1,15 @@
 """The tracker node's core: a rig's frames in, poses and calibrated signals out."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
+from msgspec.structs import asdict
 
 from rigcore.arrays import Floats, Image
 from rigcore.errors import InputError
-from rigcore.rig import Rig
+from rigcore.rig import Box, Rig
+from rigcore.signals import Channels
 from tracker_node.calibration import PoseSignals
 from tracker_node.frames import centre_of
 from tracker_node.stabilising import Stabiliser
@@ -25,29 +28,60 @@ class Measurement:
 
 
 class Measurer:
-    def __init__(self, rig, first_frame, *, background=None, live=False, origin=(0, 0), resume=None):
-        targets = rig.targets
-        self.targets = tuple(target.name for target in targets)
-        self.boxes = tuple(target.box for target in targets)
-        self._tracker = Tracker(
-            first_frame, self.boxes, lock=[t.lock for t in targets], settings=rig.tracker, origin=origin
+    targets: tuple[str, ...]
+    boxes: tuple[Box, ...]
+    """One for each target, the copies of `n_match` included."""
+    colour: bool
+    """Whether frames must be RGB."""
+    channels: Channels
+
+    def __init__(
+        self,
+        rig: Rig,
+        first_frame: Image,
+        *,
+        background: Image | None = None,
+        live: bool = False,
+        origin: tuple[int, int] = (0, 0),
+        resume: Floats | None = None,
+    ) -> None:
+        """`background` is the whole file's mean frame; without it, or when `live`, a running average serves.
+
+        `origin` is where a cropped frame lies in the whole one. `resume` holds the (targets, 4) last known poses.
+        """
+        settings = asdict(rig.tracker)
+        if background is not None and not live and rig.tracker.background == "remove":
+            settings["background"] = background
+        self._tracker = tracker = Tracker(
+            first_frame,
+            [target.box for target in rig.targets],
+            lock=[target.lock for target in rig.targets],
+            n_match=[target.n_match for target in rig.targets],
+            origin=origin,
+            **settings,
         )
-        self.colour = self._tracker.colour
-        shows = np.array(self._tracker.shows)
+        if resume is not None:
+            tracker.resume(resume)
+        copies = [(target, number) for target in rig.targets for number in range(1, target.n_match + 1)]
+        self.targets = tuple(target.name if n == 1 else f"{target.name}_{n}" for target, n in copies)
+        if twice := [name for name in self.targets if self.targets.count(name) > 1]:
+            raise InputError(f"Two targets are named {twice[0]!r}. Rename one.")
+        self.boxes, self.colour = tracker.boxes, tracker.colour
+
         homes = np.array([centre_of(box) for box in self.boxes])
-        references = np.array([target.reference for target in targets])
-        radii = np.array([np.hypot(*box[2:]) / np.sqrt(12) for box in self.boxes])
-        self._stabiliser = Stabiliser(homes, radii, shows, references) if references.any() else None
-        subjects = [name for name, still in zip(self.targets, references, strict=True) if not still]
-        self._signals = PoseSignals(
-            rig.signals, self.targets, homes, dict(zip(self.targets, shows.tolist(), strict=True)), subjects
-        )
+        self._shows, self._rest = np.array(tracker.shows), np.column_stack([homes, np.zeros(len(homes))])
+        references = np.array([target.reference for target, _ in copies])
+        radii = np.array([math.hypot(*box[2:]) / math.sqrt(12) for box in self.boxes])
+        self._stabiliser = Stabiliser(homes, radii, self._shows, references) if references.any() else None
+        moving = [name for name, still in zip(self.targets, references, strict=True) if not still]
+        shows = dict(zip(self.targets, tracker.shows, strict=True))
+        self._signals = PoseSignals(rig.signals, self.targets, homes, shows, moving)
         self.channels = self._signals.channels
-        self._shows, self._rest = shows, np.column_stack([homes, np.zeros(len(homes))])
 
     def update(self, image: Image, t: float) -> Measurement:
         poses = self._tracker.measure(image, t)
-        filled = np.where(self._shows, poses[:, :3], self._rest)
+        # A coordinate that is never measured stands in with its first value, so that it spoils no other.
+        known = np.where(self._shows, poses[:, :3], self._rest)
         if self._stabiliser:
-            filled = self._stabiliser.steady(filled)
-        return Measurement(poses, self._signals.update(filled), self._tracker.repeated)
+            known = self._stabiliser.steady(known)
+        return Measurement(poses, self._signals.update(known), self._tracker.repeated)

@@ -42,7 +42,12 @@ TEMPLATE = np.dtype(
         ("free", np.uint8, (8,)),  # which of x, y and turn are fitted
         ("radius", np.float64),  # pixels that a typical point moves per radian
         ("contrast", np.float64),  # in the first frame's levels
-        ("least_score", np.float64),  # what chance alone does not reach with this much detail
+        ("least_score", np.float64),  # where the target is expected
+        ("sure_score", np.float64),  # anywhere else: what chance does not reach with this much detail
+        ("as_usual", np.float64),  # the share of its usual score that needs no second opinion
+        ("blurred_above", np.float64),  # a typical mismatch that noise does not explain
+        ("side", np.float64),  # the box's shorter one
+        ("shift", *_POSE),  # added to the pose when it is reported; NaN hides a coordinate
         ("home", *_POSE),
     ],
     align=True,
@@ -53,11 +58,11 @@ FIT = np.dtype(
         # The last look at the frame, per point.
         ("seen", *_POINTS),
         ("inside", *_POINTS),
-        ("column", np.int32, (MAX_POINTS,)),
-        ("row", np.int32, (MAX_POINTS,)),
+        ("offset", np.int64, (MAX_POINTS,)),  # of its top left pixel, in bytes
         ("right", *_POINTS),  # the share of the next column
         ("down", *_POINTS),
-        ("corners", np.uint32, (MAX_POINTS,)),
+        ("upper", np.uint32, (MAX_POINTS,)),  # two pixels side by side
+        ("lower", np.uint32, (MAX_POINTS,)),
         # Per cell.
         ("normal", np.float64, (MAX_CELLS, 9)),  # H: uu uv ut vv vt tt, then b: u v t
         ("correlation", *_CELLS),
@@ -74,6 +79,7 @@ FIT = np.dtype(
         ("inverse", np.float64, (3, 3)),
         ("step", *_POSE),
         ("typical_residual", np.float64),
+        ("typical_mismatch", np.float64),
         ("score", np.float64),
         ("gain", np.float64),
         ("doubt", np.float64),  # standard error of the position, px
@@ -92,12 +98,16 @@ TRACK = np.dtype(
         ("low", *_POSE),  # the range of all poses so far
         ("high", *_POSE),
         ("surprise", np.float64),  # running mean distance from the expected position, px
-        ("usual_score", np.float64),
+        ("miss", np.float64),  # that distance in the last frame
+        ("usual_score", np.float64),  # over the last few frames
+        ("healthy_score", np.float64),  # over the last few hundred, when nothing is in the way
         ("usual_gain", np.float64),
+        ("frames", np.int64),  # measured so far
         ("run", np.int64),  # frames measured in a row
         ("missed", np.int64),  # frames lost in a row
         ("pending", np.bool_),  # this frame needs a search
-        ("unchanged", np.bool_),  # this frame showed what the last one did
+        ("stalls", np.int64),  # frames in a row in which it stood still against all expectation
+        ("sharp_for", np.int64),  # frames until blur is looked for again
         ("witness", np.float64),  # the first point's level in the last frame,
         ("checksum", np.int64),  # a digest of all points' levels,
         ("witness_pose", *_POSE),  # and where they were read

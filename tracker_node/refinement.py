@@ -12,12 +12,13 @@ ROUGH_POINTS = 32
 ROUGH_STEPS, FINE_STEPS = 10, 8
 ROUGH_ENOUGH = 0.25
 """Pixels. After a step this short, the next error is small enough for all points to be worth reading."""
-FINE_ENOUGH = 0.02
+FINE_ENOUGH = 0.04
 """Pixels. A step leaves about a tenth of its length, which is then below any camera's noise."""
 LONGEST_STEP = 3.0
 """Pixels. The linear model says nothing about what lies farther off."""
 HOPELESS = 0.6
-"""The share of the least acceptable score below which fine steps are not tried."""
+"""The share of the least acceptable score below which a fit is given up after PATIENCE steps."""
+PATIENCE = 3
 DAMPING = 1e-3
 """Relative. It stops a direction that the visible cells do not show from running away."""
 
@@ -25,20 +26,19 @@ DAMPING = 1e-3
 @vectorised
 def refine(frame: Record, template: Record, fit: Record) -> None:
     """Move `fit.pose` to the nearest match, and set its score, gain and doubts."""
-    rough, taken, length = True, 0, 0.0
+    rough, taken, length = template.per_cell > ROUGH_POINTS, 0, 0.0
     while True:
-        count = min(ROUGH_POINTS, template.per_cell) if rough else template.per_cell
+        count = ROUGH_POINTS if rough else template.per_cell
         sample(frame, template, fit, count)
         compare_cells(template, fit, count)
         weigh_cells(template, fit, rough)
         length = _step(template, fit)
         taken += 1
-        if not rough:
-            if length < FINE_ENOUGH or taken == FINE_STEPS:
-                break
-        elif length < ROUGH_ENOUGH or taken == ROUGH_STEPS:
-            if fit.score < HOPELESS * template.least_score:
-                break
+        if taken >= PATIENCE and fit.score < HOPELESS * template.least_score:
+            break
+        if not rough and (length < FINE_ENOUGH or taken == FINE_STEPS):
+            break
+        if rough and (length < ROUGH_ENOUGH or taken == ROUGH_STEPS):
             rough, taken = False, 0
     _doubt(template, fit, length)
 
@@ -91,11 +91,15 @@ def _doubt(template: Record, fit: Record, last_step: float) -> None:
     cos, sin = math.cos(fit.looked_from[2]), math.sin(fit.looked_from[2])
     inverse = fit.inverse
     position, turn = inverse[0, 0] + inverse[1, 1], inverse[2, 2]
+    total = squares = 1e-30
     for cell in range(template.cells):
         w, row = fit.influence[cell], fit.normal[cell]
+        total, squares = total + w, squares + w * w
         bx, by, bt = w * (cos * row[6] + sin * row[7]), w * (cos * row[7] - sin * row[6]), w * row[8]
         position += (inverse[0, 0] * bx + inverse[0, 1] * by + inverse[0, 2] * bt) ** 2
         position += (inverse[1, 0] * bx + inverse[1, 1] * by + inverse[1, 2] * bt) ** 2
         turn += (inverse[2, 0] * bx + inverse[2, 1] * by + inverse[2, 2] * bt) ** 2
-    fit.doubt = math.sqrt(position + last_step**2)
-    fit.turn_doubt = math.sqrt(turn)
+    # A few cells can be fitted all too well, so their agreement proves less.
+    spare = max(1 - (template.free[0] + template.free[1] + template.free[2]) * squares / total**2, 0.1)
+    fit.doubt = math.sqrt(position / spare + last_step**2)
+    fit.turn_doubt = math.sqrt(turn / spare)

@@ -13,7 +13,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from rigcore.compiled import vectorised
-from tracker_node.frames import FLOAT32, UINT8, UINT16
+from tracker_node.frames import FLOAT32, UINT8
 from tracker_node.records import Record
 
 
@@ -43,7 +43,8 @@ def sample(frame: Record, template: Record, fit: Record, count: int) -> None:
     """
     _place(frame, template, fit, count)
     total = template.cells * count
-    fit.seen[:total] = 0
+    for i in range(total):
+        fit.seen[i] = 0
     for channel in range(frame.channels):
         share = template.mix[channel] if frame.channels > 1 else np.float32(1)
         if share != 0:
@@ -61,6 +62,7 @@ def _place(frame: Record, template: Record, fit: Record, count: int) -> None:
     dx, dy = np.float32(x - x0), np.float32(y - y0)
     cos, sin = np.float32(math.cos(turn)), np.float32(math.sin(turn))
     last_column, last_row = np.int32(frame.width - 1), np.int32(frame.height - 1)
+    row_bytes, column_bytes = frame.row_bytes, frame.column_bytes
     for cell in range(template.cells):
         source, packed = np.uint64(cell * template.per_cell), np.uint64(cell * count)
         for k in range(np.uint64(count)):
@@ -69,8 +71,7 @@ def _place(frame: Record, template: Record, fit: Record, count: int) -> None:
             left, top = np.floor(across), np.floor(along)
             column, row = np.int32(np.int32(left) + x0), np.int32(np.int32(top) + y0)
             inside = (column >= 0) & (column < last_column) & (row >= 0) & (row < last_row)
-            fit.column[packed + k] = column if inside else np.int32(0)
-            fit.row[packed + k] = row if inside else np.int32(0)
+            fit.offset[packed + k] = row * row_bytes + column * column_bytes if inside else 0
             fit.inside[packed + k] = np.float32(inside)
             fit.right[packed + k] = across - left
             fit.down[packed + k] = along - top
@@ -79,34 +80,39 @@ def _place(frame: Record, template: Record, fit: Record, count: int) -> None:
 @vectorised
 def _add_channel(frame: Record, address: int, share: float, fit: Record, total: int) -> None:
     down, right, kind = frame.row_bytes, frame.column_bytes, frame.kind
-    if kind == UINT8:
-        # Fetching is kept apart from the arithmetic, which can then use vector instructions.
-        if right == 1:
-            for i in range(total):
-                at = address + fit.row[i] * down + fit.column[i]
-                fit.corners[i] = _uint16(at) | _uint16(at + down) << 16
-        else:
-            for i in range(total):
-                at = address + fit.row[i] * down + fit.column[i] * right
-                upper = _uint8(at) | _uint8(at + right) << 8
-                fit.corners[i] = upper | _uint8(at + down) << 16 | _uint8(at + down + right) << 24
+    if kind >= FLOAT32:
         for i in range(total):
-            four = fit.corners[i]
-            a, b = np.float32(np.int32(four & 255)), np.float32(np.int32(four >> 8 & 255))
-            c, d = np.float32(np.int32(four >> 16 & 255)), np.float32(np.int32(four >> 24))
+            at = address + fit.offset[i]
+            below = at + down
+            if kind == FLOAT32:
+                a, b, c, d = _float32(at), _float32(at + right), _float32(below), _float32(below + right)
+            else:
+                a, b = np.float32(_float64(at)), np.float32(_float64(at + right))
+                c, d = np.float32(_float64(below)), np.float32(_float64(below + right))
             a, c = a + fit.right[i] * (b - a), c + fit.right[i] * (d - c)
             fit.seen[i] += share * (a + fit.down[i] * (c - a))
         return
+    # Whole numbers are fetched first, in pairs, so that the arithmetic can use vector instructions.
+    if kind == UINT8 and right == 1:
+        for i in range(total):
+            at = address + fit.offset[i]
+            fit.upper[i], fit.lower[i] = _uint16(at), _uint16(at + down)
+    elif kind == UINT8:
+        for i in range(total):
+            at = address + fit.offset[i]
+            fit.upper[i] = _uint8(at) | _uint8(at + right) << 8
+            fit.lower[i] = _uint8(at + down) | _uint8(at + down + right) << 8
+    else:
+        for i in range(total):
+            at = address + fit.offset[i]
+            fit.upper[i] = _uint16(at) | _uint16(at + right) << 16
+            fit.lower[i] = _uint16(at + down) | _uint16(at + down + right) << 16
+    # Masks and a factor serve both depths in one loop.
+    low = np.uint32(0xFF if kind == UINT8 else 0xFFFF)
+    high, scale = np.uint32(low * (low + 1)), np.float32(1 / (low + 1))
     for i in range(total):
-        at = address + fit.row[i] * down + fit.column[i] * right
-        below = at + down
-        if kind == UINT16:
-            a, b = np.float32(_uint16(at)), np.float32(_uint16(at + right))
-            c, d = np.float32(_uint16(below)), np.float32(_uint16(below + right))
-        elif kind == FLOAT32:
-            a, b, c, d = _float32(at), _float32(at + right), _float32(below), _float32(below + right)
-        else:
-            a, b = np.float32(_float64(at)), np.float32(_float64(at + right))
-            c, d = np.float32(_float64(below)), np.float32(_float64(below + right))
+        upper, lower = fit.upper[i], fit.lower[i]
+        a, b = np.float32(np.uint32(upper & low)), np.float32(np.uint32(upper & high)) * scale
+        c, d = np.float32(np.uint32(lower & low)), np.float32(np.uint32(lower & high)) * scale
         a, c = a + fit.right[i] * (b - a), c + fit.right[i] * (d - c)
         fit.seen[i] += share * (a + fit.down[i] * (c - a))

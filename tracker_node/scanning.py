@@ -59,9 +59,9 @@ def places(sketch: Sketch, reach: float) -> int:
 
 
 def scan(
-    frame: Image, sketch: Sketch, x: float, y: float, reach: float, turns: Iterable[float]
+    frame: Image, sketch: Sketch, x: float, y: float, reach: float, turns: Iterable[float], most: int = PEAKS
 ) -> list[Peak]:
-    """The best matches whose centres lie within about `reach` pixels of (x, y), in no order."""
+    """At each turn, the `most` best matches whose centres lie within about `reach` pixels of (x, y), in no order."""
     half = math.ceil(reach / sketch.step)
     rows, columns = (side + 2 * half for side in sketch.weight.shape)
     shrunk = _Shrunk(frame, x, y, sketch.step * math.hypot(rows, columns) / 2, sketch.step, sketch.mix)
@@ -69,7 +69,7 @@ def scan(
     for turn in turns:
         cos, sin = sketch.step * math.cos(turn), sketch.step * math.sin(turn)
         scores = _correlate(shrunk.view(x, y, turn, rows, columns), sketch.weight, sketch.pattern)
-        for score, column, row in _summits(scores).tolist():
+        for score, column, row in _summits(scores, most).tolist():
             if score > 0:
                 u, v = column - half, row - half
                 peaks.append((score, x + cos * u + sin * v, y - sin * u + cos * v, turn))
@@ -142,9 +142,9 @@ def _correlate(grid: Plane, weight: Plane, pattern: Plane) -> Plane:
 
 
 @vectorised
-def _summits(scores: Plane) -> Floats:
-    """(PEAKS, 3) score, column and row of the highest local maxima, between cells by a parabola."""
-    best = np.zeros((PEAKS, 3))
+def _summits(scores: Plane, most: int) -> Floats:
+    """(most, 3) score, column and row of the highest local maxima, between cells by a parabola."""
+    best = np.zeros((most, 3))
     rows, columns = scores.shape
     lowest = 0
     for row in range(1, rows - 1):
@@ -159,7 +159,7 @@ def _summits(scores: Plane) -> Floats:
             best[lowest, 0] = score
             best[lowest, 1] = column + 0.5 * (right - left) / (2 * score - left - right + 1e-9)
             best[lowest, 2] = row + 0.5 * (below - above) / (2 * score - above - below + 1e-9)
-            for k in range(PEAKS):
+            for k in range(most):
                 if best[k, 0] < best[lowest, 0]:
                     lowest = k
     return best

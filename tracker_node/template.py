@@ -18,7 +18,7 @@ SMALLEST_CELL = 6.0
 """Pixels."""
 OVERLAP = 0.15
 """Of a cell's side. An edge on the border between two cells then has both its sides in each."""
-KEPT_INFORMATION = 0.5
+KEPT_INFORMATION = 0.55
 """The share of the information on position that must survive each cell's own gain and offset."""
 FAINTEST_CELL = 0.12
 """Of the strongest cell's contrast. Fainter cells are plain surroundings."""
@@ -28,16 +28,21 @@ SLOPE_SMOOTHING = 0.6
 """Pixels. Keeps most noise out of the slopes without losing fine texture."""
 SIGNIFICANCE = 6.0
 """Standard deviations above chance for a score to count, were the frame's texture like the template's."""
-LEAST_SCORES = (0.42, 0.62)
-"""The range of that threshold: chance is never trusted below it, and partial cover must pass above it."""
+LEAST_SCORES = (0.42, 0.58)
+"""The threshold's range where the target is expected. Its top lets a target pass with a third covered."""
+SURE_SCORES = (0.55, 0.88)
+"""Its range anywhere else, where a search has given chance many tries."""
+AS_USUAL = 0.9
+BLURRED_MISMATCH = 0.18
+"""1 - correlation² of the median cell, beyond the noise's share, at which blur starts to bias the pose."""
 
 
-def build_template(texture: Texture, box: Box) -> Records:
+def build_template(texture: Texture, box: Box, most_per_cell: int = MAX_POINTS) -> Records:
     """One TEMPLATE record."""
     du, dv = slopes(texture.plane, SLOPE_SMOOTHING)
     cells, contrasts = _choose_cells(texture)
     area = max(inner(texture.plane)[cell].size for cell in cells)
-    per_cell = LANES * min(math.ceil(area / LANES), MAX_POINTS // (LANES * len(cells)))
+    per_cell = LANES * min(math.ceil(min(area, most_per_cell) / LANES), MAX_POINTS // (LANES * len(cells)))
     steepness = inner(du) ** 2 + inner(dv) ** 2
     picked = [_pick_points(steepness, cell, per_cell) for cell in cells]
     y, x = np.concatenate(picked, axis=1)
@@ -70,7 +75,11 @@ def build_template(texture: Texture, box: Box) -> Records:
     record["cells"], record["per_cell"] = len(cells), per_cell
     record["mix"][0, :3], record["free"][0, :3] = texture.mix, texture.shows
     record["radius"], record["contrast"] = math.sqrt(np.mean(u * u + v * v)), contrast
-    record["least_score"] = _least_score(texture.plane, cells, prior)
+    threshold = SIGNIFICANCE * _chance(texture.plane, cells, prior)
+    record["least_score"] = np.clip(threshold, *LEAST_SCORES)
+    record["sure_score"] = np.clip(1.3 * threshold, *SURE_SCORES)
+    record["as_usual"], record["side"] = AS_USUAL, min(box[2:])
+    record["blurred_above"] = BLURRED_MISMATCH + 2 * (texture.noise / contrast) ** 2
     record["home"] = (*centre_of(box), 0.0)
     return record
 
@@ -153,12 +162,18 @@ def _read(plane: Plane, x: Floats, y: Floats) -> Floats:
     return np.asarray(upper * (1 - down) + lower * down, np.float64)
 
 
-def _least_score(plane: Plane, cells: list[Cell], prior: Floats) -> float:
-    """A cell's correlation with unrelated texture of its own spectrum P has the variance ΣP² / (ΣP)²."""
+def _chance(plane: Plane, cells: list[Cell], prior: Floats) -> float:
+    """The standard deviation of the score against unrelated texture of the template's own kind.
+
+    A cell's correlation has the variance ΣP² / (ΣP)² for its power spectrum P. A cell that shows one edge
+    counts for less than its spectrum says, because any other edge matches it.
+    """
+    du, dv = (inner(slope).astype(np.float64) for slope in slopes(plane, SMOOTHING))
     variances = []
     for cell in cells:
         part = inner(plane)[cell].astype(np.float64)
         power = np.abs(np.fft.fft2(part - part.mean())) ** 2 + 1e-30
-        variances.append(np.sum(power**2) / np.sum(power) ** 2)
-    chance = math.sqrt(prior**2 @ variances) / prior.sum()
-    return float(np.clip(SIGNIFICANCE * chance, *LEAST_SCORES))
+        doubled = (du[cell] + 1j * dv[cell]) ** 2
+        coherence = abs(doubled.sum()) / (np.abs(doubled).sum() + 1e-30)
+        variances.append(max(np.sum(power**2) / np.sum(power) ** 2, 0.3 * coherence**2))
+    return math.sqrt(prior**2 @ variances) / float(prior.sum())

@@ -7,7 +7,7 @@ from typing import Literal
 import cv2
 import numpy as np
 
-from rigcore.arrays import Floats, Image
+from rigcore.arrays import Bools, Floats, Image
 from rigcore.rig import Box
 from tracker_node.frames import LUMA, Plane, cut, finite, peak_level, plane_of
 
@@ -25,7 +25,12 @@ LEAST_NOISE_8_BIT = 0.8
 CLEAR_OF_NOISE = 2.5
 """How many times the noise's own slope energy a direction needs."""
 LEAST_SHARE = 0.012
-"""Of all slope energy. A straight edge or a disc leaks less than this into the direction it cannot show."""
+"""Of all slope energy. A straight edge leaks less than this into the direction along itself."""
+ROUND, ANGULAR, MARKED = 0.2, 0.05, 0.008
+"""Shares of the slope energy that answer to a turn; a texture has 0.5. Below ROUND the target is nearly
+round, and it needs ANGULAR up to its outline (a hexagon has 0.09), or MARKED inside it."""
+RIM = 3.0
+"""Pixels on each side of an outline that its smoothed slope fills."""
 COLOUR_ADVANTAGE = 3.0
 """How many times grey's slope energy a colour must offer to be worth three times the data."""
 
@@ -72,14 +77,17 @@ def examine(frame: Image, box: Box, lock: Lock = None, colour: Colour = "auto") 
     floor = chance * (1 + (CLEAR_OF_NOISE - 1) * min(1.0, 30 / math.sqrt(du.size)))
 
     free, slant = _free_axes(information[:2, :2], chance, floor, lock)
+    if not free:
+        return Texture(plane, mix, noise, (False, False, False), math.inf, 0.0)
     known = information[np.ix_(free, free)]
-    turning = information[2, 2] - information[2, free] @ np.linalg.solve(known, information[free, 2])
-    lever = u * u + v * v
-    reach = float(np.sum((du * du + dv * dv) * lever))
-    mean_lever = float(lever.mean())
-    turns = bool(free) and turning > max(floor * mean_lever, chance * mean_lever + LEAST_SHARE * reach)
-    precision = noise * math.sqrt(np.trace(np.linalg.inv(known))) if free else math.inf
-    return Texture(plane, mix, noise, (0 in free, 1 in free, bool(turns)), precision, slant)
+    # What a turn changes beyond what a shift can imitate, and the point about which that is least.
+    pivot = np.zeros(2)
+    pivot[free] = np.linalg.solve(known, information[free, 2])
+    turning = (columns[2] - pivot @ columns[:2]) ** 2
+    lever = np.hypot(u + pivot[1], v - pivot[0]).ravel()
+    turns = _shows_turn(turning, (du * du + dv * dv).ravel(), lever, chance / du.size, floor / du.size)
+    precision = noise * math.sqrt(np.trace(np.linalg.inv(known)))
+    return Texture(plane, mix, noise, (0 in free, 1 in free, turns), precision, slant)
 
 
 def inner(plane: Plane) -> Plane:
@@ -109,6 +117,22 @@ def _free_axes(information: Floats, chance: float, floor: float, lock: Lock) -> 
         return [], 0.0
     across = np.abs(directions[:, 1])
     return [int(across.argmax())], math.degrees(math.atan2(across.min(), across.max()))
+
+
+def _shows_turn(turning: Floats, energy: Floats, lever: Floats, chance: float, floor: float) -> bool:
+    """Per pixel: squared change per radian, squared slope, and distance from the pivot; then the noise's."""
+    reach = float(energy @ lever**2)
+
+    def share(where: Bools) -> float:
+        found, leverage = float(turning[where].sum()), float(np.sum(lever[where] ** 2))
+        return (found - chance * leverage) / reach if found > floor * leverage else 0.0
+
+    if share(lever >= 0) > ROUND:
+        return True
+    # What lies outside a round outline is background, which will not turn with it.
+    order = np.argsort(lever)
+    radius = lever[order][np.searchsorted(np.cumsum(energy[order] ** 2), np.sum(energy**2) / 2)]
+    return share(lever < radius - RIM) > MARKED or share(lever < radius + RIM) > ANGULAR
 
 
 def _noise(plane: Plane) -> float:

@@ -1,0 +1,191 @@
+"""Finding a target that is not where it was expected, and making sure that it is the right one."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rigcore.arrays import Floats, Image
+from rigcore.rig import Tracking
+from tracker_node.appearance import Appearance, distance
+from tracker_node.following import convincing
+from tracker_node.frames import layout_of
+from tracker_node.itinerary import Itinerary
+from tracker_node.lookalikes import SAME_PLACE, shifted
+from tracker_node.matching import overlap, sweep
+from tracker_node.motion import leeway
+from tracker_node.records import Record, Records
+from tracker_node.scanning import scan
+
+CANDIDATES = 4
+"""Coarse matches that are refined after each search."""
+TIE = 0.03
+"""Scores this close do not tell two places apart."""
+SHARP_FRAMES = 30
+"""How long a poor match that blur did not explain is left in peace."""
+WORTH_UNBLURRING = 0.25
+"""The least score of a fit that may be a smeared target."""
+
+
+@dataclass(frozen=True)
+class Company:
+    """Everything that is being followed, and the first frame."""
+
+    first: Image
+    looks: Sequence[Appearance]
+    tracks: Records
+    homes: Floats
+
+
+class Search:
+    """One target's search: beside the prediction, then the paper's window and sweep, then the whole frame."""
+
+    def __init__(self, index: int, company: Company, periods: Floats, settings: Tracking) -> None:
+        self._index, self._company, self._periods, self._iou = index, company, periods, settings.iou
+        self._look, self._track = company.looks[index], company.tracks[index]
+        self._reach = max(self._look.box[2:]) * (settings.search_window - 1) / 2 + self._look.sketch.step
+        self._sweep = (
+            [math.radians(angle) for angle in sweep(settings)] if self._look.texture.shows[2] else [0.0]
+        )
+        self._itinerary: Itinerary | None = None
+
+    def near(self, image: Image, frame: Record) -> Record | None:
+        """A FIT in the window around the expected pose, or None."""
+        look, track = self._look, self._track
+        x, y, turn = track["expected"].tolist()
+        if not track["missed"]:
+            self._itinerary = None
+        fits = [look.fit_at(frame, x, y, turn)]
+        if self._unblur(image, fits[0]) and self._as_usual(fits[0]):
+            return fits[0]
+        for offsets, most in ((self._sweep[:1], 1), (self._sweep, CANDIDATES)):
+            peaks = scan(image, look.sketch, x, y, self._reach, [turn + offset for offset in offsets])
+            fits += look.fits_at(frame, peaks, most)
+            best = self._choose(frame, fits)
+            if best is not None and self._as_usual(best):
+                break
+        if best is None or best is not fits[0]:
+            strongest = max(fits[1:] or fits, key=lambda fit: fit["score"]) if best is None else best
+            if self._unblur(image, strongest):
+                best = self._choose(frame, fits)
+        return best
+
+    def far(self, image: Image, frame: Record, budget: int) -> tuple[Record | None, int]:
+        """A FIT from the next stops of the itinerary, or None; and how much of the budget that took."""
+        look = self._look
+        if self._itinerary is None:
+            self._itinerary = Itinerary(self._track, look.texture.shows, look.sketch, image.shape)
+        route, peaks = self._itinerary, []
+        stops = min(max(budget // route.cost, 1), len(route))
+        for _ in range(stops):
+            x, y, turns = route.next_stop()
+            peaks += scan(image, look.sketch, x, y, route.reach, turns)
+        fits = look.fits_at(frame, peaks, CANDIDATES)
+        # The itinerary's angles are coarse, and a symmetric target matches at several: take the nearest.
+        best = self._choose(frame, fits)
+        if best is not None and look.texture.shows[2]:
+            best = self._least_turned(frame, best)
+        return best, stops * route.cost
+
+    def _as_usual(self, fit: Record) -> bool:
+        template, track = self._look.template, self._track
+        return bool(fit["score"] >= template["as_usual"] * track["usual_score"]) and self._allowed(fit)
+
+    def _unblur(self, image: Image, fit: Record) -> bool:
+        if fit["score"] < WORTH_UNBLURRING or fit["typical_mismatch"] < self._look.template["blurred_above"]:
+            return False
+        if self._look.unblur(image, fit):
+            self._track["sharp_for"] = 0
+            return True
+        if convincing(self._look.template, self._track, fit):
+            self._track["sharp_for"] = SHARP_FRAMES
+        return False
+
+    def _choose(self, frame: Record, fits: list[Record]) -> Record | None:
+        """The best fit that can be this target; of equals, the nearest, unless that would be a guess."""
+        track = self._track
+        fits = [fit for fit in fits if self._allowed(fit)]
+        if not fits:
+            return None
+        if len(self._periods):
+            fits = self._along_pattern(frame, fits)
+        top = max(fit["score"] for fit in fits)
+        equals = [fit for fit in fits if fit["score"] >= top - TIE]
+        nearest = min(equals, key=lambda fit: distance(fit, track["expected"]))
+        here = [fit for fit in equals if distance(fit, nearest["pose"]) <= SAME_PLACE]
+        others = [
+            distance(fit, nearest["pose"]) for fit in equals if distance(fit, nearest["pose"]) > SAME_PLACE
+        ]
+        roaming = math.hypot(*(track["high"] - track["low"])[:2])
+        if (
+            track["missed"]
+            and others
+            and 2 * max(roaming, distance(nearest, track["expected"])) > min(others)
+        ):
+            return None
+        return max(here, key=lambda fit: fit["score"])
+
+    def _along_pattern(self, frame: Record, fits: list[Record]) -> list[Record]:
+        """Add the fits a period away, climbing while they get better."""
+        centre = None
+        for _ in range(CANDIDATES):
+            best = max(fits, key=lambda fit: fit["score"])
+            if centre is not None and best["score"] < centre["score"] + TIE:
+                break
+            centre = best
+            around = (self._look.fit_at(frame, *shifted(best["pose"], shift)) for shift in self._periods)
+            fits = fits + [fit for fit in around if self._allowed(fit)]
+        return fits
+
+    def _least_turned(self, frame: Record, fit: Record) -> Record:
+        x, y, turn = fit["pose"].tolist()
+        last = self._track["pose"][2]
+        for symmetry in (6, 4, 3, 2):
+            nearer = last + math.remainder(turn - last, 2 * math.pi / symmetry)
+            if abs(nearer - turn) > 0.1:
+                other = self._look.fit_at(frame, x, y, nearer)
+                if other["score"] >= fit["score"] - TIE and self._allowed(other):
+                    return other
+        return fit
+
+    def _allowed(self, fit: Record) -> bool:
+        track = self._track
+        if not convincing(self._look.template, track, fit):
+            return False
+        if not track["missed"] and distance(fit, track["expected"]) <= leeway(track):
+            return True
+        return not (self._belongs_to_another(fit) or self._was_always_there(fit))
+
+    def _belongs_to_another(self, fit: Record) -> bool:
+        """Another is measured at this place, or another that looks the same was lost nearer to it."""
+        company, size = self._company, self._look.box[2:]
+        tracks, mine = company.tracks, distance(fit, self._track["expected"])
+        absent = tracks["pending"] | (tracks["missed"] > 0)
+        offsets = np.where(absent[:, None], tracks["expected"], tracks["pose"])[:, :2] - fit["pose"][:2]
+        gaps = np.hypot(*offsets.T)
+        for other in np.flatnonzero(gaps < np.where(absent, mine, max(size))).tolist():
+            # Boxes that the user drew over one another share their object.
+            if overlap(*(company.homes[other] - self._look.home), size) >= min(self._iou, 0.3):
+                continue
+            if not absent[other]:
+                if overlap(*offsets[other], size) >= self._iou:
+                    return True
+            elif self._resembles(other):
+                return True
+        return False
+
+    def _resembles(self, other: int) -> bool:
+        first = layout_of(self._company.first)[0]
+        fit = self._look.fit_at(first, *self._company.homes[other], 0.0)
+        there = distance(fit, self._company.homes[other]) < self._look.template["side"] / 4
+        return bool(there and fit["score"] >= self._look.template["sure_score"])
+
+    def _was_always_there(self, fit: Record) -> bool:
+        """The first frame matches here as well, though the target was elsewhere: it is part of the scenery."""
+        if len(self._periods) and distance(fit, self._look.home) < 2 * max(self._look.box[2:]):
+            return False
+        then = self._look.fit_at(layout_of(self._company.first)[0], *fit["pose"].tolist())
+        elsewhere = distance(then, self._look.home) > self._look.template["side"] / 2
+        same = distance(then, fit["pose"]) < self._look.template["side"] / 2
+        return bool(elsewhere and same and then["score"] >= fit["score"] - 2 * TIE)
