@@ -101,7 +101,7 @@ def _layout(pixel_format: str) -> tuple[int, bool]:
 def _luma(frame: av.VideoFrame, bits: int) -> Image:
     plane = frame.planes[0]
     samples = np.frombuffer(memoryview(plane), np.uint8 if bits == 8 else np.uint16)
-    luma = samples.reshape(frame.height, -1)[:, : frame.width]
+    luma: Image = samples.reshape(frame.height, -1)[:, : frame.width]
     if bits not in (8, 16):
         return luma << (16 - bits)
     # The decoder predicts later frames from this very memory.

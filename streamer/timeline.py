@@ -31,20 +31,31 @@ def stored_times(stamps: Ints, tick: float, claimed_rate: float | None) -> Float
     tick *= unit
     if unit > 1 and tick > COARSEST_ROUNDING:
         return _spread_twins(ticks) * tick
-    claimed = [1 / (claimed_rate * tick)] if claimed_rate else []
     places = grid_places(ticks)
+    crowded = places is None
     if places is None:
         places = np.arange(len(ticks), dtype=np.float64)
-        if not _outruns_ticks(ticks, places, claimed if unit == 1 else []):
-            return _spread_twins(ticks) * tick
-    even = unrounded(ticks, places, usual_steps(ticks[-1] / places[-1], tick) + claimed)
+    stated = _stated_steps(claimed_rate, tick)
+    if crowded and not (unit == 1 and _outruns_ticks(ticks, places, stated)):
+        return _spread_twins(ticks) * tick
+    even = unrounded(ticks, places, stated + usual_steps(ticks[-1] / places[-1], tick))
     return _spread_twins(even - even[0]) * tick
 
 
-def _outruns_ticks(ticks: Floats, places: Floats, claimed: list[float]) -> bool:
-    """Whether frames came evenly, but under two ticks apart, as 800 fps does in milliseconds."""
-    step = grid_step(ticks, places, claimed)
-    return step is not None and (step in claimed or step < 1)
+def _stated_steps(rate: float | None, tick: float) -> list[float]:
+    """The header's step in ticks, if it is a camera's setting. Other claims are mere averages."""
+    if not rate:
+        return []
+    return [step for step in usual_steps(1 / (rate * tick), tick) if abs(step * rate * tick - 1) < 1e-4]
+
+
+def _outruns_ticks(ticks: Floats, places: Floats, stated: list[float]) -> bool:
+    """Whether frames came evenly, but under two ticks apart, as 800 fps does in milliseconds.
+
+    At one tick a frame, an odd interval is a dropped or doubled frame instead.
+    """
+    step = grid_step(ticks, places, stated)
+    return step is not None and (step in stated or step < 1) and abs(step - 1) > 0.03
 
 
 def _spread_twins(ticks: Floats) -> Floats:
@@ -53,7 +64,7 @@ def _spread_twins(ticks: Floats) -> Floats:
     if len(distinct) == len(ticks):
         return ticks
     after = distinct[-1] + np.median(np.diff(distinct))
-    return np.interp(np.arange(len(ticks)), [*first, len(ticks)], [*distinct, after])
+    return np.asarray(np.interp(np.arange(len(ticks)), [*first, len(ticks)], [*distinct, after]))
 
 
 def capture_times(stored: Floats, fps: float | None, noted_rate: float | None) -> Timeline:

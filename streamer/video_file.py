@@ -3,6 +3,7 @@
 from collections.abc import Generator, Iterator
 from contextlib import closing
 from functools import partial
+from itertools import chain, pairwise
 
 import av
 import numpy as np
@@ -22,6 +23,9 @@ class VideoFile:
     def __init__(self, source: Source) -> None:
         self._source = source
         self.warnings: list[str] = []
+        self._index = index_video(source)
+        for warning in self._index.warnings:
+            self._warn(warning)
         with opened_video(source.uri) as (container, stream):
             first = next(self._decode(container, stream), None)
             if first is None:
@@ -31,9 +35,6 @@ class VideoFile:
             self._display = Display.of(first, source.uri, aspect, decoder.field_order)
         if self._display.field is not None:
             self._warn("It is interlaced, so the first field of each frame was used.")
-        self._index = index_video(source)
-        for warning in self._index.warnings:
-            self._warn(warning)
         self._chosen = chosen_frames(self._index.t, source)
         self.frame_count, self.duration = len(self._chosen), float(self._index.t[self._chosen[-1]])
 
@@ -92,8 +93,9 @@ class VideoFile:
             yield number, frame
 
     def _decode(self, container: InputContainer, stream: av.VideoStream) -> Iterator[av.VideoFrame]:
-        for packet in packets(container, stream):
-            if not packet.is_corrupt:
+        for packet, following in pairwise(chain(packets(container, stream), [None])):
+            # The last packet of a cut-off file would decode to half a picture.
+            if packet is not None and (following is not None or not packet.is_corrupt):
                 yield from self._decode_packet(stream, packet)
         yield from self._decode_packet(stream, None)
 
@@ -107,7 +109,10 @@ class VideoFile:
             return []
 
     def _warn_of_damage(self) -> None:
-        self._warn("Some frames are damaged or missing; the others keep their times.")
+        effect = (
+            "later times may be too early" if self._index.stamps is None else "the others keep their times"
+        )
+        self._warn(f"Some frames are damaged or missing; {effect}.")
 
     def _warn(self, text: str) -> None:
         if (warning := f"{self._source.uri}: {text}") not in self.warnings:

@@ -11,7 +11,7 @@ import av
 import numpy as np
 from av.container import InputContainer
 
-from rigcore.arrays import Floats, Ints
+from rigcore.arrays import Bools, Floats, Ints
 from rigcore.errors import InputError
 from rigcore.rig import Source
 from streamer.pixels import check_size
@@ -41,7 +41,7 @@ def opened_video(uri: str) -> Iterator[tuple[InputContainer, av.VideoStream]]:
         container = av.open(
             f"file:{Path(uri)}", metadata_errors="replace", container_options={"protocol_whitelist": "file"}
         )
-    except OSError as error:
+    except PermissionError as error:
         raise InputError(f"Cannot read {uri}: {error.strerror}.") from None
     except av.FFmpegError:
         raise InputError(_why_unreadable(uri)) from None
@@ -81,29 +81,26 @@ def packets(container: InputContainer, stream: av.VideoStream) -> Iterator["av.P
         return
 
 
-def _claimed_rate(container: InputContainer, stream: av.VideoStream, source: Source) -> float | None:
-    """The rate in the file's header. A file with neither timestamps nor a rate needs the user's."""
+def _claimed_rate(container: InputContainer, stream: av.VideoStream) -> float | None:
     if not _is_bare(container):
         return float(stream.average_rate) if stream.average_rate else None
     rate = stream.codec_context.framerate
-    if source.fps is None and (not rate or rate == INVENTED_RATE):
-        raise InputError(f"{source.uri} has no timestamps. Give its frame rate with --fps.")
-    return source.fps or float(rate)
+    return float(rate) if rate and rate != INVENTED_RATE else None
 
 
 def _is_bare(container: InputContainer) -> bool:
     name = container.format.name
-    no_timestamps = container.format.flags & av.format.Flags.no_timestamps.value
+    no_timestamps = av.format.Flags(container.format.flags) & av.format.Flags.no_timestamps
     return bool(no_timestamps) or name.endswith("_pipe") or name in ("image2", "mpjpeg")
 
 
 def index_video(source: Source) -> VideoIndex:
     """Read through the file once. That takes about a hundredth of the time of decoding it."""
     with opened_video(source.uri) as (container, stream):
-        rate = _claimed_rate(container, stream, source)
+        rate = _claimed_rate(container, stream)
         # AVI stores no presentation times, and FFmpeg's guesses are out of order with B-frames.
         in_order = container.format.name == "avi"
-        found, count, hidden, torn = array("q"), 0, 0, False
+        found, keys, count, hidden, torn = array("q"), array("b"), 0, 0, False
         for packet in packets(container, stream):
             torn = packet.is_corrupt
             if packet.is_discard:
@@ -112,6 +109,7 @@ def index_video(source: Source) -> VideoIndex:
             count += 1
             if (stamp := packet.dts if in_order else packet.pts) is not None:
                 found.append(stamp)
+                keys.append(packet.is_keyframe)
         if count == 0:
             raise InputError(f"{source.uri} holds no frame that can be read.")
         stamps = np.sort(np.array(found, dtype=np.int64))
@@ -119,22 +117,28 @@ def index_video(source: Source) -> VideoIndex:
         warnings = []
         if torn or _ends_early(container, stream, stamps, count + hidden):
             warnings.append("It is cut off; the frames that it has were read.")
-        if _is_bare(container) or len(stamps) < count or not _advances(np.array(found)):
-            if source.fps is None and not _is_bare(container):
+        if _is_bare(container) or len(stamps) < count or not _advances(np.array(found), np.array(keys, bool)):
+            even_rate = source.fps or (rate if _is_bare(container) else None)
+            if even_rate is None:
                 raise InputError(
                     f"The timestamps of {source.uri} are missing or run backwards. "
                     "Give its frame rate with --fps."
                 )
             if source.fps is None:
-                warnings.append(f"It has no timestamps, so its stated {rate:g} fps was used.")
-            return VideoIndex(np.arange(count) / (source.fps or rate), None, tuple(warnings))
+                warnings.append(f"It has no timestamps, so its stated {even_rate:g} fps was used.")
+            return VideoIndex(np.arange(count) / even_rate, None, tuple(warnings))
         timeline = capture_times(stored_times(stamps, tick, rate), source.fps, _noted_rate(container, stream))
         counted = in_order and stream.codec_context.has_b_frames
         return VideoIndex(timeline.t, None if counted else stamps, (*warnings, *timeline.warnings))
 
 
-def _advances(stamps: Ints) -> bool:
-    """Whether `stamps`, in the order stored, run forwards but for the codec's reordering."""
+def _advances(stamps: Ints, keys: Bools) -> bool:
+    """Whether `stamps`, in the order stored, run forwards but for the codec's reordering.
+
+    A key frame is shown after all that is stored before it.
+    """
+    if np.any(keys & (stamps < np.maximum.accumulate(stamps))):
+        return False
     displacement = np.argsort(stamps, kind="stable") - np.arange(len(stamps))
     return len(stamps) == 1 or bool(np.ptp(stamps) > 0 and np.abs(displacement).max() <= MOST_REORDERING)
 

@@ -45,7 +45,7 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
 
 
 def read_number(cell: str, mark: str | None, unit: str) -> float:
-    """The value of a cell in a column with this decimal mark and typed unit. ValueError says what is wrong."""
+    """A cell's value in a column with this decimal mark and typed unit. ValueError says what is wrong."""
     values, typed = readings(cell)
     if not values:
         if is_missing(cell):

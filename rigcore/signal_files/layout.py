@@ -64,7 +64,9 @@ def find_layout(sample: list[Row], notes: Notes, usual_mark: str | None = None) 
         start = _first_data_row(sample, numeric)
         names, units = column_names([row for row in sample[:start] if any(row)], numeric)
         sampling = None
-    width = max(width, len(names)) if not names else _header_width(names, cells, numeric)
+    if names:
+        _check_all_named(names, cells, numeric)
+        width = len(names)
     names, units = (row + [""] * (width - len(row)) for row in (names, units))
     cells += [[] for _ in range(width - len(cells))]
     usual_mark = decimal_mark(cell for column in cells for cell in column) or usual_mark
@@ -119,16 +121,11 @@ def _first_data_row(sample: list[Row], numeric: list[int]) -> int:
     for number, row in enumerate(sample):
         cells = [row[place] for place in numeric if place < len(row) and row[place]]
         values, texts = sum(map(is_value, cells)), list(filter(_is_text, cells))
-        is_heading = (
-            2 * len(texts) > len(numeric)
-            or (
-                len(cells) == len(numeric)
-                and any(map(is_time_name, texts))
-                and not any(map(is_moment, cells))
-            )
-            or (start == number and not values and any(map(unit_in_cell, texts)))
-        )
-        if is_heading:
+        if start == number and texts and is_value(cells[0]):
+            break  # the first row of numbers has a bad cell, which is reported when it is read
+        if _is_heading(cells, len(numeric)) or (
+            start == number and not values and any(map(unit_in_cell, texts))
+        ):
             start, run = number + 1, 0
         elif texts and (start is None or not values):
             first_numbers, run = None, 0
@@ -140,13 +137,22 @@ def _first_data_row(sample: list[Row], numeric: list[int]) -> int:
     return start or first_numbers or 0
 
 
-def _header_width(names: Row, cells: list[list[str]], numeric: list[int]) -> int:
-    if numeric[-1] >= len(names):
+def _is_heading(cells: Row, columns: int) -> bool:
+    """`cells` are the filled ones among the places of the table's numeric `columns`."""
+    texts = list(filter(_is_text, cells))
+    if 2 * len(texts) > columns or len(cells) == len(texts) > 1:
+        return True
+    # Signals may be named by numbers.
+    return len(cells) == columns and any(map(is_time_name, texts)) and not any(map(is_moment, cells))
+
+
+def _check_all_named(names: Row, cells: list[list[str]], numeric: list[int]) -> None:
+    """A single row that is too long is reported later, by its number."""
+    if numeric[-1] >= len(names) and 2 * len(cells[numeric[-1]]) > max(map(len, cells)):
         raise TableError(
             f"Its header names {len(names)} columns, but its rows have {numeric[-1] + 1}. Name every column; "
             "with decimal commas, separate the columns by semicolons."
         )
-    return max(len(names), len(cells))
 
 
 def _field(place: int, column: Column, cells: list[str], usual_mark: str | None, moment: str | None) -> Field:

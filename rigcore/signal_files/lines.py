@@ -2,7 +2,7 @@
 
 import codecs
 import io
-from collections.abc import Iterator
+from collections.abc import Generator
 from io import BufferedReader
 
 from rigcore.signal_files.raw import TableError
@@ -24,7 +24,7 @@ Lines = tuple[list[int], list[str]]
 """The numbers, from 1, and the text of lines that are not blank."""
 
 
-def read_lines(file: BufferedReader) -> Iterator[Lines]:
+def read_lines(file: BufferedReader) -> Generator[Lines, None, None]:
     encoding = _encoding(file.read(2**16))
     file.seek(0)
     with io.TextIOWrapper(file, encoding, errors="replace") as text:

@@ -1,8 +1,8 @@
 """Column names: reading them from a header, and telling what they stand for."""
 
 import re
-from itertools import accumulate, zip_longest
 
+from rigcore.signal_files.cells import is_number
 from rigcore.signal_files.units import seconds_in, split_unit, unit_in_cell
 
 _TIME_WORD = re.compile(
@@ -47,7 +47,10 @@ def column_names(above: list[list[str]], numeric: list[int]) -> tuple[list[str],
     """Names and units from the rows `above` the numbers. `numeric` lists the places that hold numbers."""
 
     def spans_table(row: list[str]) -> bool:
-        return 2 * sum(place < len(row) and bool(row[place]) for place in numeric) > len(numeric)
+        filled = [row[place] for place in numeric if place < len(row) and row[place]]
+        if any(map(is_number, filled)):  # a setting, unless there is a name for every column
+            return len(filled) == len(numeric)
+        return 2 * len(filled) > len(numeric) or len(filled) > 1
 
     above = [[_unguarded(cell) for cell in row] for row in above]
     units: list[str] = []
@@ -62,12 +65,11 @@ def column_names(above: list[list[str]], numeric: list[int]) -> tuple[list[str],
     filled = [name for name in names if name]
     if above and len(set(filled)) < len(filled):
         # Tracker writes each object's name once, above the first of its columns.
-        groups_row = accumulate(above[-1], lambda before, cell: cell or before)
-        last = next(cell for cell in reversed(above[-1]) if cell)
-        pairs = list(zip_longest(groups_row, names, fillvalue=last))[: len(names)]
-        names = [
-            f"{group}_{name}" if group and name and not is_time_name(name) else name for group, name in pairs
-        ]
+        group = ""
+        for place, name in enumerate(names):
+            group = "".join(above[-1][place : place + 1]) or group
+            if group and name and not is_time_name(name):
+                names[place] = f"{group}_{name}"
     return names, units
 
 

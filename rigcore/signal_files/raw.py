@@ -59,6 +59,4 @@ class Notes:
 
 def check_width(columns: int) -> None:
     if columns > MAX_COLUMNS:
-        raise TableError(
-            f"It has {columns:,} columns; the limit is {MAX_COLUMNS:,}. Samples belong in rows, signals in columns."
-        )
+        raise TableError(f"It has {columns:,} columns; the limit is {MAX_COLUMNS:,}. Samples belong in rows.")

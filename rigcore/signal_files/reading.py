@@ -83,7 +83,7 @@ def _tables(
     earliest, latest, found = math.inf, -math.inf, False
     for block in chain([first], raw.blocks):
         t, values = time_base.times(block), _signal_values(block, roles, notes)
-        filled = np.isfinite(values).any(axis=1)
+        filled = np.asarray(np.isfinite(values).any(axis=1))
         if len(untimed := block.rows[np.isnan(t) & filled]):
             notes.add(
                 "untimed", f"Rows without a time were skipped, the first at {raw.row_word} {untimed[0]}."

@@ -30,7 +30,15 @@ def assign_roles(columns: tuple[Column, ...], sample: Floats) -> Roles:
     """`sample` is (n, columns): the table's first rows."""
     names = [column.name for column in columns]
     known = [values[np.isfinite(values)] for values in sample.T]
-    times = _time_columns(columns, known)
+    # A tracks file and a DeepLabCut file describe points, with a figure of merit beside each.
+    points = {
+        name.rpartition("_")[0]: place
+        for place, name in enumerate(names)
+        if name.endswith(("_score", "_likelihood")) and f"{name.rpartition('_')[0]}_x" in names
+    }
+    times = [
+        place for place in _time_columns(columns, known) if names[place].rpartition("_")[0] not in points
+    ]
     _check_same_times(times, names, sample)
     counters = [
         place
@@ -40,12 +48,6 @@ def assign_roles(columns: tuple[Column, ...], sample: Floats) -> Roles:
         and is_counter_name(name)
         and _counts(known[place], name)
     ]
-    # A tracks file and a DeepLabCut file describe points, with a figure of merit beside each.
-    points = {
-        name.rpartition("_")[0]: place
-        for place, name in enumerate(names)
-        if name.endswith(("_score", "_likelihood")) and f"{name.rpartition('_')[0]}_x" in names
-    }
     repeated = names.index("repeated") if points and "repeated" in names else None
     unused = {*times, *counters, *points.values(), repeated}
     unused |= {place for place, name in enumerate(names) if name == "X_Value" or columns[place].dated}
@@ -76,7 +78,7 @@ def _time_columns(columns: tuple[Column, ...], known: list[Floats]) -> list[int]
     for place, (column, values) in enumerate(zip(columns, known, strict=True)):
         unit = column.unit or split_unit(column.name)[1]
         steps = np.diff(values)
-        rises = len(steps) > 0 and values[-1] > values[0] and np.mean(steps < 0) < 0.1
+        rises = bool(len(steps) and values[-1] > values[0] and np.mean(steps < 0) < 0.1)
         if column.dated:
             certain = True
         elif is_time_name(column.name):

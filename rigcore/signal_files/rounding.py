@@ -87,7 +87,7 @@ def without_decimal_rounding(stamps: Floats, unit: float) -> Floats:
         if step * 10.0**decimals > FINE_ENOUGH:
             break
         ticks, tick = np.rint(scaled), unit / 10.0**decimals
-        if np.abs(scaled - ticks).max() < 0.01:
+        if step * 10.0**decimals > 0.9 and np.abs(scaled - ticks).max() < 0.01:
             places = grid_places(ticks)
             if places is None or np.ptp(np.diff(ticks) / np.diff(places)) == 0:
                 break

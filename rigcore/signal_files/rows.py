@@ -14,12 +14,10 @@ def read_rows(rows: Iterable[tuple[int, Row]], layout: Layout, notes: Notes, row
     """`rows` come with their numbers in the file. Those that hold only words are left out."""
     numbers, values = [], []
     for number, row in rows:
-        if row[0] in layout.ignored:
+        if layout.ignored and (row[0] in layout.ignored or not any(row)):
             continue
         if len(row) > layout.width and any(map(is_value, row[layout.width :])):
-            raise TableError(
-                f"{row_word.capitalize()} {number} has {len(row)} cells, but the table has {layout.width} columns."
-            )
+            raise TableError(f"In {row_word} {number} there are {len(row)} cells for {layout.width} columns.")
         cells = [row[field.place] if field.place < len(row) else "" for field in layout.fields]
         try:
             values.append([_read(cell, field) for cell, field in zip(cells, layout.fields, strict=True)])

@@ -60,13 +60,13 @@ def _read_regular(lines: list[str], separator: str, layout: Layout) -> Floats:
         text = _fill_empty_cells(text, separator)
     # Without `usecols`, NumPy insists that all rows are equally long.
     width = len(split(lines[0], separator))
-    converters: dict[int, Callable[[str], float]] = dict.fromkeys(range(width), len)
+    converters: dict[int | str, Callable[[str], float]] = dict.fromkeys(range(width), len)
     for field in layout.fields:
         if field.calendar is not None:
             converters[field.place] = field.calendar.seconds
         else:
             converters.pop(field.place, None)
-    values = np.loadtxt(
+    values: Floats = np.loadtxt(
         text.split("\n"),
         delimiter=None if separator == SPACES else separator,
         converters=converters,

@@ -33,15 +33,15 @@ def choose_time_base(
             raise TableError(_no_time(table.columns))
         origin, interval = (0.0, 1 / fps) if fps else table.sampling or (0.0, 0.0)
         if roles.counter is None:
-            return _Counted(origin, interval, table.row_word, notes if len(table.columns) == 1 else None)
+            return _Counted(origin, interval, notes if len(table.columns) == 1 else None)
         return _Stamped(roles.counter, Column(table.columns[roles.counter].name), interval, table.row_word)
     column = table.columns[roles.time]
     stamps = first.values[:, roles.time]
     stamps = stamps[np.isfinite(stamps)]
     if fps is not None:
-        return _retimed(roles.time, column, stamps, fps, table.row_word, notes)
+        return _retimed(roles.time, column, stamps, fps, notes)
     if table.sampling is not None and not column.name and np.all(np.diff(stamps) == 1):
-        return _Counted(*table.sampling, table.row_word)
+        return _Counted(*table.sampling)
     scale, from_zero = _scale(column, stamps, notes)
     return _Stamped(roles.time, column, scale, table.row_word, stamps[0] if from_zero else 0.0)
 
@@ -80,35 +80,37 @@ def _usual_step(stamps: Floats) -> float:
     return float(np.median(np.diff(stamps))) if len(stamps) > 1 else 0.0
 
 
-def _retimed(place: int, column: Column, stamps: Floats, fps: float, row_word: str, notes: Notes) -> TimeBase:
+def _retimed(place: int, column: Column, stamps: Floats, fps: float, notes: Notes) -> TimeBase:
     """The user's rate replaces the file's. Its own times still show where rows are missing."""
     strides = even_strides(np.diff(stamps))
     if strides is None:
         notes.add("fps", f"Its own times are uneven; they were replaced by an even {fps:g} samples a second.")
-        return _Counted(0.0, 1 / fps, row_word, needs=place)
+        return _Counted(0.0, 1 / fps, needs=place)
     step = float((stamps[-1] - stamps[0]) / strides.sum())
     scale = seconds_in(column.unit or time_unit(column.name) or "s") or math.nan
     agrees = math.isclose(step * scale * fps, 1, rel_tol=0.01)
     if not agrees and step != 1:
         notes.add("fps", f"Its own times were replaced by {fps:g} samples a second, as --fps says.")
     origin = stamps[0] * scale if agrees and not column.dated else 0.0
-    return _Counted(origin, 1 / fps, row_word, needs=place, step=step)
+    return _Counted(origin, 1 / fps, needs=place, step=step)
 
 
 class _Counted:
-    """Rows at an even rate. With `step`, column `needs` rises by that much a row, and shows the gaps."""
+    """Rows at an even rate. `notes` hears of blank lines, which in a single column may be lost samples.
+
+    Only rows with a value in column `needs` count. With `step`, it rises by that much a row and shows gaps.
+    """
 
     def __init__(
         self,
         origin: float,
         interval: float,
-        row_word: str,
         notes: Notes | None = None,
         *,
         needs: int | None = None,
         step: float | None = None,
     ) -> None:
-        self._origin, self._interval, self._row_word, self._notes = origin, interval, row_word, notes
+        self._origin, self._interval, self._notes = origin, interval, notes
         self._needs, self._step = needs, step
         self._count = -1.0
         self._stamp = math.nan
@@ -125,7 +127,7 @@ class _Counted:
         if self._notes is not None and len(skips := np.flatnonzero(np.diff(block.rows) > 1)):
             self._notes.add(
                 "blank",
-                f"Blank {self._row_word}s, the first at {block.rows[skips[0]] + 1}, were not counted as samples. "
+                f"Blank lines, such as line {block.rows[skips[0]] + 1}, were not counted as samples. "
                 "Write NaN where a sample is missing.",
             )
         counts = self._count + np.cumsum(strides)
@@ -168,7 +170,7 @@ class _Stamped:
         where, step = f"{self._row_word} {rows[faults[0]]}", steps[faults[0]] * self._scale
         if step < 0:
             raise TableError(
-                f"Time runs backwards at {where}, by {-step:.6g} s. Correct that row, or split the file there."
+                f"Time runs backwards at {where}, by {-step:.6g} s. Correct it, or split the file there."
             )
         raise TableError(
             f"Time stands still at {where}. Remove the repeated row or, if the times are too coarse, "

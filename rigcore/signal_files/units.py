@@ -39,7 +39,7 @@ def unit_in_cell(cell: str) -> str | None:
 
 
 def split_unit(name: str) -> tuple[str, str]:
-    """`heave_mm`, `heave (mm)` and `heave / mm` give ("heave", "mm"). The unit is empty unless it is plain."""
+    """`heave_mm`, `heave (mm)` and `heave / mm` give ("heave", "mm"). A doubtful unit stays empty."""
     if (found := _BRACKETED.fullmatch(name)) and not found[2].isdigit():
         return found[1], found[2]
     if found := _SUFFIXED.fullmatch(name):

@@ -38,7 +38,7 @@ def open_workbook(path: Path, notes: Notes) -> Iterator[RawTable]:
 
 
 def _first_table(sheets: list[Any], notes: Notes) -> RawTable:
-    """The first sheet with a long table, else the one with the longest: a cover sheet has a few numbers too."""
+    """The first sheet with a long table, else the one with the longest. A cover sheet has numbers too."""
     tables, failure = [], TableError("It is empty.")
     for sheet in sheets:
         rows = _rows(sheet)

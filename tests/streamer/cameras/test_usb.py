@@ -1,0 +1,74 @@
+"""No USB camera is attached to a test machine, so a stand-in for OpenCV's driver plays one."""
+
+import time
+from contextlib import closing
+from itertools import islice
+
+import cv2
+import numpy as np
+import pytest
+
+from rigcore.rig import Source
+from streamer.inputs import open_pictures
+from streamer.source import Frame, Outage
+
+
+class Driver:
+    """Gives only 64 x 48 at 100 fps, claims 30 fps, and is unplugged for a moment after 30 frames."""
+
+    def __init__(self):
+        self.opened, self.asked, self.released, self.grabbed = [], {}, 0, 0
+        self._random = np.random.default_rng(0)
+
+    def __call__(self, device, backend):
+        self.opened.append(device)
+        return self
+
+    def isOpened(self):
+        return True
+
+    def set(self, setting, value):
+        self.asked[setting] = value
+        return setting != cv2.CAP_PROP_EXPOSURE
+
+    def get(self, setting):
+        return {cv2.CAP_PROP_FRAME_WIDTH: 64, cv2.CAP_PROP_FRAME_HEIGHT: 48, cv2.CAP_PROP_FPS: 30}.get(
+            setting, 0
+        )
+
+    def grab(self):
+        time.sleep(0.01)
+        self.grabbed += 1
+        return self.grabbed != 30
+
+    def retrieve(self):
+        return True, self._random.integers(0, 5, (48, 64, 3), np.uint8) + np.array([200, 100, 0], np.uint8)
+
+    def release(self):
+        self.released += 1
+
+
+@pytest.mark.parametrize(("uri", "device"), [("1", 1), ("/dev/video1", "/dev/video1")])
+def test_a_camera_is_set_up_timed_on_arrival_and_reopened(monkeypatch, uri, device):
+    monkeypatch.setattr(cv2, "VideoCapture", driver := Driver())
+    source = open_pictures(Source(uri, size=(1920, 1080), fps=240, exposure=-7))
+    assert source.live
+    assert driver.opened == []
+    with closing(source.frames()) as events:
+        timed = [(time.perf_counter(), frame) for frame in islice(events, 40) if isinstance(frame, Frame)]
+    (began, first), (ended, last) = timed[0], timed[-1]
+    assert last.t - first.t == pytest.approx(ended - began, abs=0.3)
+    assert first.picture(True).mean(axis=(0, 1)) == pytest.approx([2, 102, 202], abs=1)
+    assert (driver.opened, driver.released) == ([device] * 2, 2)
+    settings = cv2.CAP_PROP_FRAME_WIDTH, cv2.CAP_PROP_FRAME_HEIGHT, cv2.CAP_PROP_FPS, cv2.CAP_PROP_EXPOSURE
+    assert [driver.asked[setting] for setting in settings] == [1920, 1080, 240, -7]
+    for shortfall in ("64 x 48 pixels", "30 fps", "exposure -7"):
+        assert sum(shortfall in warning for warning in source.warnings) == 1
+
+
+def test_a_camera_that_is_not_there_is_an_outage_and_prints_nothing(capfd):
+    with closing(open_pictures(Source("/dev/v4l/by-id/no-such-camera")).frames()) as events:
+        outage = next(events)
+    assert isinstance(outage, Outage)
+    assert "not connected" in outage.reason
+    assert capfd.readouterr().err == ""

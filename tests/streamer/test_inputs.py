@@ -1,0 +1,51 @@
+import numpy as np
+import pytest
+
+from rigcore.errors import InputError
+from rigcore.rig import Source
+from streamer.inputs import mean_frame, open_pictures, source_kind
+from tests.streamer.made_videos import make_video
+
+
+@pytest.mark.parametrize(
+    ("uri", "kind"),
+    [
+        ("0", "camera"),
+        ("/dev/video2", "camera"),
+        ("/dev/v4l/by-id/usb-camera", "camera"),
+        ("RTSP://camera.example/live", "stream"),
+        ("https://camera.example/video.mjpg", "stream"),
+        ("sim://flutter?seed=1", "simulation"),
+    ],
+)
+def test_live_sources_are_told_by_their_names(uri, kind):
+    assert source_kind(uri) == kind
+
+
+@pytest.mark.parametrize(
+    ("name", "kind"),
+    [("a.CSV", "signals"), ("a.mat", "signals"), ("a.tiff", "images"), ("a.mts", "video"), ("", "images")],
+)
+def test_files_are_told_by_their_suffix(tmp_path, name, kind):
+    (tmp_path / name).touch()
+    assert source_kind(str(tmp_path / name)) == kind
+
+
+@pytest.mark.parametrize(
+    ("uri", "cause"),
+    [("missing.mp4", "missing.mp4 does not exist"), ("rtps://me:secret@camera.example/", "rtsp://")],
+)
+def test_an_input_that_is_none_of_these_is_refused_without_its_password(uri, cause):
+    with pytest.raises(InputError, match=cause) as refusal:
+        source_kind(uri)
+    assert "secret" not in str(refusal.value)
+
+
+def test_the_mean_frame_is_the_average_in_the_frames_own_type(tmp_path):
+    def level(number):
+        return np.full((8, 8), 60_000 + 1000 * number, np.uint16)
+
+    path = make_video(tmp_path / "clip.mkv", range(5), codec="ffv1", pixels="gray16le", picture=level)
+    mean = mean_frame(open_pictures(Source(str(path))), colour=False)
+    assert mean.dtype == np.uint16
+    assert np.all(mean == 62_000)
