@@ -1,0 +1,200 @@
+"""What the amplitude does from cycle to cycle: decay, growth of its own, or a steady hold.
+
+Every function takes the rows of a `Follower`, oldest first, and judges the newest end.
+"""
+
+import numpy as np
+
+from model_node.onset.cycles import AMPLITUDE, INDEX, MISFIT, PERIOD
+from rigcore.arrays import Floats
+from rigcore.compiled import compiled
+
+GROWTH_GAIN = 2.2  # times the amplitude, over at least five cycles
+GROWTH_SCATTER = 0.035  # about a smooth curve, as a share of the rise in log amplitude
+GROWTH_OVER_CHANCE = 5.5  # deviations of the random walk that the earlier cycles took
+GROWTH_MISFIT = 0.1  # a window with a tap in it leaves more than this unexplained
+UNBEATEN_GAIN = 5.0  # two beating modes cannot rise this far without slowing
+HOLD_CYCLES = 48  # over these a damping ratio of 0.1% loses a quarter, and 0.03% a twelfth
+HOLD_LOSS = 0.04  # of the amplitude, at most, over the cycles of a hold
+HOLD_RISE = 0.15
+HOLD_WANDER = 0.03  # scatter of the eighths of a hold; it may grow as the root of its length
+HOLD_SCATTER = 0.2  # of single cycles, noise included; trembling has 0.6
+FREE_MISFIT = 0.05  # of a cycle that a model may learn from
+FREE_BEND = 0.12  # change in the log amplitude's step from one cycle to the next; a hand makes more
+
+
+@compiled
+def _curve(rows: Floats, count: int) -> tuple[float, float, float]:
+    """Of the last `count` log amplitudes: the slope per cycle, and the scatter about a line and a parabola."""
+    total = squares = linear = bent = linear_norm = bent_norm = 0.0
+    for j in range(count):
+        value = np.log(rows[j - count, AMPLITUDE] / rows[-1, AMPLITUDE])
+        place = j - (count - 1) / 2
+        bend = place**2 - (count**2 - 1) / 12
+        total += value
+        squares += value**2
+        linear += place * value
+        bent += bend * value
+        linear_norm += place**2
+        bent_norm += bend**2
+    about_line = max(squares - total**2 / count - linear**2 / linear_norm, 0.0)
+    about_parabola = max(about_line - bent**2 / bent_norm, 0.0)
+    return (
+        linear / linear_norm,
+        np.sqrt(about_line / (count - 2)),
+        np.sqrt(about_parabola / max(count - 3, 1)),
+    )
+
+
+@compiled
+def slope(rows: Floats) -> tuple[float, float, float, int]:
+    """The growth per cycle, its standard error, the period, and the cycles that give the smallest error.
+
+    The error is that of a random walk with the same scatter, which also covers noise and curvature.
+    """
+    best, best_error, best_count, count = np.nan, np.inf, 0, 3
+    while count <= min(len(rows), 32):
+        growth, about_line, _ = _curve(rows, count)
+        error = 4.2 * (about_line + 1e-4) / count * (1 + 12 / (count - 2) ** 2)  # few cycles agree by luck
+        if error < best_error:
+            best, best_error, best_count = growth, error, count
+        count = count + 1 if count < 8 else count + 4
+    turns = weights = 0.0
+    for i in range(-max(min(best_count, len(rows)) - 1, 1), 0):
+        weights += rows[i, AMPLITUDE] ** 2
+        turns += rows[i, AMPLITUDE] ** 2 / rows[i, PERIOD]
+    return best, best_error, weights / turns, best_count
+
+
+@compiled
+def _chance_step(rows: Floats, end: int, lag: int) -> float:
+    """The deviation of the amplitude's random step over `lag` cycles, before row `end`; 0 if unknown.
+
+    The mean of the smaller second differences ignores both smooth motion and the odd tap.
+    """
+    limit, count = np.inf, 0
+    for _ in range(4):
+        total, count = 0.0, 0
+        for i in range(max(end - 48 * lag, 2 * lag), end, lag):
+            bend = abs(rows[i, AMPLITUDE] - 2 * rows[i - lag, AMPLITUDE] + rows[i - 2 * lag, AMPLITUDE])
+            if bend <= limit:
+                total += bend
+                count += 1
+        limit = 3 * total / max(count, 1)
+    return 0.4 * limit if count >= 4 else 0.0
+
+
+@compiled
+def growth(rows: Floats, sensitivity: float) -> int:
+    """Over how many cycles the oscillation has grown as only an unstable one does; 0 if it has not.
+
+    A tap rises in one step, forcing and beats rise ever more slowly, and turbulence rises raggedly.
+    """
+    last, lag = len(rows) - 1, 1
+    while 5 * lag <= last:
+        for steps in range(5, 9 if lag == 1 else 8):
+            count = steps * lag
+            first = last - count
+            if first < 0:
+                break
+            rise = np.log(rows[last, AMPLITUDE] / rows[first, AMPLITUDE])
+            if not rise > np.log(GROWTH_GAIN) * sensitivity**-0.2:
+                continue
+            even = True
+            for i in range(first, last, lag):
+                step = np.log(rows[i + lag, AMPLITUDE] / rows[i, AMPLITUDE]) / (rise / steps)
+                even = (
+                    even
+                    and 0.2 < step < 2.2
+                    and (lag > 1 or steps > 7 or rows[i + 1, MISFIT] < GROWTH_MISFIT)
+                )
+            pace = np.log(rows[last, AMPLITUDE] / rows[last - 2 * lag, AMPLITUDE]) / (2 * rise / steps)
+            if (
+                not even
+                or pace < 0.85
+                or _curve(rows, count + 1)[2] > GROWTH_SCATTER * rise * sensitivity**0.3
+            ):
+                continue
+            chance = _chance_step(rows, first, lag) * sensitivity**-0.3
+            if rows[last, AMPLITUDE] - rows[first, AMPLITUDE] < GROWTH_OVER_CHANCE * chance * np.sqrt(steps):
+                continue
+            earlier = 0.0
+            for i in range(max(first - 6 * count, 0), first):
+                earlier = max(earlier, rows[i, AMPLITUDE])
+            if rows[first, AMPLITUDE] > 2 * chance and (
+                rows[last, AMPLITUDE] > 1.2 * earlier or rise > np.log(UNBEATEN_GAIN)
+            ):
+                return count
+        lag = max(lag + 1, int(1.4 * lag))
+    return 0
+
+
+def is_beat(rows: Floats) -> bool:
+    """Whether two modes that do not grow explain a rise, as they drift into phase (Prony's method)."""
+    spacing = np.diff(rows[:, INDEX])
+    turns = np.concatenate([[0.0], np.cumsum(spacing / rows[1:, PERIOD] - spacing / rows[-1, PERIOD])])
+    phasors = rows[:, AMPLITUDE] / rows[-1, AMPLITUDE] * np.exp(2j * np.pi * turns)
+    lag = max(len(rows) // 5, 1)
+    earlier = np.column_stack([phasors[lag:-lag], phasors[: -2 * lag]])
+    a, b = np.linalg.lstsq(earlier, phasors[2 * lag :], rcond=1e-3)[0]
+    fastest = np.log(abs(np.roots([1, -a, -b])).max()) / lag
+    return bool(fastest < -0.4 * np.log(abs(phasors[0])) / (len(rows) - 1))
+
+
+@compiled
+def swells(rows: Floats) -> int:
+    """As `growth`, for a mode that is already known to have no damping left: a smooth rise to a new height."""
+    for count in (16, 32, 64):
+        if len(rows) > 2 * count:
+            rate, about_line, _ = _curve(rows, count)
+            earlier = 0.0
+            for i in range(len(rows) - count):
+                earlier = max(earlier, rows[i, AMPLITUDE])
+            if rate * count > max(0.2, 5 * about_line) and rows[-1, AMPLITUDE] > 1.15 * earlier:
+                return count
+    return 0
+
+
+@compiled
+def hold(rows: Floats, sensitivity: float) -> int:
+    """For how many cycles the amplitude has held, as no free decay or trembling would; 0 if it has not."""
+    count = HOLD_CYCLES
+    while count <= len(rows):
+        first, part = len(rows) - count, count // 8
+        means, level, squares = np.zeros((8, 1)), 0.0, 0.0
+        for i in range(count):
+            means[i // part, AMPLITUDE] += rows[first + i, AMPLITUDE] / part
+            level += rows[first + i, AMPLITUDE] / count
+            squares += rows[first + i, AMPLITUDE] ** 2 / count
+        if not squares < (1 + HOLD_SCATTER**2) * level**2:
+            return 0
+        change, wander, _ = _curve(means, 8)
+        allowed = HOLD_WANDER * np.sqrt(count / HOLD_CYCLES) * sensitivity**0.3
+        # A decay that noise has flattened must not pass, so the change is taken at its worst.
+        if (
+            wander < allowed
+            and 8 * change - (wander if count == HOLD_CYCLES else -wander) > -HOLD_LOSS
+            and 8 * change < HOLD_RISE
+        ):
+            # A lightly damped mode that has trembled this strongly before can also hold still by chance.
+            familiar = 0
+            for i in range(first):
+                familiar += rows[i, AMPLITUDE] > level / 4
+            if count >= 4 * HOLD_CYCLES or wander < allowed / 3 or familiar < HOLD_CYCLES:
+                return count
+        count *= 2
+    return 0
+
+
+@compiled
+def free_cycles(rows: Floats) -> int:
+    """How many of the newest cycles are free motion: clean, and with no kink that a hit or a hand would make."""
+    for age in range(1, len(rows) + 1):
+        if not rows[-age, MISFIT] < FREE_MISFIT:
+            return age - 1
+        if age > 2:
+            bend = np.log(rows[-age, AMPLITUDE] * rows[2 - age, AMPLITUDE] / rows[1 - age, AMPLITUDE] ** 2)
+            slip = 2 * np.pi * np.log(rows[2 - age, PERIOD] / rows[1 - age, PERIOD])
+            if not (abs(bend) < FREE_BEND and abs(slip) < 2 * FREE_BEND):
+                return age - 1
+    return len(rows)

@@ -1,0 +1,159 @@
+"""Everything that is measured of one signal, and the choice of the oscillation to follow."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from model_node.onset.cycles import AMPLITUDE, MISFIT, SHORTEST_PERIOD, SWING, Follower
+from model_node.onset.grid import CAPACITY, Grid
+from model_node.onset.modes import Modes, Track
+from model_node.onset.notch import Notches
+from model_node.onset.octaves import Octave
+from model_node.onset.ring import Ring
+from model_node.onset.search import strongest_sinusoid
+from model_node.onset.sight import Blindness, Sight, Swing
+from rigcore.arrays import Bools, Floats
+
+BACKFILL_CYCLES = 64  # read from the buffer when an oscillation is found, so that finding it costs no lead
+UNSUPPORTED_LOOKS = 6  # without a sign of the oscillation, after which the rig is quiet
+SWITCH_AMPLITUDE = 1.3  # times the followed one, which another oscillation needs to take over
+SAME_PERIOD = 0.2  # relative; the follower pulls in from this far
+QUICK_SEARCH = 1024  # samples; slower oscillations are searched for less often
+FIRST_SAMPLES = 256  # before a signal without an oscillation is called quiet
+SLOW_SAMPLES = 4096  # the same for a smooth signal, which may be the start of a slow cycle
+DYING = 0.72  # of the cycle before; losing as much again, friction stops the rig within the window's delay
+FADED = 0.1  # of the largest recent amplitude
+
+
+@dataclass(frozen=True, slots=True)
+class Observation:
+    """The signal at one look."""
+
+    t: float
+    step: float
+    blindness: Blindness | None
+    cycles: Floats
+    """The rows of the followed oscillation; none if there is none."""
+    period: float
+    """In seconds; NaN if no oscillation is followed."""
+    amplitude: float
+    track: Track | None
+    """The mode that the followed oscillation belongs to."""
+    forced: bool
+    """The followed oscillation is one that the user drives."""
+    learning: bool
+
+
+class Observer:
+    def __init__(self, start: float, step: float, forced_hz: tuple[float, ...], modes: Modes) -> None:
+        self.step, self.modes = step, modes
+        self.grid = Grid(step)
+        self.follower: Follower | None = None
+        self._sight = Sight(start)
+        self._notches = Notches(forced_hz, step)
+        self._free = Ring(CAPACITY) if self._notches else self.grid.values
+        self._octaves = Octave(step)
+        self._swing: Swing | None = None
+        self._looks = self._unsupported = 0
+        self._settled = False
+
+    @property
+    def due(self) -> float:
+        """When the samples will complete the next cycle; NaN if no oscillation is followed."""
+        return self.grid.time_of(self.follower.due + 1) if self.follower else math.nan
+
+    def observe(
+        self, t: Floats, x: Floats, repeated: Bools, parameter: float, *, record: bool
+    ) -> Observation:
+        """Take in the rows since the last look. Without `record`, the modes' histories are left alone."""
+        now = float(t[-1])
+        t, x, rested, blindness = self._sight.look(t, x, repeated, self.step, self._swing)
+        values = self.grid.add(t, x, rested, self._swing.period if self._swing else math.nan)
+        if self._notches:
+            values = self._notches.filter(values)
+            self._free.extend(values)
+        for readings in self._octaves.add(values):
+            free = [reading for reading in readings if not self._notches.explains(reading.pole_hz, 1.0)]
+            self.modes.add(free, now, parameter, record=record)
+        self._looks += 1
+        if self.follower:
+            self.follower.advance(self._free)
+        if blindness is None:
+            self._choose(now)
+        return self._describe(now, blindness, len(values))
+
+    def _choose(self, now: float) -> None:
+        follower, amplitude, clean = self.follower, 0.0, False
+        if follower and len(follower.cycles):
+            newest = follower.cycles.last(1)[0]
+            amplitude, clean = newest[AMPLITUDE], newest[MISFIT] < 0.25
+            self._unsupported += 1 if amplitude > 0 else UNSUPPORTED_LOOKS
+        own = follower and self.modes.near(1 / (follower.period * self.step), now)
+        if follower and own and amplitude > 0:
+            self._unsupported = 0
+            if not clean:  # noise or a neighbour would pull the follower away
+                follower.period = max(1 / (own.frequency_hz * self.step), SHORTEST_PERIOD)
+        period, found = math.nan, 0.0
+        if not clean or self._looks % 4 == 0:
+            reach = QUICK_SEARCH if self._looks % 8 and self._settled else CAPACITY
+            period, found = strongest_sinusoid(
+                self._free.last(max(reach, int(6 * follower.period) if follower else 0))
+            )
+        if follower and abs(period / follower.period - 1) < SAME_PERIOD:
+            self._unsupported = 0
+        elif found > SWITCH_AMPLITUDE * max(
+            amplitude, math.sqrt(2 * own.power) if own and not clean else 0.0
+        ):
+            self._follow(period)
+        elif (
+            not clean
+            and (track := self.modes.strongest(now))
+            and track.power > (2 * own.power if own else amplitude**2 / 2)
+        ):
+            if np.ptp(self._free.last(int(2 / (track.frequency_hz * self.step)))) > 0:
+                self._follow(1 / (track.frequency_hz * self.step))
+        elif self._unsupported >= UNSUPPORTED_LOOKS:
+            self.follower = None
+
+    def _follow(self, period: float) -> None:
+        period = max(period, SHORTEST_PERIOD)
+        cycles = min(int((len(self._free) - 1) / period), BACKFILL_CYCLES)
+        if cycles >= 2:
+            self.follower, self._unsupported = Follower(period, self._free.total - 0.5 - cycles * period), 0
+            self.follower.advance(self._free, retune=False)
+
+    def _describe(self, now: float, blindness: Blindness | None, added: int) -> Observation:
+        follower = self.follower
+        cycles = follower.cycles.last() if follower else np.empty((0, 5))
+        period = follower.period * self.step if follower else math.nan
+        if len(cycles) and not self._notches:
+            amplitude = float(cycles[-1, SWING])
+        else:
+            recent = self.grid.values.last(max(added, int(follower.period) + 1 if follower else 2))
+            amplitude = float(np.ptp(recent)) / 2 if len(recent) else 0.0
+        if blindness is None and (len(cycles) or not follower):
+            self._swing = _swing(cycles, period, amplitude) if follower else None
+        if not self._settled:
+            self._settled = bool(follower) or self._looks_settled()
+        forced = bool(
+            len(cycles)
+            and amplitude > 0
+            and self._notches.explains(1 / period, cycles[-1, AMPLITUDE] / amplitude)
+        )
+        track = self.modes.near(1 / period, now) if follower else None
+        learning = len(cycles) < 3 if follower else not self._settled
+        return Observation(now, self.step, blindness, cycles, period, amplitude, track, forced, learning)
+
+    def _looks_settled(self) -> bool:
+        values = self.grid.values.last(SLOW_SAMPLES)
+        values = values[np.isfinite(values)]
+        if len(values) < FIRST_SAMPLES:
+            return False
+        return self.grid.values.total >= SLOW_SAMPLES or bool(values.var() <= 4 * np.diff(values).var())
+
+
+def _swing(cycles: Floats, period: float, amplitude: float) -> Swing:
+    recent = cycles[-64:, AMPLITUDE].tolist()
+    dying = len(recent) > 2 and recent[-1] < DYING * recent[-2] and recent[-2] < 0.9 * recent[-3]
+    return Swing(period, amplitude, dying, recent[-1] < FADED * max(recent))

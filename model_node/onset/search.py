@@ -1,0 +1,58 @@
+"""Finding an oscillation within its first few cycles, whatever its period."""
+
+import numpy as np
+
+from rigcore.arrays import Floats
+from rigcore.compiled import vectorised
+
+POINTS = 48  # every window is averaged down to this many points, so that all periods are judged alike
+FEWEST_CYCLES = 2.6  # in a window; a drift or a bump passes for fewer
+CLEAR_SHARE = 0.75  # of a window's variance; white noise gives a sinusoid as much once in a million windows
+
+_TAPER = np.hanning(POINTS + 2)[1:-1] / np.hanning(POINTS + 2).sum()
+_PLACE = (np.arange(POINTS) - (POINTS - 1) / 2) / POINTS
+_CYCLES = np.arange(1.5, 0.42 * POINTS, 0.25)
+_COSINES = _TAPER * np.cos(2 * np.pi * np.outer(_CYCLES, _PLACE))
+_SINES = _TAPER * np.sin(2 * np.pi * np.outer(_CYCLES, _PLACE))
+
+
+@vectorised
+def strongest_sinusoid(values: Floats) -> tuple[float, float]:
+    """The period in samples and the amplitude of the largest clear sinusoid that reaches the newest value.
+
+    Windows of every length end there. The result is (NaN, 0) if none of them is mostly one sinusoid.
+    """
+    sums = np.empty(len(values) + 1)  # of the newest 0, 1, 2, ... values
+    sums[0] = 0.0
+    for age in range(len(values)):
+        sums[age + 1] = sums[age] + values[-1 - age] - values[-1]
+    points, power = np.empty(POINTS), np.empty(len(_CYCLES))
+    best_period, best_amplitude, width = np.nan, 0.0, 1
+    while width * POINTS <= len(values) and np.isfinite(sums[width * POINTS]):
+        mean = slope = spread = variance = 0.0
+        for j in range(POINTS):
+            points[j] = (sums[(j + 1) * width] - sums[j * width]) / width
+            mean += _TAPER[j] * points[j]
+            slope += _TAPER[j] * _PLACE[j] * points[j]
+            spread += _TAPER[j] * _PLACE[j] ** 2
+        for j in range(POINTS):
+            points[j] -= mean + slope / spread * _PLACE[j]
+            variance += _TAPER[j] * points[j] ** 2
+        peak = 0
+        for k in range(len(_CYCLES)):
+            cosine = sine = 0.0
+            for j in range(POINTS):
+                cosine += _COSINES[k, j] * points[j]
+                sine += _SINES[k, j] * points[j]
+            power[k] = 2 * (cosine**2 + sine**2)
+            if power[k] > power[peak]:
+                peak = k
+        # Only the finest window is left to see fast oscillations: averaging weakens and aliases them.
+        inside = _CYCLES[peak] > FEWEST_CYCLES and _CYCLES[peak] < (_CYCLES[-1] if width == 1 else POINTS / 4)
+        if inside and power[peak] > CLEAR_SHARE * variance and 2 * power[peak] > best_amplitude**2:
+            below, above = power[peak - 1], power[peak + 1]
+            offset = 0.5 * (below - above) / (below - 2 * power[peak] + above)
+            best_period = width * POINTS / (_CYCLES[peak] + 0.25 * offset)
+            best_amplitude = np.sqrt(2 * power[peak])
+        width = max(width + 1, int(1.25 * width))
+    return best_period, best_amplitude

@@ -1,0 +1,92 @@
+"""Taps, releases and growths, cut from the stream without the part that a hammer or a hand forced."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from model_node.onset import envelope
+from model_node.onset.cycles import AMPLITUDE, INDEX
+from model_node.onset.observer import Observation, Observer
+from rigcore.arrays import Floats
+
+FEWEST_CYCLES = 4  # free cycles, which with their windows span five
+FIRST_OFFER = 16  # cycles; a long transient is offered then, and each time that it has doubled
+LONGEST = 256  # cycles of one transient
+LEAST_CHANGE = 0.04  # in log amplitude; a steady cycle teaches nothing
+OVER_CHANCE = 6.0  # deviations of a random walk with the same raggedness
+OVER_TREMBLING = 4.0  # times the amplitude of the mode's usual trembling
+POINTS_A_CYCLE = 64  # at most; more are averaged, which only saves time
+
+
+@dataclass(frozen=True)
+class Transient:
+    t: Floats
+    x: Floats
+    first_amplitude: float
+    last_amplitude: float
+
+    @property
+    def grows(self) -> bool:
+        return self.last_amplitude > self.first_amplitude
+
+    @property
+    def amplitude(self) -> float:
+        return max(self.first_amplitude, self.last_amplitude)
+
+
+@dataclass(frozen=True)
+class _Stretch:
+    start: float
+    end: float
+    period: float
+    amplitudes: Floats
+    trembling: float
+
+
+class Transients:
+    def __init__(self) -> None:
+        self._stretch: _Stretch | None = None
+        self._offered = 0  # cycles of the present stretch
+
+    def look(self, observer: Observer, seen: Observation, t: Floats, x: Floats) -> Transient | None:
+        """A transient that has just ended or doubled. `t` and `x` are the buffered rows of the lead signal."""
+        count = 0 if seen.blindness or seen.forced else envelope.free_cycles(seen.cycles[-LONGEST - 1 :])
+        if count > LONGEST:
+            return None
+        if count < FEWEST_CYCLES:
+            return self.close(t, x)
+        rows, before = seen.cycles[-count:], self._stretch
+        # A window hardly sees its outer quarters, so a hand could hide in them.
+        start = observer.grid.time_of(rows[0, INDEX]) - 1.5 * seen.period
+        end = observer.grid.time_of(rows[-1, INDEX]) - 0.5 * seen.period
+        ended = self.close(t, x) if before and start > before.start + seen.period else None
+        usual = np.sqrt(2 * seen.track.trembling_power) if seen.track and seen.track.trembles else 0.0
+        trembling = self._stretch.trembling if self._stretch else usual
+        self._stretch = _Stretch(start, end, seen.period, rows[:, AMPLITUDE].copy(), trembling)
+        return ended or (self._offer(t, x) if count >= max(2 * self._offered, FIRST_OFFER) else None)
+
+    def close(self, t: Floats, x: Floats) -> Transient | None:
+        """End the present stretch, and give it if enough of it is new."""
+        stretch = self._stretch
+        transient = self._offer(t, x) if stretch and len(stretch.amplitudes) > 1.2 * self._offered else None
+        self._stretch, self._offered = None, 0
+        return transient
+
+    def _offer(self, t: Floats, x: Floats) -> Transient | None:
+        stretch = self._stretch
+        assert stretch is not None
+        amplitudes = stretch.amplitudes
+        self._offered = len(amplitudes)
+        first, last = float(amplitudes[0]), float(amplitudes[-1])
+        if max(first, last) < OVER_TREMBLING * stretch.trembling or abs(np.log(last / first)) < LEAST_CHANGE:
+            return None
+        ragged = np.sqrt(np.mean(np.diff(amplitudes, 2) ** 2))
+        if abs(last - first) < OVER_CHANCE * ragged * np.sqrt(len(amplitudes)) / 2:
+            return None
+        rows = (t > stretch.start) & (t < stretch.end) & np.isfinite(x)
+        t, x = t[rows], x[rows]
+        if len(t) < 4 * FEWEST_CYCLES or t[-1] - t[0] < FEWEST_CYCLES * stretch.period:
+            return None
+        width = int(len(t) * stretch.period / (t[-1] - t[0]) / POINTS_A_CYCLE) + 1
+        t, x = (each[: len(each) // width * width].reshape(-1, width).mean(axis=1) for each in (t, x))
+        return Transient(t, x, first, last)

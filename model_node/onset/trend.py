@@ -1,0 +1,161 @@
+"""Whether a mode is losing its damping, and where that leads.
+
+A mode is compared with its own past, never with a fixed level: light damping is no alarm by itself.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from model_node.onset.history import (
+    DOUBT,
+    FREQUENCY,
+    INFORMATION,
+    LOG_POWER,
+    NORMAL_95,
+    RATE,
+    SECONDS,
+    TIME,
+    scatter,
+)
+from rigcore.arrays import Floats
+from rigcore.compiled import compiled
+
+PLAIN_ERRORS = 4.6  # standard errors by which the damping must have fallen, on its own evidence
+BACKED_ERRORS = 2.6  # the same when the frequency has shifted and the mode has also grown stronger
+BACKING_SHIFT = 0.03  # of the frequency; more than a hardening spring adds when turbulence rises
+BACKING_POWER = 3.0  # times the earlier variance
+TREMBLING_KEEPS = 0.72  # of the earlier damping, at most; the estimator's bias moves it less than that
+RINGING_KEEPS = 0.55  # the same from tap to tap, where damping also varies with the amplitude
+RINGING_POWER = 3.0  # taps compare only within this factor in variance: friction damps hard ones less
+REFERENCE_DECAYS = 8.0  # decay times that the earlier damping must rest on
+SLOPE_ERRORS = 3.5  # a line is extrapolated to zero once its slope stands this far out
+
+
+@dataclass(frozen=True, slots=True)
+class Loss:
+    """The most convincing fall in a mode's damping. Rates are in 1/s."""
+
+    margin: float
+    """The evidence over what a warning takes: 1 trips it."""
+    since: float
+    rate_before: float
+    rate_now: float
+    frequency_before: float
+    frequency_now: float
+
+
+@dataclass(frozen=True, slots=True)
+class Crossing:
+    """Where a line through the nearest readings reaches zero damping, with its 95% interval."""
+
+    at: float
+    low: float
+    high: float
+    slope: float
+    rate: float
+    """The line's growth rate at the present, and its standard error."""
+    error: float
+
+
+def find_loss(rows: Floats, ringing: bool, sensitivity: float) -> Loss | None:
+    loss = Loss(*_best_fall(rows, ringing, sensitivity))
+    return loss if loss.margin > 0 else None
+
+
+def find_crossing(rows: Floats, column: int, present: float) -> Crossing | None:
+    """Damping bends as flutter nears, so the line rests on the fewest readings that show a slope."""
+    known = rows[np.isfinite(rows[:, column])]
+    nearest = known[np.argsort(abs(known[::-1, column] - present), kind="stable") * -1 - 1]
+    centre, rate, slope, rate_variance, slope_variance = _first_slope(nearest, column, scatter(rows))
+    if not slope:
+        return None
+    # Fieller's interval: the places at which the line cannot be told from zero.
+    a = slope**2 - NORMAL_95**2 * slope_variance
+    half = math.sqrt((rate * slope) ** 2 - a * (rate**2 - NORMAL_95**2 * rate_variance)) / a
+    middle, ahead = centre - rate * slope / a, present - centre
+    error = math.sqrt(rate_variance + ahead**2 * slope_variance)
+    return Crossing(centre - rate / slope, middle - half, middle + half, slope, rate + slope * ahead, error)
+
+
+@compiled
+def _first_slope(rows: Floats, column: int, excess: float) -> tuple[float, float, float, float, float]:
+    total = centre = rate = spread = product = 0.0
+    for i in range(len(rows)):
+        weight, away = rows[i, INFORMATION] / excess, rows[i, column] - centre
+        total += weight
+        centre += away * (weight / total)
+        rate += (rows[i, RATE] - rate) * (weight / total)
+        spread += weight * away * (rows[i, column] - centre)
+        product += weight * away * (rows[i, RATE] - rate)
+        if i >= 7 and spread > 1e-16 * total * centre**2 and product**2 > SLOPE_ERRORS**2 * spread:
+            return centre, rate, product / spread, 1 / total, 1 / spread
+    return 0.0, 0.0, 0.0, 0.0, 0.0
+
+
+@compiled
+def _mean(rows: Floats, first: int, end: int, column: int, weight: int) -> float:
+    total = weights = 0.0
+    for i in range(first, end):
+        total += rows[i, weight] * rows[i, column]
+        weights += rows[i, weight]
+    return total / weights
+
+
+@compiled
+def _best_fall(
+    rows: Floats, ringing: bool, sensitivity: float
+) -> tuple[float, float, float, float, float, float]:
+    """Try a step and a ramp from every time in the past, against the near past and against all of it."""
+    size, excess = len(rows), scatter(rows)
+    best = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+    keeps = (RINGING_KEEPS if ringing else TREMBLING_KEEPS) ** (sensitivity**-0.3)
+    recent = 2
+    while recent <= size - 4:
+        split, late = size - recent, size - max(recent // 3, 2)
+        since = (rows[split - 1, TIME] + rows[split, TIME]) / 2
+        frequency_now = _mean(rows, late, size, FREQUENCY, INFORMATION)
+        for case in range(4):
+            ramp, first = case % 2, max(split - 2 * recent - 8, 0) if case > 1 else 0
+            total = shape_sum = shape_squares = rate_sum = product = reference = shape = 0.0
+            for i in range(first, size):
+                weight = rows[i, INFORMATION] / excess
+                if i < split:
+                    reference += weight
+                else:
+                    shape = (rows[i, TIME] - since) / (rows[-1, TIME] - since) if ramp else 1.0
+                total += weight
+                shape_sum += weight * shape
+                shape_squares += weight * shape**2
+                rate_sum += weight * rows[i, RATE]
+                product += weight * shape * rows[i, RATE]
+            spread = shape_squares - shape_sum**2 / total
+            change = (product - shape_sum * rate_sum / total) / spread
+            before = (rate_sum - change * shape_sum) / total
+            if not (before < 0 < change and before**2 * reference > REFERENCE_DECAYS):
+                continue
+            now = before + change
+            clearer = _mean(rows, first, split, DOUBT, INFORMATION) / _mean(
+                rows, split, size, DOUBT, INFORMATION
+            )
+            sure_before = before / max(clearer, 1.0)
+            frequency_before = _mean(rows, first, split, FREQUENCY, INFORMATION)
+            shift = frequency_now / frequency_before
+            power = np.exp(
+                _mean(rows, late, size, LOG_POWER, SECONDS) - _mean(rows, first, split, LOG_POWER, SECONDS)
+            )
+            # Less damping means more motion. The tail of a decay has less of both, and is no warning.
+            plausible = 1 / RINGING_POWER < power < RINGING_POWER if ringing else power > 1
+            # The damping ratio must fall too: a rig that only slows down keeps its ratio and loses rate.
+            if not plausible or now < keeps * sure_before * min(shift, 1.0):
+                continue
+            shifted = (
+                abs(shift - 1) > BACKING_SHIFT and abs(frequency_now - frequency_before) * 2 * np.pi > -before
+            )
+            needed = BACKED_ERRORS if shifted and power > BACKING_POWER and not ringing else PLAIN_ERRORS
+            margin = (now - sure_before) * np.sqrt(spread) / needed * sensitivity**0.3
+            if margin > best[0]:
+                best = (margin, since, before, now, frequency_before, frequency_now)
+        recent = max(recent + 1, int(1.4 * recent))
+    return best
