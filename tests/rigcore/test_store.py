@@ -71,13 +71,15 @@ sys.path[:0] = {sys.path!r}
 from tests.rigcore.test_store import *
 writer = RunWriter(Path(sys.argv[1]))
 for i in range(100_000):
-    writer.write(Changes([ramp(700 * i, 700)], [Assessment(7 * i, "stable", "x")], facts={{"layout": LAYOUT}}))
+    states = [Assessment(7 * i, "stable", "x")]
+    writer.write(Changes([ramp(700 * i, 700)], states, facts={{"layout": LAYOUT}}))
 """
 
     def well_under_way():
-        if (tmp_path / STORE_FILE).exists():
-            with RunReader(tmp_path) as store:
-                return (store.span() or (0, 0))[1] > 1000
+        if not (tmp_path / STORE_FILE).exists():
+            return False
+        with RunReader(tmp_path) as store:
+            return (store.span() or (0, 0))[1] > 1000
 
     with subprocess.Popen([sys.executable, "-c", script, tmp_path]) as writer:
         try:

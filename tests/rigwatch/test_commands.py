@@ -1,0 +1,97 @@
+"""The commands that start no node, and what all commands refuse."""
+
+import re
+import subprocess
+import sys
+
+import av
+import pytest
+
+from tests.rigwatch import scenes
+from tests.rigwatch.scenes import BOX
+from tests.running import read_csv
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("run missing.mp4 --box 1,2,3,4", "missing.mp4 does not exist"),
+        ("run missing.toml", "missing.toml"),
+        ("run misspelt.toml", "line 3: unknown key 'strat'. Did you mean 'start'?"),
+        ("run VIDEO --box 1,2,3", "X,Y,W,H"),
+        ("run VIDEO --no-dashboard", "needs a target"),
+        ("run SIGNAL --speed fast", "--speed"),
+        ("run SIGNAL --speed 0", "--speed"),
+        ("run SIGNAL --duration 0", "--duration"),
+        ("run SIGNAL --metrics-port 99999", "--metrics-port"),
+        ("run SIGNAL --mqtt http://a:hunter2@broker.example", "mqtt://host:1883"),
+        ("run SIGNAL --no-dashboard --record", "--record"),
+        ("run SIGNAL --no-dashboard --model missing.json", "missing.json"),
+        ("run exposed.toml", "needs a password"),
+        ("run SIGNAL --bogus", "--bogus"),
+        ("analyze SIGNAL", "--out"),
+        ("analyze SIGNAL --out out --start 9 --end 3", "must come after"),
+        ("analyze SIGNAL --out out --column y", "no signal 'y'"),
+        ("analyze SIGNAL --out out --box 1,2,30,40", "no picture"),
+        ("analyze SIGNAL --out out --fps nan", "--fps"),
+        ("analyze SIGNAL --out misspelt.toml", "Cannot write"),
+        ("analyze VIDEO --out out --box -5,2,30,40", "outside"),
+        ("analyze 0 --out out", "is live"),
+        ("track VIDEO --box 64,44,32,32 --out VIDEO", "is also an input"),
+        ("track VIDEO --box 64,44,32,32 --out .", "is a folder"),
+        ("track SIGNAL --out tracks.csv", "no pictures"),
+        ("export .", "not a run folder"),
+        ("demo kite", "kite"),
+        ("fly", "fly"),
+    ],
+)
+def test_bad_input_gets_one_message_that_names_the_cause(
+    arguments, cause, growing_video, growing_signal, tmp_path, monkeypatch, command
+):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "misspelt.toml").write_text("[source]\nuri = 'a.mp4'\nstrat = 1")
+    (tmp_path / "exposed.toml").write_text(
+        f"[source]\nuri = '{growing_signal}'\n[dashboard]\naddress = '0.0.0.0'"
+    )
+    files = {"VIDEO": growing_video, "SIGNAL": growing_signal}
+    status, _, errors = command(*(files.get(word, word) for word in arguments.split()))
+    assert status == 2
+    (line,) = errors.splitlines()
+    assert cause in line
+    assert "hunter2" not in line
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["exposed.toml", "misspelt.toml"]
+
+
+def test_help_imports_none_of_the_numerics():
+    script = "import sys, rigwatch.cli; rigwatch.cli.main(['--help']); print(sorted(sys.modules))"
+    output = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
+    assert "analyze" in output
+    assert not re.search("'(numpy|numba|cv2|av|streamlit)'", output)
+
+
+def test_track_writes_the_chosen_part_and_an_overlay_and_analyze_reads_it(growing_video, tmp_path, command):
+    outputs = ("--out", tmp_path / "tracks.csv", "--overlay", tmp_path / "overlay.mp4")
+    assert command("track", growing_video, "--box", BOX, "--start", 1, "--end", 10.99, *outputs)[0] == 0
+    rows = read_csv(tmp_path / "tracks.csv")
+    assert list(rows[0]) == ["t", "frame", "p1_x", "p1_y", "p1_angle", "p1_score", "repeated"]
+    assert (float(rows[0]["t"]), rows[0]["frame"], len(rows)) == (1.0, "30", 300)
+    assert (float(rows[0]["p1_x"]), float(rows[0]["p1_y"])) == (79.5, 59.5)
+    with av.open(tmp_path / "overlay.mp4") as overlay:
+        assert sum(1 for _ in overlay.decode(video=0)) == 300
+    assert command("analyze", tmp_path / "tracks.csv", "--out", tmp_path / "out", "--no-report")[0] == 0
+    (summary,) = read_csv(tmp_path / "out" / "summary.csv")
+    assert (summary["signal"], summary["first_alert"]) == ("p1_x", "onset")
+
+
+def test_doctor_measures_the_rate_the_noise_and_the_frames_per_cycle(growing_video, tmp_path, command):
+    status, output, _ = command("doctor", growing_video, "--box", BOX, "--start", 12)
+    assert status == 0
+    assert "30.00 frames of 160x120 a second" in output
+    assert "Tracked in 100.0% of the frames" in output
+    assert re.search(r"p1_x .* at 2 Hz: 15.0 frames per cycle", output)
+    assert "of one core" in output
+    _, output, _ = command(
+        "doctor", scenes.write_signal(tmp_path / "noise.csv", lambda t: 0 * t, 60), "--duration", 60
+    )
+    assert float(re.search(r"Noise floor (\S+)", output)[1]) == pytest.approx(0.01, rel=0.1)
+    assert "no oscillation" in output
