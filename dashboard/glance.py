@@ -118,7 +118,7 @@ class Glance:
             return replace(plain, detail=causes[0]) if causes else plain
         if tone == "stale":  # the numbers still come, but with a doubt
             return Headline("neutral", plain.title, raised.message)
-        return Headline(tone, alert_title(raised.kind), f"{plain.title} just now. {raised.message}")
+        return Headline(tone, alert_title(raised.kind), f"{raised.message} State: {plain.title.lower()}.")
 
 
 def _put_aside(alert: StoredAlert) -> bool:

@@ -47,10 +47,13 @@ def redraw_when(changed: Callable[[], bool]) -> Callable[[list[Glance]], None]:
 def _alarm(scene: Scene, glance: Glance) -> None:
     *earlier, newest = (alert.raised for alert in glance.alarms)
     more = f", and {counted(len(earlier), 'earlier alert')}" if earlier else ""
+    standing = (
+        "Not acknowledged." if any(alert.active for alert in glance.alarms) else "Over, but not acknowledged."
+    )
     text = tag("strong", f"{glance.run.name}: {alert_title(newest.kind)}")
     index = scene.plan.monitored.index(glance.run)
     with st.container(key=f"rw-alarm-{index}", horizontal=True, vertical_alignment="center", wrap=False):
-        line = tag("span", text, f" at {moment(newest.t)}{more}. Not acknowledged.")
+        line = tag("span", text, f" at {moment(newest.t)}{more}. {standing}")
         st.html(tag("div.rw-alarm", blocks.mark("critical"), line, role="alert"))
         if st.button("Open alerts", key=f"alarm-{index}"):
             scene.go("alerts", glance.run)

@@ -24,6 +24,7 @@ async function paint(canvas, preview) {
   picture.close();
   pen.font = `600 14px ${getComputedStyle(canvas).fontFamily}`;
   pen.lineJoin = "round";
+  const labels = [];
   let lost = 0;
   for (const { name, corners } of preview.outlines) {
     if (!corners.length) {
@@ -36,7 +37,12 @@ async function paint(canvas, preview) {
     pen.closePath();
     for (const [strokeStyle, lineWidth] of [["#000", 3.5], [FOUND, 2]]) Object.assign(pen, { strokeStyle, lineWidth }).stroke();
     const [left, top] = [0, 1].map((axis) => Math.min(...points.map((point) => point[axis])));
-    write(pen, name, left, Math.max(14, top - 5), FOUND);
+    const bottom = Math.max(...points.map((point) => point[1]));
+    const label = { left, right: left + pen.measureText(name).width + 6, y: top - 5 };
+    const covers = (other) => other.left < label.right && label.left < other.right && Math.abs(other.y - label.y) < 16;
+    if (label.y < 14 || labels.some(covers)) label.y = bottom + 16;
+    labels.push(label);
+    write(pen, name, left, label.y, FOUND);
   }
 }
 

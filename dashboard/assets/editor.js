@@ -91,6 +91,7 @@ export default function ({ data, parentElement, setTriggerValue }) {
   const { svg } = editor;
   Object.assign(editor, { data, report: (edit) => setTriggerValue("edit", edit) });
   if (!svg.onpointermove) editor.pending = null;
+  svg.dataset.tool = data.tool;
   svg.setAttribute("viewBox", `0 0 ${data.width} ${data.height}`);
   for (const [key, value] of Object.entries({ href: data.picture, width: data.width, height: data.height })) {
     if (svg.firstChild.getAttribute(key) !== String(value)) svg.firstChild.setAttribute(key, value);

@@ -8,7 +8,7 @@ import numpy as np
 
 from dashboard.figures.canvas import TIME_AXIS, Figure, Spec, axis
 from dashboard.figures.trends import DAMPING_AXIS
-from dashboard.theme import AMBER, BLUE, GREEN, GREY, RED, VIOLET
+from dashboard.theme import AMBER, BLUE, GREEN, GREY, RED, VIOLET, translucent
 from dashboard.trend import damping_percent
 from dashboard.wording import axis_title, number, quantity
 from rigcore.arrays import Floats
@@ -18,7 +18,7 @@ HEIGHT_PX = 340
 _SERIES = (BLUE, VIOLET, GREEN, AMBER, RED, GREY)
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "cross", "x")
 _CURVES: dict[str, tuple[str, str, Spec]] = {
-    "trajectory": (GREY, "", {"width": 1}),
+    "trajectory": (translucent(GREY, 0.55), "", {"width": 1}),
     "stable_cycle": (RED, "Stable cycle", {"width": 3}),
     "unstable_cycle": (AMBER, "Unstable cycle", {"width": 3, "dash": "dash"}),
     "stable_manifold": (GREEN, "Stable manifold", {}),
@@ -75,7 +75,7 @@ def _against_amplitude(view: ModelView, title: str, y_title: str, curves: list[F
 
 def _portrait(view: ModelView, portrait: Portrait, trail: Sequence[Point]) -> Figure:
     figure = Figure("Phase portrait", axis(portrait.x_label), axis(portrait.y_label), height=HEIGHT_PX)
-    for curve in portrait.curves:
+    for curve in sorted(portrait.curves, key=lambda curve: curve.kind != "trajectory"):  # cycles on top
         colour, name, style = _CURVES[curve.kind]
         figure.line(curve.x, curve.y, colour, name, **style)
     for rest in view.fixed_points:

@@ -35,10 +35,13 @@ def show(scene: Scene) -> None:
     if not glance.attended:
         st.html(blocks.notice("stale", "No node attends to this run, so its alerts can only be read."))
 
-    active = gravest_first([alert for alert in glance.alerts if alert.active])
-    past = [alert for alert in glance.alerts[::-1] if not alert.active]
+    # A critical alert that came and went unseen still needs somebody to look at it.
+    unseen = [alert for alert in glance.alarms if not alert.active][-PER_PAGE:]
+    active = gravest_first([alert for alert in glance.alerts if alert.active]) + unseen[::-1]
+    past = [alert for alert in glance.alerts[::-1] if alert not in active]
     with st.container(horizontal=True, vertical_alignment="center"):
-        st.subheader("Active at the end" if glance.ended else "Active", anchor=False)
+        heading = "Active or unacknowledged" if unseen else "Active at the end" if glance.ended else "Active"
+        st.subheader(heading, anchor=False)
         if glance.attended and len(glance.alarms) > 1:
             st.button(
                 f"Acknowledge all {len(glance.alarms)} critical",

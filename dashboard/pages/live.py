@@ -47,12 +47,12 @@ def _refresh(scene: Scene, glance: Glance) -> None:
             blocks.readings(glance.reading, lead.unit if lead else "", rig),
         )
     )
-    with st.container(key="rw-evidence"):
-        _evidence(glance)
-    with st.container(horizontal=True, vertical_alignment="center"):
+    with st.container(key="rw-controls", horizontal=True, vertical_alignment="center"):
         st.html(_health(glance))
         if glance.attended and not status.live and not glance.ended:
             _replay_controls(scene, glance)
+    with st.container(key="rw-evidence"):
+        _evidence(glance)
     for warning in status.warnings:
         st.html(blocks.notice("warning", warning))
 

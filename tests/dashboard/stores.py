@@ -65,7 +65,7 @@ def model_view(signal="pitch", unit="deg"):
     )
 
 
-def write_run(folder, seconds=120.0, *, name="wing", signal="pitch", unit="deg", events=(), status=None):
+def write_run(folder, seconds=120.0, *, name="wing", signal="pitch", unit="deg", events=(), block_rows=10**9):
     """A sine of amplitude 2 whose stored growth rate climbs from -0.5/s toward zero as airspeed rises."""
     t = np.arange(round(seconds * RATE_HZ)) / RATE_HZ
     x = 2 * np.sin(2 * np.pi * FREQUENCY_HZ * t) + np.random.default_rng(1).normal(0, 0.02, len(t))
@@ -85,13 +85,15 @@ def write_run(folder, seconds=120.0, *, name="wing", signal="pitch", unit="deg",
     rig = Rig(
         Source("wing.csv"), name=name, note=name, model=Modelling(parameter="airspeed", parameter_unit="m/s")
     )
-    facts = {"rig": rig, "layout": rows.layout, "status": status or RunStatus("finished", frames=len(t))}
+    facts = {"rig": rig, "layout": rows.layout, "status": RunStatus("finished", frames=len(t))}
     model = StoredModel(0.0, "learned", b"{}", model_view(signal, unit))
-    write(folder, Changes([rows], states, list(events), [model], facts))
+    blocks = (Changes([rows[first : first + block_rows]]) for first in range(0, len(rows), block_rows))
+    write(folder, *blocks, Changes([], states, list(events), [model], facts))
     return folder
 
 
-def write(folder, changes):
+def write(folder, *transactions):
     writer = RunWriter(folder)
-    writer.write(changes)
+    for changes in transactions:
+        writer.write(changes)
     writer.close()

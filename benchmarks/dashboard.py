@@ -1,0 +1,199 @@
+"""The dashboard in Chromium, against the real command.
+
+python -m benchmarks.dashboard             alert delay, frames lost to browsers, opening a long run
+python -m benchmarks.dashboard --memory    server and browser memory over 20 minutes
+"""
+
+import argparse
+import tempfile
+import time
+from contextlib import contextmanager
+from itertools import count
+from pathlib import Path
+
+import numpy as np
+import psutil
+from playwright.sync_api import expect
+
+from benchmarks.report import print_table
+from benchmarks.service_camera import Scene, boxes
+from dashboard.wording import moment
+from rigcore.rig import Alerting, Rig, Source, Target
+from rigcore.rigfile import save_rig
+from rigcore.store import RunReader
+from tests.dashboard.browsing import chromium, figure, open_tab
+from tests.dashboard.stores import RATE_HZ, write_run
+from tests.running import Running
+from tests.streamer.camera_servers import MjpegCamera
+
+SIZE, FPS = (640, 360), 60
+HASTE = 4
+"""The scene runs this much faster than it was made for: a tap, and so an alert, every 3 s."""
+AMPLITUDE_LIMIT_PX = 6
+LIVE_BLOCK_ROWS = 24
+"""What a camera at 60 fps gives between two writes. A store of such small blocks is the slowest to read."""
+
+# Notes when each new text of the alarm bar has been painted.
+WATCH_ALARMS = """() => {
+    window.painted = {};
+    new MutationObserver(() => {
+        const text = document.querySelector(".rw-alarm")?.textContent;
+        if (!text || text in painted) return;
+        painted[text] = Infinity;
+        requestAnimationFrame(() => setTimeout(() => (painted[text] = Date.now() / 1000)));
+    }).observe(document.body, { subtree: true, childList: true, characterData: true });
+}"""
+ALL_DRAWN_UP_TO = """(t) => [...document.querySelectorAll(".js-plotly-plot")]
+    .filter((plot) => Math.abs(plot.layout?.xaxis.range[1] / t - 1) < 0.01).length == 6"""
+
+
+@contextmanager
+def live_rig(folder):
+    """`rigwatch run` on a camera that films a rig being tapped past its amplitude limit again and again."""
+    scene, frames = Scene(*SIZE), count()
+    with MjpegCamera(lambda t: scene.draw(next(frames), HASTE * t), fps=FPS) as camera:
+        targets = tuple(Target(f"p{index + 1}", box) for index, box in enumerate(boxes(*SIZE)))
+        save_rig(
+            Rig(Source(camera.url), targets=targets, alerts=Alerting(AMPLITUDE_LIMIT_PX)), folder / "rig.toml"
+        )
+        with Running("run", folder / "rig.toml", "--out", folder / "run") as command:
+            command.wait_for_page()
+            command.wait_for_frames(3 * FPS)
+            yield command
+
+
+def open_live(browser, command):
+    page = open_tab(browser, [])
+    page.goto(command.url)
+    figure(page, "Spectrogram")
+    page.evaluate(WATCH_ALARMS)
+    return page
+
+
+def frame_counts(command):
+    return [round(command.metric(f"rigwatch_frames_{name}")) for name in ("total", "dropped_total")]
+
+
+def cpu_seconds(processes):
+    return sum(sum(process.cpu_times()[:2]) for process in processes)
+
+
+def chromium_processes():
+    return [child for child in psutil.Process().children(recursive=True) if "chrom" in child.name().lower()]
+
+
+def watch(command, folder, pages, seconds):
+    """A table row's numbers for `seconds` with these pages open, and each alert's delay to each page."""
+    groups = [command.node("dashboard")], chromium_processes()
+
+    def counters():
+        return np.array([*frame_counts(command), *map(cpu_seconds, groups)])
+
+    before, raised, end = counters(), {}, time.time() + seconds
+    while (now := time.time()) < end:
+        with RunReader(folder / "run") as store:
+            for event in store.events():
+                if (event.severity, event.event) == ("critical", "raised"):
+                    raised.setdefault(moment(event.t), now)
+        time.sleep(0.02)
+    frames, dropped, server, browsers = counters() - before
+    new = {text: at for text, at in raised.items() if end - seconds + 0.1 < at < end - 2}
+    delays = []
+    for page in pages:
+        painted = page.evaluate("painted")
+        for text, at in new.items():
+            shown = (when for alarm, when in painted.items() if f" at {text}" in alarm)
+            delays.append(min(shown, default=np.inf) - at)
+    cpu = (f"{100 * used / seconds:.0f}%" for used in (server, browsers))
+    delay = f"{np.median(delays):.2f} s, {max(delays):.2f} s ({len(delays)})" if delays else ""
+    return len(pages), f"{frames:.0f}", f"{dropped:.0f}", delay, *cpu
+
+
+def live_table(browser, folder):
+    with live_rig(folder) as command:
+        rows, pages = [watch(command, folder, [], 5)], []
+        for wanted in (1, 3):
+            pages += [open_live(browser, command) for _ in range(wanted - len(pages))]
+            rows.append(watch(command, folder, pages, 20))
+        rows.append(("all, with their starts", *frame_counts(command), "", "", ""))
+        for page in pages:
+            page.close()
+    header = (
+        "browsers",
+        "frames",
+        "dropped (target 0)",
+        "alert to page: median, worst (target 1 s)",
+        "server CPU",
+        "browsers' CPU",
+    )
+    print_table(
+        f"Live page, on a {SIZE[0]} x {SIZE[1]} MJPEG camera at {FPS} fps with 4 targets", header, rows
+    )
+
+
+def long_run_table(browser, folder):
+    write_run(folder / "long", 1e6 / RATE_HZ, block_rows=LIVE_BLOCK_ROWS)
+    write_run(folder / "short", 10)
+    with Running("view", folder) as command:
+        url, page = command.wait_for_page(), open_tab(browser, [])
+
+        def timed(name, action, last_t):
+            began = time.perf_counter()
+            action()
+            page.wait_for_function(ALL_DRAWN_UP_TO, arg=last_t)
+            return name, f"{time.perf_counter() - began:.1f} s"
+
+        def pick():
+            page.get_by_role("combobox", name="Run").click()
+            page.get_by_role("option", name="long").click()
+
+        whole = 1e6 / RATE_HZ
+        rows = [
+            timed(
+                "a run of 600 samples, with a new server and an empty browser cache",
+                lambda: page.goto(f"{url}/history?run=short"),
+                10,
+            ),
+            timed("a million samples, picked in the open page", pick, whole),
+            timed("a million samples, by its address", lambda: page.goto(f"{url}/history?run=long"), whole),
+            timed(
+                "zooming in on a quarter of it",
+                page.get_by_role("button", name="Zoom in").click,
+                5 / 8 * whole,
+            ),
+        ]
+        page.close()
+    print_table("History, until its six figures are drawn", ("opening", "time (target: about 2 s)"), rows)
+
+
+def memory_table(browser, folder, minutes):
+    with live_rig(folder) as command:
+        page, server = open_live(browser, command), command.node("dashboard")
+        inspector = page.context.new_cdp_session(page)
+        rows, began = [], time.monotonic()
+        for minute in np.linspace(0, minutes, 11)[1:]:
+            page.wait_for_timeout(1000 * max(0, began + 60 * minute - time.monotonic()))
+            expect(page.locator("body.rw-silent")).to_have_count(0)
+            own = sum(process.memory_full_info().uss for process in chromium_processes())
+            inspector.send("HeapProfiler.collectGarbage")
+            heap = inspector.send("Runtime.getHeapUsage")["usedSize"]
+            megabytes = (f"{size / 1e6:.0f}" for size in (server.memory_info().rss, own, heap))
+            rows.append((f"{minute:g}", *megabytes, inspector.send("Memory.getDOMCounters")["nodes"]))
+    header = ("minute", "server, resident MB", "Chromium, private MB", "script heap, MB", "DOM nodes")
+    print_table("Memory with the Live page open (target: flat)", header, rows)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--memory", nargs="?", type=float, const=20, metavar="MINUTES")
+    minutes = parser.parse_args().memory
+    with tempfile.TemporaryDirectory() as scratch, chromium() as browser:
+        if minutes:
+            memory_table(browser, Path(scratch), minutes)
+        else:
+            long_run_table(browser, Path(scratch) / "archive")
+            live_table(browser, Path(scratch))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,108 @@
+"""A user's way through the pages, with the real command and its nodes behind them."""
+
+import cv2
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+from rigcore.rigfile import load_rig
+from rigcore.store import RunReader
+from rigcore.video_writer import VideoWriter
+from tests.dashboard.browsing import drag_across, drag_on_frame, figure, go, reading
+from tests.running import Running, read_events
+
+CLIP_HZ = 4.0
+
+
+def film_a_decay(path):
+    """A speckled square that rings down in x from 12 px, in a frame of 240 x 160. It starts at (112, 60)."""
+    rng = np.random.default_rng(0)
+    scene = np.full((160, 240), 90, np.uint8)
+    scene[60:100, 100:140] = cv2.resize(
+        rng.integers(0, 255, (8, 8), np.uint8), (40, 40), interpolation=cv2.INTER_CUBIC
+    )
+    with VideoWriter(path) as video:
+        for t in np.arange(480) / 60:
+            shift = 12 * np.exp(-0.3 * t) * np.cos(2 * np.pi * CLIP_HZ * t)
+            video.write(
+                cv2.warpAffine(scene, np.array([[1, 0, shift], [0, 1, 0]]), (240, 160), borderValue=90), t
+            )
+
+
+def test_from_a_clip_to_its_frequency_and_a_refitted_model_without_typing_a_coordinate(tmp_path, tab):
+    film_a_decay(tmp_path / "clip.mp4")
+    with Running("setup", "clip.mp4", "--rig-file", "rig.toml", "--out", "run", cwd=tmp_path) as command:
+        tab.goto(command.wait_for_page())
+        drag_on_frame(tab, (10, 10), (50, 50))
+        expect(tab.locator(".rw-verdict")).to_contain_text("Refused")
+        expect(tab.get_by_role("button", name="Save and start")).to_be_disabled()
+        drag_on_frame(tab, (30, 30), (132, 80))
+        expect(tab.locator(".rw-verdict")).to_contain_text("Good")
+        tab.get_by_label("Target name").fill("<b>tip</b>")
+        tab.keyboard.press("Enter")
+        expect(tab.locator(".rw-editor text")).to_have_text("<b>tip</b>")
+        tab.get_by_text("Known length").click()
+        expect(tab.locator(".rw-editor")).to_have_attribute("data-tool", "ruler")
+        drag_on_frame(tab, (20, 140), (220, 140))
+        tab.get_by_label("Its true length").fill("100")
+        tab.keyboard.press("Enter")
+        expect(tab.get_by_text("<b>tip</b>_x leads")).to_be_visible()
+        tab.get_by_role("button", name="Save and start").click()
+
+        expect(tab.locator(".rw-title")).to_have_text("Finished")
+        assert float(reading(tab, "Frequency").inner_text()) == pytest.approx(CLIP_HZ, rel=0.01)
+        rig = load_rig(tmp_path / "rig.toml")
+        assert rig.targets[0].box == (112, 60, 40, 40)
+        assert (rig.signals[0].scale, rig.signals[0].unit) == (pytest.approx(0.5, rel=0.01), "mm")
+
+        go(tab, "Model")
+        drag_across(tab, figure(tab, "Drag across"), 0.25, 0.75)
+        tab.get_by_role("button", name="Fit 2.0 s to 6.0 s").click()
+        tab.get_by_role("button", name="Use this model").click()
+        expect(tab.get_by_role("heading", name="Fitted to a chosen stretch")).to_be_visible()
+        with RunReader(tmp_path / "run") as store:
+            assert store.model().view.eigenvalues[0] == pytest.approx((-0.3, 2 * np.pi * CLIP_HZ), rel=0.1)
+
+        with tab.expect_download() as download:
+            tab.locator(".st-key-save-in-use button").click()
+        download.value.save_as(tmp_path / "saved.json")
+        tab.locator("input[type=file]").set_input_files(tmp_path / "saved.json")
+        tab.get_by_role("button", name="Use this model").click()
+        expect(tab.get_by_role("heading", name="Loaded from a file")).to_be_visible()
+
+
+def test_the_demos_alert_is_acknowledged_for_good_and_its_clip_plays(tmp_path, tab):
+    with Running("demo", "shimmy", "--speed", "2", "--out", tmp_path) as command:
+        tab.goto(command.wait_for_page())
+        tab.get_by_role("button", name="Pause").click()
+        expect(tab.locator(".rw-title")).to_contain_text("Paused")
+        tab.get_by_role("button", name="Resume").click()
+        expect(tab.locator(".rw-title")).not_to_contain_text("Paused")
+        tab.get_by_text("5×", exact=True).click()
+
+        tab.get_by_role("button", name="Open alerts").click()
+        first = next(event for event in read_events(tmp_path) if event["severity"] == "critical")
+        go(tab, "Live")
+        command.until(lambda: any(tmp_path.glob("evidence/[!.]*.mp4")), "the clip")
+        tab.get_by_role("button", name="Pause").click()  # so that no further alert moves the cards
+        expect(tab.locator(".rw-title")).to_contain_text("Paused")
+        go(tab, "Alerts")
+        card = tab.locator(
+            '[class*="st-key-alert-"]', has_text=first["message"], has=tab.locator("video")
+        ).last
+        card.get_by_label("Note").fill("Tyre pressure checked")
+        card.get_by_role("button", name="Acknowledge").click()
+        expect(card.locator(".rw-standing")).to_contain_text("acknowledged")
+
+        tab.reload()
+        expect(card.locator(".rw-standing")).to_contain_text("acknowledged")
+        expect(card.locator("q")).to_have_text("Tyre pressure checked")
+        acknowledged = [event for event in read_events(tmp_path) if event["event"] == "acknowledged"]
+        assert [(event["id"], event["note"]) for event in acknowledged] == [
+            (first["id"], "Tyre pressure checked")
+        ]
+        clip = card.locator("video").element_handle()
+        clip.evaluate("video => video.play()")
+        tab.wait_for_function("video => video.currentTime > 0.2 && video.videoWidth > 0", arg=clip)
+        with RunReader(tmp_path) as store:
+            assert store.status().speed == 5
