@@ -15,14 +15,16 @@ from model_node.ssm.preparation import RECORD_INSTEAD, Prepared, prepare
 from model_node.ssm.records import Record, Run, checked_runs
 from model_node.ssm.refinement import Trajectories
 from model_node.ssm.scores import ermse
-from model_node.ssm.selection import MODES_WINDOW, Given, Search, embedding_for
+from model_node.ssm.selection import MODES_WINDOW, Given, choose, embedding_for
 from model_node.ssm.size_limits import check_sizes
 from model_node.ssm.training import Recipe, Windows, train
-from model_node.ssm.validation import Holdout
+from model_node.ssm.trials import Trials
 from rigcore.errors import InputError
 
 POOR = 0.1
 """A withheld error, as a share of the range, that the user is told about. Predicting rest scores about 0.2."""
+SKILL = 0.5
+"""A model of a wandering amplitude must err by less than this share of what predicting rest would."""
 
 
 def fit(
@@ -37,6 +39,7 @@ def fit(
     order: int | None = None,
     oscillatory: bool | None = None,
     start: float | None = None,
+    trim: bool = True,
     equilibrium: ArrayLike | None = None,
     refine: bool = True,
 ) -> Model:
@@ -53,7 +56,8 @@ def fit(
         manifold_order: The order of the manifold's polynomial.
         order: The order of the dynamics and their normal form.
         oscillatory: True for a normal form; False for a general polynomial, which can hold a saddle.
-        start: Use each run whole from this time on, in place of looking for its free motion.
+        start: Use each run from this time on.
+        trim: Cut each run to its free motion. False uses every sample.
         equilibrium: The signals' values at rest.
         refine: Polish the dynamics on their trajectory error. False leaves the paper's regressions.
 
@@ -64,7 +68,7 @@ def fit(
     if start is not None:
         records = [record[int(np.searchsorted(record.t, start)) :] for record in records]
     given = Given(dim, delays, lag, manifold_order, order, oscillatory, refine)
-    return _fit(records, names, units, given, equilibrium, trim=start is None, quick=False)
+    return _fit(records, names, units, given, equilibrium, trim=trim, quick=False)
 
 
 def fit_quickly(
@@ -109,30 +113,37 @@ def _fit(
     data = prepare(records, names, trim, rest)
     moving = int(np.count_nonzero(data.spread))
     check_sizes(given.dim, given.delays, given.lag, given.manifold_order, given.order, moving)
-    search = Search(data, given, Holdout.of(data))
-    recipe, withheld = search.choose(quick)
-    recipe, windows, chain, points = _final_fit(search, recipe)
-    choices = _choices(data, recipe, ermse(windows.y, chain.manifold.lift(points.xi)), withheld)
+    trials, recipe, withheld = choose(data, given, trim, quick)
+    data = trials.data
+    if data.wanders and (withheld or trials.error(recipe)) > SKILL * data.error_at_rest():
+        raise InputError(
+            "The amplitude wanders at random, as when turbulence drives a stable rig, and a model of free "
+            f"motion cannot predict it. {RECORD_INSTEAD} `rigwatch analyze` estimates damping from such data."
+        )
+    recipe, windows, chain, points = _final_fit(trials, given, recipe)
+    choices = _choices(
+        data, recipe, ermse(windows.y, chain.manifold.lift(chain.manifold.project(windows.y))), withheld
+    )
     return Model(names, units, chain, findings(chain, points, data.largest_swing()), choices)
 
 
-def _final_fit(search: Search, recipe: Recipe) -> tuple[Recipe, Windows, Chain, Trajectories]:
+def _final_fit(trials: Trials, given: Given, recipe: Recipe) -> tuple[Recipe, Windows, Chain, Trajectories]:
     """On all the data, with a window no longer than the slowest mode's period as the fit finds it."""
-    data = search.data
+    data = trials.data
     try:
-        chain, points = train(data, search.windows(recipe), recipe)
+        chain, points = train(data, trials.windows(recipe), recipe)
         field = chain.dynamics.field
-        if not (field.real or search.given.delays):
+        if not (field.real or given.delays):
             cycles = 2 * np.pi / np.abs(field.coefficients[field.orders == 1].imag).min() / data.period
             if chain.embedding.window > cycles * data.period:
-                delays, lag = embedding_for(data, search.given, recipe.dim, MODES_WINDOW * cycles)
+                delays, lag = embedding_for(data, given, recipe.dim, MODES_WINDOW * cycles)
                 recipe = replace(recipe, delays=delays, lag=lag)
-                chain, points = train(data, search.windows(recipe), recipe)
+                chain, points = train(data, trials.windows(recipe), recipe)
     except (NoOscillationError, np.linalg.LinAlgError):
         modes = "an oscillating mode" if recipe.dim <= 2 else f"{recipe.dim // 2} oscillating modes"
         advice = RECORD_INSTEAD if recipe.dim <= 2 else "Try a lower dim."
         raise InputError(f"The data does not show {modes}. {advice}") from None
-    return recipe, search.windows(recipe), chain, points
+    return recipe, trials.windows(recipe), chain, points
 
 
 def _choices(data: Prepared, recipe: Recipe, manifold_error: float, withheld: float | None) -> Choices:

@@ -36,14 +36,14 @@ class Manifold:
         return np.asarray(xi @ self.tangent[rows].T + bent)
 
 
-def fit_manifold(y: Floats, dim: int, order: int) -> Manifold:
+def fit_manifold(y: Floats, dim: int, order: int, tilt: bool = True) -> Manifold:
     """Minimise Σ |y - Vξ - M ξ^{2:m}|² over V and M together, for (points, p) delay vectors.
 
     For a given V the best M is a regression of the part of y normal to V, and so meets VᵀM = 0. V starts
     as the leading principal directions and is turned by Gauss-Newton steps with M eliminated.
     """
     directions = np.linalg.eigh(y.T @ y)[1][:, ::-1][:, : dim + SPARE_DIRECTIONS]
-    if order > 1 and directions.shape[1] > dim:
+    if tilt and order > 1 and directions.shape[1] > dim:
         directions = directions @ _best_rotation(y[:: 1 + len(y) // TILT_POINTS] @ directions, dim, order)
     tangent = directions[:, :dim]
     tangent = tangent * np.sign(tangent[np.abs(tangent).argmax(axis=0), np.arange(dim)])

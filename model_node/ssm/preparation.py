@@ -6,7 +6,7 @@ import numpy as np
 
 from model_node.ssm.records import Record, on_grid, sample_step
 from model_node.ssm.survey import Envelope, Rhythm, envelope, rhythm
-from model_node.ssm.transients import DECAYED, free_stretches, without_spikes
+from model_node.ssm.transients import DECAYED, free_stretches, is_steady, wandering, without_spikes
 from rigcore.arrays import Bools, Floats
 from rigcore.errors import InputError
 
@@ -20,8 +20,6 @@ BRIDGED_GAP = 0.2
 """Cycles: a spline across a gap this long errs by about 1% of the amplitude."""
 LEAST_COVERAGE = 0.7
 """A signal that is known for less than this share of the best one's samples would cost more than it adds."""
-STEADY = 0.9
-"""Runs whose smallest amplitude is above this share of their largest hold only a steady cycle."""
 SEPARATE_LEVELS = 0.06
 """Runs whose rest levels differ by more than this share of the amplitude were measured from different zeros."""
 
@@ -54,6 +52,8 @@ class Prepared:
     noise: Floats
     """(signals,)"""
     separate_levels: bool
+    wanders: bool
+    """Whether the amplitude rises and falls again and again: from turbulence, beats or repeated hits."""
     notes: tuple[str, ...]
 
     @property
@@ -66,6 +66,10 @@ class Prepared:
             and abs(np.nanmean(s.x[:, lead]) - self.equilibrium[lead]) < 0.1 * a.max()
             for a, s in zip(self.amplitudes, self.stretches, strict=True)
         )
+
+    def error_at_rest(self) -> float:
+        """About what predicting no motion at all would score, as a share of the range."""
+        return float(np.mean([a.mean() / a.max() for a in self.amplitudes if a.any()]) / np.pi)
 
     def largest_swing(self) -> float:
         """Half the lead signal's range in the stretch where that is widest."""
@@ -91,6 +95,7 @@ def prepare(
         grids = [on_grid(record, step, max(2.5, BRIDGED_GAP * period) * step) for record in records]
 
     grids = [Record(grid.t, without_spikes(grid.x)) for grid in grids]
+    wanders = any(wandering(grid.x[:, lead], period) for grid in grids)
     stretches, sources = [], []
     for number, grid in zip(numbers, grids, strict=True):
         parts = free_stretches(grid.x[:, lead], period, rhythms[lead].noise) if trim else [slice(None)]
@@ -100,7 +105,7 @@ def prepare(
                 sources.append(number)
     envelopes = [envelope(stretch.x, period) for stretch in stretches]
     amplitudes = [swing.amplitude[np.isfinite(swing.amplitude[:, lead]), lead] for swing in envelopes]
-    _require_transient(amplitudes, rhythms[lead])
+    _require_transient(amplitudes)
 
     spread, noise = np.zeros(len(names)), np.zeros(len(names))
     for j, found in rhythms.items():
@@ -139,6 +144,7 @@ def prepare(
         spread,
         noise,
         separate,
+        wanders,
         tuple(notes),
     )
 
@@ -177,15 +183,14 @@ def _lead(rhythms: dict[int, Rhythm], longest: int) -> int:
     raise InputError(f"No oscillation stands above the noise. {RECORD_INSTEAD}")
 
 
-def _require_transient(amplitudes: list[Floats], found: Rhythm) -> None:
+def _require_transient(amplitudes: list[Floats]) -> None:
     everything = np.concatenate([np.empty(0), *amplitudes])
     if not everything.size:
         raise InputError(
             f"No run holds {SHORTEST_STRETCH:.0f} cycles of free motion without a gap. "
             "Record ten cycles or more after the last touch, with the target in view."
         )
-    scatter = 3 * found.noise / np.sqrt(found.period)
-    if all(a.min() + scatter > STEADY * (a.max() - scatter) for a in amplitudes if a.size):
+    if all(is_steady(a) for a in amplitudes if a.size):
         raise InputError(
             "The amplitude hardly changes, and a steady cycle says nothing about damping or stability. "
             "Record the oscillation growing from rest, or a decay that loses a fifth of its amplitude or more."

@@ -13,10 +13,10 @@ from rigcore.arrays import Complexes, Floats
 
 STEPS_PER_CYCLE = 60
 """Runge-Kutta steps: the phase then errs by less than 1e-5 rad a cycle."""
-RIDGE = 1e-9
+RIDGE = 1e-12
 """On nonlinear coefficients, with states scaled to 1: pins those that the data leaves free."""
-BALANCE = 0.5
 NEIGHBOURHOOD = 0.15
+"""The radius within which training states are counted to find how crowded a place is."""
 LEAST_EXTENT = 0.1
 """The trusted region reaches at least this far on a side of the origin that no run visited."""
 
@@ -72,7 +72,7 @@ def balancing_weights(xi: Floats) -> Floats:
     density = 1 + KDTree(some).query_ball_point(
         xi / np.abs(xi).max(axis=0), NEIGHBOURHOOD, return_length=True
     )
-    weights = (density + 0.1 * np.median(density)) ** -BALANCE
+    weights = 1 / np.sqrt(density + 0.1 * np.median(density))
     return np.asarray(weights / np.sqrt(np.mean(weights**2)))
 
 

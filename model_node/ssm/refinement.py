@@ -25,7 +25,7 @@ POLYNOMIAL_FIRST_HORIZON = 0.25
 """Cycles: near a saddle, errors grow tenfold in less than this."""
 COEFFICIENT_PRIOR = 1.0
 """The expected size of a nonlinear term at the data's edge, as a share of the frequency."""
-POLYNOMIAL_PRIOR = 10.0
+POLYNOMIAL_PRIOR = 300.0
 """The same for R, whose monomials cancel each other and so are larger."""
 CORRELATED_POINTS = 10.0
 """About this many neighbouring points share one independent error."""
@@ -40,6 +40,10 @@ class Trajectories:
     xi: Floats
     weights: Floats
     period: float
+
+    def thinned(self, per_cycle: float) -> "Trajectories":
+        kept = slice(None, None, max(1, int(self.period / per_cycle / np.median(np.diff(self.t)))))
+        return Trajectories(self.t[kept], self.runs[kept], self.xi[kept], self.weights[kept], self.period)
 
     def segments(self, cycles: float) -> Segments:
         return Segments.cut(self.t, self.runs, self.weights, cycles * self.period)
@@ -79,14 +83,14 @@ def refine_normal_form(form: NormalForm, data: Trajectories, patient: bool) -> N
     return replace(form, to_normal=regress(form.terms(clean), z - clean, ridge_of(form)).T)
 
 
-def refine_polynomial(dynamics: ReducedDynamics, data: Trajectories, horizon: float) -> ReducedDynamics:
+def refine_polynomial(dynamics: ReducedDynamics, data: Trajectories) -> ReducedDynamics:
     """Minimise Σ |ξ - ξ(t)|² over R and the segments' starts."""
     z = measured = dynamics.encode(data.xi)
     field, size, error = dynamics.field, _rms(measured), 0.0
-    for segments in data.ladder(POLYNOMIAL_FIRST_HORIZON, horizon):
+    for segments in data.ladder(POLYNOMIAL_FIRST_HORIZON, HORIZON_GROWTH * POLYNOMIAL_FIRST_HORIZON):
         ridge = ridge_for(field, error or 0.02 * size, data.period)
         longer_field, longer = fit_trajectories(field, segments, measured, z[segments.edges[:-1]], ridge, 8)
-        if error and _rms(longer - measured) > max(PHASE_LOST * size, 2 * error):
+        if error and _rms(longer - measured) > NOISE_LED * error:
             break
         field, z, error = longer_field, longer, _rms(longer - measured)
     return dynamics.with_field(field)

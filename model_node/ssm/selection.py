@@ -1,19 +1,17 @@
 """Choosing the settings of a fit by how well they predict data that was withheld from it."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from model_node.ssm.chain import Chain
 from model_node.ssm.fixed_points import fixed_points
-from model_node.ssm.manifold import manifold_errors
-from model_node.ssm.normal_form import NoOscillationError
 from model_node.ssm.preparation import Prepared
+from model_node.ssm.settling import settled
 from model_node.ssm.size_limits import fits
-from model_node.ssm.training import Recipe, Windows, embed, train
-from model_node.ssm.validation import Holdout
-from rigcore.errors import InputError
+from model_node.ssm.training import Recipe, train
+from model_node.ssm.trials import Trials
 
 MOST_DELAYS = 48
 MOST_COORDINATES = 240
@@ -28,9 +26,14 @@ SADDLE_WINDOWS = (0.15, 0.3)
 
 ORDERS = (3, 5, 7, 9, 11, 13)
 QUICK_ORDERS = (3, 5, 7)
-POLYNOMIAL_ORDERS = (3, 5, 7, 9, 11)
+POLYNOMIAL_ORDERS = (3, 5, 7, 9, 11, 13)
+MANIFOLD_ORDERS = (3, 5, 7, 9, 11)
+SHORT_RECORD = 400
+"""Cycles of data up to which a normal form is scored on two splits. More data needs only one."""
 WORTHWHILE = 0.92
 """A more complex setting must bring the error below this share of the simpler one's."""
+POLYNOMIAL_WORTHWHILE = 0.98
+"""The same for the order of a polynomial, which only high orders can bend around several fixed points."""
 DECISIVE = 0.5
 """The same for a model of another kind, which tells less than one mode's normal form does."""
 GOOD = 0.015
@@ -65,97 +68,115 @@ def embedding_for(data: Prepared, given: Given, dim: int, cycles: float) -> tupl
     return max(fewest, int(span / lag) + 1), lag
 
 
-@dataclass
-class Search:
-    """Trial fits on the data that is not withheld, each made once."""
+def choose(data: Prepared, given: Given, trim: bool, quick: bool) -> tuple[Trials, Recipe, float | None]:
+    """The data to use, the best settings, and their withheld error if there was anything to compare.
 
-    data: Prepared
+    Settings are chosen one after another, and the simpler of two stays unless the other is clearly better.
+    """
+    search, dim = _Search(Trials(data), given, quick), given.dim or 2
+    if (
+        given.oscillatory is False
+        or dim % 2
+        or (given.oscillatory is None and dim == 2 and search.has_saddle())
+    ):
+        best = search.polynomial(dim)
+        return search.trials, best, search.trials.error(best)
+    if trim and dim == 2:
+        calmer = settled(data, search.trials.windows(search.plain(dim, True, WINDOW)))
+        search = search if calmer is data else _Search(Trials(calmer), given, quick)
+    if given.order and given.manifold_order and (given.dim or given.delays):
+        return search.trials, search.first(dim, True), None
+    best = search.normal_form(dim) if given.oscillatory and given.dim else search.any_kind(dim)
+    return search.trials, best, search.error(best)
+
+
+@dataclass(frozen=True)
+class _Search:
+    trials: Trials
     given: Given
-    holdout: Holdout
-    _windows: dict[tuple[int, int, int, bool], Windows] = field(default_factory=dict)
-    _trials: dict[Recipe, tuple[float, Chain | None]] = field(default_factory=dict)
-
-    def choose(self, quick: bool) -> tuple[Recipe, float | None]:
-        """The best settings, and their error on the withheld data if there was anything to compare."""
-        given, dim = self.given, self.given.dim or 2
-        if given.oscillatory is False or dim % 2:
-            best = self._polynomial(dim)
-        elif given.dim and given.order and given.manifold_order and (given.oscillatory or self._plain_mode()):
-            return self._first(dim, WINDOW if dim == 2 else MODES_WINDOW, True), None
-        elif quick or given.oscillatory:
-            best = self._normal_form(dim, quick)
-        else:
-            best = self._any_kind(dim)
-        return best, self.error(best)
-
-    def windows(self, recipe: Recipe) -> Windows:
-        key = (recipe.dim, recipe.delays, recipe.lag, recipe.oscillatory)
-        if key not in self._windows:
-            self._windows[key] = embed(self.data, recipe)
-        return self._windows[key]
+    quick: bool
 
     def error(self, recipe: Recipe) -> float:
-        return self._trial(recipe)[0]
+        data = self.trials.data
+        short = sum(len(stretch.t) for stretch in data.stretches) * data.step < SHORT_RECORD * data.period
+        return self.trials.error(recipe, splits=2 if short and not self.quick else 1)
 
-    def _any_kind(self, dim: int) -> Recipe:
-        if dim == 2 and not self._plain_mode():
-            return self._polynomial(dim)
-        first = self._first(dim, WINDOW if dim == 2 else MODES_WINDOW, True)
-        modes = self._two_modes(first)
-        best = self._normal_form(dim, quick=modes is not None)
-        if modes and self.error(modes) < DECISIVE * self.error(best) and self.error(best) > GOOD:
-            return self._normal_form(4, quick=False)
-        if self.error(best) > 2 * GOOD and (dim == 2 or self.error(best) == np.inf):
+    def has_saddle(self) -> bool:
+        """Whether regressions of two orders both find a saddle within the data."""
+        data = self.trials.data
+        if data.decays:
+            return False
+        probe = replace(self.plain(2, False, SADDLE_WINDOWS[0]), manifold_order=1)
+        chains = (train(data, self.trials.windows(probe), replace(probe, order=k))[0] for k in (5, 7))
+        return all(any(p.kind == "saddle" for p in fixed_points(c, data.largest_swing())) for c in chains)
+
+    def any_kind(self, dim: int) -> Recipe:
+        modes = self._two_modes()
+        if modes and self.error(modes) < DECISIVE * self.error(
+            self._best_order(self.first(2, True), QUICK_ORDERS)
+        ):
+            return self.normal_form(4)
+        best = self.normal_form(dim)
+        if self.given.oscillatory is None and self.error(best) > (2 * GOOD if dim == 2 else 1):
             probe = replace(
-                self._first(dim, SADDLE_WINDOWS[0], False), order=self.given.order or (7 if dim == 2 else 3)
+                self.plain(dim, False, SADDLE_WINDOWS[0]), order=self.given.order or (7 if dim == 2 else 3)
             )
-            if self.error(probe) < DECISIVE * self.error(best):
-                return self._polynomial(dim)
+            if self.error(probe) < self.error(best):
+                return _simplest([best, self.polynomial(dim)], self.error, DECISIVE)
         return best
 
-    def _two_modes(self, single: Recipe) -> Recipe | None:
-        """A 4D recipe that predicts far better than the plainest 2D one, if there is one."""
-        period = self.data.period / self.data.step
-        delays = self.given.delays or period
-        if self.given.dim or self.error(single) < GOOD or delays * np.count_nonzero(self.data.spread) < 6:
-            return None
-        if not fits(4, max(self.given.order or 1, self.given.manifold_order or 1)):
-            return None
-        modes = self._first(4, MODES_WINDOW, True)
-        return modes if self.error(modes) < DECISIVE * self.error(single) else None
-
-    def _plain_mode(self) -> bool:
-        """False if regressions of two orders both find a saddle within the data."""
-        if self.given.dim not in (None, 2):
-            return True
-        if self.data.decays:
-            return True
-        probe = replace(self._first(2, SADDLE_WINDOWS[0], False), horizon=None)
-        largest = max(a.max(initial=0) for a in self.data.amplitudes)
-        chains = (train(self.data, self.windows(probe), replace(probe, order=order))[0] for order in (5, 7))
-        return not all(any(p.kind == "saddle" for p in fixed_points(chain, largest)) for chain in chains)
-
-    def _normal_form(self, dim: int, quick: bool) -> Recipe:
-        first = self._first(dim, WINDOW if dim == 2 else MODES_WINDOW, True)
-        best = self._best_order(
-            first, (3, 5) if dim == 4 else (3,) if dim > 4 else QUICK_ORDERS if quick else ORDERS
-        )
-        if quick or dim > 2:
-            return best
+    def normal_form(self, dim: int) -> Recipe:
+        if dim > 2:
+            best = self.first(dim, True)
+            return self._best_order(best, (3, 5)) if dim == 4 and self.error(best) > GOOD else best
+        best = self._best_order(self.first(dim, True), QUICK_ORDERS if self.quick else ORDERS)
         if self.given.refine:
-            best = self._best([best, replace(best, patient=True)])
-        if not self.data.separate_levels:
-            short = self._first(dim, SHORT_WINDOW, True)
-            best = self._best([best, replace(short, order=best.order, patient=best.patient)], WORTHWHILE**3)
+            best = _simplest([best, replace(best, patient=True)], self.error, WORTHWHILE)
+        if not (self.quick or self.trials.data.separate_levels):
+            short = replace(self.first(dim, True, SHORT_WINDOW), order=best.order, patient=best.patient)
+            best = _simplest([best, short], self.error, WORTHWHILE**3)
         return best
 
-    def _polynomial(self, dim: int) -> Recipe:
-        orders = POLYNOMIAL_ORDERS if dim <= 2 else (3, 5) if dim == 3 else (3,)
-        middle = self.given.order or orders[len(orders) // 2]
-        first = self._best(
-            replace(self._first(dim, cycles, False), order=middle) for cycles in SADDLE_WINDOWS
+    def polynomial(self, dim: int) -> Recipe:
+        """Orders are compared unpolished, which is quick. Polishing must then earn its place."""
+        orders = (self.given.order,) if self.given.order else POLYNOMIAL_ORDERS[: 6 if dim <= 2 else 2]
+        error = partial(self.trials.error, splits=3, brief=True)
+        windows = (replace(self.first(dim, False, w), order=orders[len(orders) // 2]) for w in SADDLE_WINDOWS)
+        best = _simplest(windows, error, WORTHWHILE)
+        best = _simplest((replace(best, order=order) for order in orders), error, POLYNOMIAL_WORTHWHILE)
+        polished = replace(best, refine=self.given.refine)
+        return _simplest([best, polished], partial(self.trials.error, brief=True), WORTHWHILE**2)
+
+    def plain(self, dim: int, oscillatory: bool, cycles: float) -> Recipe:
+        given = self.given
+        delays, lag = embedding_for(self.trials.data, given, dim, cycles)
+        orders = given.manifold_order or 3, given.order or 3
+        return Recipe(dim, delays, lag, *orders, oscillatory, refine=given.refine and oscillatory)
+
+    def first(self, dim: int, oscillatory: bool, cycles: float | None = None) -> Recipe:
+        """The plainest dynamics for a window, on the manifold that best holds the withheld windows."""
+        recipe = self.plain(dim, oscillatory, cycles or (WINDOW if dim == 2 else MODES_WINDOW))
+        if self.given.manifold_order:
+            return recipe
+        orders = (1, 3) if dim > 2 else MANIFOLD_ORDERS[: 5 if oscillatory and not self.quick else 3]
+        errors = self.trials.manifold_errors(recipe, orders) + EXACT
+        return replace(
+            recipe, manifold_order=orders[np.argmin(errors / WORTHWHILE ** np.arange(len(orders)))]
         )
-        return self._best_order(first, orders)
+
+    def _two_modes(self) -> Recipe | None:
+        """The plainest 4D recipe, where one mode does not predict well and a window can hold two."""
+        given, data = self.given, self.trials.data
+        coordinates = (given.delays or data.period / data.step / (given.lag or 1)) * np.count_nonzero(
+            data.spread
+        )
+        if given.dim or coordinates < 4 or not fits(4, max(given.order or 1, given.manifold_order or 1)):
+            return None
+        single = self.error(self.first(2, True))
+        if single < GOOD:
+            return None
+        modes = self.first(4, True)
+        return modes if self.error(modes) < DECISIVE * single else None
 
     def _best_order(self, recipe: Recipe, orders: tuple[int, ...]) -> Recipe:
         """Raise the order until two in a row bring nothing. While predictions are poor, try them all."""
@@ -165,41 +186,16 @@ class Search:
         for candidate in higher:
             if self.error(best) <= EXACT or (candidate.order > best.order + 4 and self.error(best) < GOOD):
                 break
-            if recipe.dim > 2 and self.error(best) < GOOD:
-                break
-            best = self._best([best, candidate], WORTHWHILE ** ((candidate.order - best.order) / 2))
+            best = _simplest(
+                [best, candidate], self.error, WORTHWHILE ** ((candidate.order - best.order) / 2)
+            )
         return best
 
-    def _best(self, recipes: Iterable[Recipe], worthwhile: float = WORTHWHILE) -> Recipe:
-        best, *others = recipes
-        for recipe in others:
-            if recipe != best and self.error(recipe) + EXACT < worthwhile * (self.error(best) + EXACT):
-                best = recipe
-        return best
 
-    def _first(self, dim: int, cycles: float, oscillatory: bool) -> Recipe:
-        """The plainest dynamics for a window, on the manifold that best holds the withheld windows."""
-        given = self.given
-        delays, lag = embedding_for(self.data, given, dim, cycles)
-        horizon = (np.inf if oscillatory else 1.25) if given.refine else None
-        recipe = Recipe(dim, delays, lag, given.manifold_order or 3, given.order or 3, oscillatory, horizon)
-        if given.manifold_order:
-            return recipe
-        windows = self.windows(recipe)
-        withheld = self.holdout.withheld(windows.stretch, windows.t)
-        orders = (1, 3) if dim > 2 else ORDERS if oscillatory else ORDERS[:3]
-        if withheld.all() or not withheld.any():
-            return recipe
-        errors = manifold_errors(windows.y, withheld, dim, orders) + EXACT
-        return replace(
-            recipe, manifold_order=orders[int(np.argmin(errors / WORTHWHILE ** np.arange(len(orders))))]
-        )
-
-    def _trial(self, recipe: Recipe) -> tuple[float, Chain | None]:
-        if recipe not in self._trials:
-            try:
-                chain = train(self.data, self.holdout.training(self.windows(recipe)), recipe)[0]
-                self._trials[recipe] = self.holdout.error(chain), chain
-            except (NoOscillationError, InputError, np.linalg.LinAlgError):
-                self._trials[recipe] = np.inf, None
-        return self._trials[recipe]
+def _simplest(recipes: Iterable[Recipe], error: Callable[[Recipe], float], worthwhile: float) -> Recipe:
+    """The first recipe, unless a later one brings the error below the share `worthwhile` of the best so far."""
+    best, *others = recipes
+    for recipe in others:
+        if recipe != best and error(recipe) + EXACT < worthwhile * (error(best) + EXACT):
+            best = recipe
+    return best

@@ -17,8 +17,10 @@ from rigcore.errors import InputError
 FEWEST_POINTS = 1200
 """Windows overlap, so a few a cycle hold all that the data knows. Short records keep at least this many."""
 POINTS_PER_CYCLE_AND_DIMENSION = 1.5
-POLYNOMIAL_POINTS_PER_CYCLE = 24
-"""A polynomial has no rotating frame, so its points must trace each cycle."""
+POLYNOMIAL_POINTS = 30_000
+"""A polynomial's regression is cheap and has many unknowns, so it takes every sample up to this many."""
+POLYNOMIAL_POINTS_PER_CYCLE = 32
+"""For its polish. With no rotating frame, the points must trace each cycle."""
 REGRESSION_POINTS = 300
 """For each dimension. The regression only has to start the polish."""
 LEAST_WEIGHT = 0.05
@@ -34,9 +36,10 @@ class Recipe:
     manifold_order: int
     order: int
     oscillatory: bool = True
-    horizon: float | None = np.inf
-    """The cycles over which trajectories are polished; None leaves the regression as it is."""
+    """A normal form, or else a general polynomial."""
+    refine: bool = True
     patient: bool = False
+    """Whether a normal form is polished on whole runs even when that bends it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,10 +63,10 @@ def embed(data: Prepared, recipe: Recipe) -> Windows:
     embedding = Embedding(data.step, recipe.delays, recipe.lag, centre, _gains(data, recipe), floating)
     period = data.period / data.step
     total = sum(max(0, len(stretch.t) - embedding.span) for stretch in data.stretches)
-    per_cycle = (
-        POINTS_PER_CYCLE_AND_DIMENSION * recipe.dim if recipe.oscillatory else POLYNOMIAL_POINTS_PER_CYCLE
-    )
-    stride = max(1.0, min(period / per_cycle, total / FEWEST_POINTS))
+    if recipe.oscillatory:
+        stride = min(period / (POINTS_PER_CYCLE_AND_DIMENSION * recipe.dim), total / FEWEST_POINTS)
+    else:
+        stride = min(period / POLYNOMIAL_POINTS_PER_CYCLE, total / POLYNOMIAL_POINTS)
     parts = []
     for number, stretch in enumerate(data.stretches):
         if (count := len(stretch.t) - embedding.span) < 2:
@@ -101,10 +104,11 @@ def train(data: Prepared, windows: Windows, recipe: Recipe) -> tuple[Chain, Traj
     dynamics: NormalForm | ReducedDynamics
     if not recipe.oscillatory:
         dynamics = fit_reduced_dynamics(xi, rates, weights, recipe.order, data.period)
-        if recipe.horizon:
-            dynamics = refine_polynomial(dynamics, points, recipe.horizon)
+        points = points.thinned(POLYNOMIAL_POINTS_PER_CYCLE)
+        if recipe.refine:
+            dynamics = refine_polynomial(dynamics, points)
     else:
-        if recipe.horizon:
+        if recipe.refine:
             some = slice(None, None, 1 + len(xi) // (REGRESSION_POINTS * recipe.dim))
             start = fit_normal_form(xi[some], rates[some], min(recipe.order, 3), most_steps=2)
             dynamics = refine_normal_form(at_order(start, recipe.order), points, recipe.patient)

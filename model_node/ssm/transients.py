@@ -23,6 +23,9 @@ REBOUND = 1.5
 TAIL = 0.25
 FAINTEST = 1e-3
 """Of the peak. Below it the rig has stuck, or the sensor has run out of digits."""
+STEADY = 0.9
+"""An amplitude that ends within this share of where it began has shown no transient."""
+WANDERING_SWELLS = 4
 SPIKE = 12.0
 """A sample this many times further from its neighbours' curve than is usual around it is a glitch."""
 SPIKE_BLOCK = 48
@@ -51,6 +54,33 @@ def free_stretches(lead: Floats, period: float, noise: float) -> list[slice]:
             slice(start, centres[begin + last] if begin + last < len(amplitude) - 1 else len(lead))
         )
     return stretches
+
+
+def is_steady(amplitude: Floats) -> bool:
+    """Whether an envelope changes by little, or by no more from end to end than it wavers on the way."""
+    top, late = amplitude.max(), amplitude[len(amplitude) // 2 :]
+    if amplitude.min() < 0.5 * top or len(late) < SPAN:
+        return bool(amplitude.min() >= STEADY * top)
+    position = np.linspace(-1, 1, len(late))
+    trend = np.polyval(np.polyfit(position, late, 2), position)
+    change = np.abs(amplitude[:SPAN] - trend[-1]).max()
+    early = amplitude[: max(1, len(amplitude) // 10)]
+    drifts = abs(early.mean() - trend[-1]) > max((1 - STEADY) * top, 2.5 * np.std(late - trend))
+    return not (drifts or change > max((1 - STEADY) * top, 5 * np.std(late - trend)))
+
+
+def wandering(lead: Floats, period: float) -> bool:
+    """Whether the envelope swells again and again to a good part of its peak."""
+    amplitude = envelope(lead[:, None], period).amplitude[:, 0]
+    swells, low, high, least = 0, np.inf, 0.0, TAIL * np.fmax.reduce(amplitude)
+    for value in amplitude[np.isfinite(amplitude)].tolist():
+        if high:
+            high, low = (0.0, value) if REBOUND * value < high else (max(high, value), low)
+        elif value > max(REBOUND * low, least):
+            swells, high = swells + 1, value
+        else:
+            low = min(low, value)
+    return swells >= WANDERING_SWELLS
 
 
 def without_spikes(x: Floats) -> Floats:
