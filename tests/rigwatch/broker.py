@@ -1,0 +1,82 @@
+"""A real MQTT broker on loopback, Mosquitto or else amqtt, and a subscriber that keeps what it hears."""
+
+import getpass
+import json
+import os
+import shutil
+import socket
+import subprocess
+import sys
+
+import paho.mqtt.client as paho
+
+from rigcore.addresses import free_ports
+from tests.running import wait_until
+
+MOSQUITTO = shutil.which("mosquitto", path=os.environ["PATH"] + os.pathsep + "/usr/sbin")
+
+_AMQTT = """
+import asyncio, sys
+from amqtt.broker import Broker
+
+async def main():
+    listeners = {"default": {"type": "tcp", "bind": f"127.0.0.1:{sys.argv[1]}"}}
+    plugins = {"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}}
+    await Broker({"listeners": listeners, "plugins": plugins}).start()
+    await asyncio.Event().wait()
+
+asyncio.run(main())
+"""
+
+
+def accepts(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+class Broker:
+    """`more` is added to Mosquitto's configuration."""
+
+    def __init__(self, folder, more=""):
+        (self.port,) = free_ports(1)
+        self._command = [sys.executable, "-c", _AMQTT, str(self.port)]
+        if MOSQUITTO:
+            listener = f"listener {self.port} 127.0.0.1\nallow_anonymous true"
+            (folder / "broker.conf").write_text(
+                f"per_listener_settings true\nuser {getpass.getuser()}\n{listener}\n{more}"
+            )
+            self._command = [MOSQUITTO, "-c", folder / "broker.conf"]
+
+    def __enter__(self):
+        self._process = subprocess.Popen(self._command, stderr=subprocess.DEVNULL)
+        wait_until(lambda: accepts(self.port), "the broker", timeout=60)
+        return self
+
+    def __exit__(self, *_):
+        self._process.kill()
+        self._process.wait()
+
+
+class Subscriber:
+    def __init__(self, port):
+        self._messages, subscribed = [], []
+        self.client = paho.Client(paho.CallbackAPIVersion.VERSION2)
+        self.client.on_message = lambda _client, _data, message: self._messages.append(message)
+        self.client.on_subscribe = lambda *_: subscribed.append(True)
+        self.client.connect("127.0.0.1", port)
+        self.client.subscribe("#", qos=1)
+        self.client.loop_start()
+        wait_until(lambda: subscribed, "the subscription", timeout=60)
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.client.disconnect()
+        self.client.loop_stop()
+
+    def on(self, prefix):
+        return [message for message in list(self._messages) if message.topic.startswith(prefix)]
+
+    def json_on(self, prefix):
+        return [json.loads(message.payload) for message in self.on(prefix)]

@@ -1,0 +1,117 @@
+import select
+import socket
+import subprocess
+import threading
+from contextlib import contextmanager, suppress
+
+import pytest
+
+from model_node.topics import Topics
+from rigcore.addresses import free_ports
+from rigcore.assessment import STATE_COLUMNS
+from rigcore.commands import Acknowledge, Pace
+from rigcore.control import send_command
+from rigcore.store import RunReader
+from tests.rigwatch.broker import MOSQUITTO, Broker, Subscriber
+from tests.rigwatch.scenes import raised, stored
+from tests.running import Running, read_events, wait_until
+
+
+@contextmanager
+def forwarding(port, to_port):
+    """Lets the model node reach a broker that the test's subscriber is already listening to."""
+
+    def carry(client):
+        with suppress(OSError), client, socket.create_connection(("127.0.0.1", to_port)) as broker:
+            while data := (ready := select.select([client, broker], [], [])[0][0]).recv(65536):
+                (broker if ready is client else client).sendall(data)
+
+    def accept():
+        with suppress(OSError):
+            while True:
+                clients.append(server.accept()[0])
+                threading.Thread(target=carry, args=(clients[-1],), daemon=True).start()
+
+    clients = []
+    with socket.create_server(("127.0.0.1", port)) as server:
+        threading.Thread(target=accept, daemon=True).start()
+        yield
+        for one in (server, *clients):
+            with suppress(OSError):
+                one.shutdown(socket.SHUT_RDWR)
+
+
+def test_alerts_wait_out_an_outage_and_a_restart_and_arrive_in_order(growing_signal, tmp_path):
+    (port,), out = free_ports(1), tmp_path / "run"
+    options = ("--no-dashboard", "--out", out, "--speed", 3, "--mqtt", f"mqtt://127.0.0.1:{port}")
+    with (
+        Broker(tmp_path) as broker,
+        Subscriber(broker.port) as heard,
+        Running("run", growing_signal, *options) as run,
+    ):
+        (onset,) = run.until(lambda: raised(out, "onset"))
+        endpoints = stored(out, RunReader.rig).endpoints
+        send_command(endpoints, Pace(speed=0.01))
+        assert run.metric("rigwatch_mqtt_connected") == 0
+        run.node("model").kill()
+        run.until(lambda: run.metric("rigwatch_node_restarts_total", node="model"))
+        run.until(lambda: run.metric("rigwatch_mqtt_connected") == 0)
+        with forwarding(port, broker.port):
+            wait_until(lambda: heard.on("rigwatch/rig/alert"), "the alert", timeout=10)
+        run.until(lambda: heard.on("rigwatch/rig/status")[-1].payload == b"offline", "the last will")
+        send_command(endpoints, Acknowledge(onset.raised.id))
+        with forwarding(port, broker.port):
+            run.until(lambda: heard.json_on("rigwatch/rig/alert")[-1]["event"] == "acknowledged")
+            assert run.stop() == 0
+    distinct = {(event["id"], event["event"]): event for event in heard.json_on("rigwatch/rig/alert")}
+    assert list(distinct.values()) == read_events(out)
+    assert {message.qos for message in heard.on("rigwatch/rig/alert")} == {1}
+
+
+def test_state_status_discovery_and_the_inbound_parameter(growing_signal, tmp_path):
+    with Broker(tmp_path) as broker, Subscriber(broker.port) as heard:
+        (tmp_path / "rig.toml").write_text(
+            f"name = 'wing'\n[source]\nuri = '{growing_signal}'\n[model]\nparameter = 'airspeed'\n"
+            f"[mqtt]\nurl = 'mqtt://127.0.0.1:{broker.port}'\nhome_assistant = true"
+        )
+        with Running("run", tmp_path / "rig.toml", "--no-dashboard", "--out", tmp_path / "run") as run:
+            run.until(lambda: heard.on("rigwatch/wing/status"))
+            heard.client.publish("rigwatch/wing/parameter", "fast")
+            heard.client.publish("rigwatch/wing/parameter", "24.5")
+            run.until(
+                lambda: any(state["parameter"] == 24.5 for state in heard.json_on("rigwatch/wing/state"))
+            )
+            run.until(lambda: run.metric("rigwatch_messages_malformed_total", node="model") == 1)
+        wait_until(
+            lambda: [m.payload for m in heard.on("rigwatch/wing/status")] == [b"online", b"offline"],
+            timeout=30,
+        )
+        with Subscriber(broker.port) as late:
+            (state,) = wait_until(lambda: late.json_on("rigwatch/wing/state"), "the retained state")
+    assert tuple(state) == STATE_COLUMNS
+    sensors = heard.json_on("homeassistant/sensor/")
+    assert {sensor["state_topic"] for sensor in sensors} == {"rigwatch/wing/state"}
+    assert all(sensor["value_template"].split(".")[1].removesuffix(" }}") in state for sensor in sensors)
+
+
+@pytest.mark.skipif(not MOSQUITTO, reason="needs Mosquitto")
+def test_tls_with_a_password_from_the_environment(growing_signal, tmp_path):
+    certificate = "openssl req -x509 -newkey rsa:2048 -nodes -keyout key.pem -out cert.pem -subj /CN=broker"
+    subprocess.run([*certificate.split(), "-addext", "subjectAltName=IP:127.0.0.1"], cwd=tmp_path, check=True)
+    subprocess.run(["mosquitto_passwd", "-b", "-c", "passwords", "lab", "hunter2"], cwd=tmp_path, check=True)
+    (port,) = free_ports(1)
+    files = f"certfile {tmp_path}/cert.pem\nkeyfile {tmp_path}/key.pem\npassword_file {tmp_path}/passwords"
+    (tmp_path / "rig.toml").write_text(
+        f"[source]\nuri = '{growing_signal}'\nspeed = 'max'\n"
+        f"[mqtt]\nurl = 'mqtts://lab@127.0.0.1:{port}'\npassword_env = 'BROKER_PASSWORD'\nca_file = 'cert.pem'"
+    )
+    with Broker(tmp_path, f"listener {port} 127.0.0.1\n{files}") as broker, Subscriber(broker.port) as heard:
+        options = ("--no-dashboard", "--out", tmp_path / "run")
+        with Running("run", tmp_path / "rig.toml", *options, env={"BROKER_PASSWORD": "hunter2"}) as run:
+            assert run.process.wait(120) == 0
+        assert read_events(tmp_path / "run")
+        wait_until(lambda: heard.json_on("rigwatch/rig/alert") == read_events(tmp_path / "run"), timeout=30)
+
+
+def test_a_rig_name_stays_one_level_of_a_topic():
+    assert Topics("a/b+#").alert == "rigwatch/a_b__/alert"
