@@ -142,10 +142,10 @@ CASES = [
     ("CSV, decimal commas and rounded times", ".csv", write_european, stream, HOUR, "rows"),
     ("CSV, dates", ".csv", write_dated, stream, HOUR // 6, "rows"),
     ("CSV, wide", ".csv", write_wide, stream, 200, "columns"),
-    (".xlsx", ".xlsx", write_workbook, stream, 6000, "rows"),
+    (".xlsx", ".xlsx", write_workbook, stream, 3000, "rows"),
     (".npy", ".npy", lambda path, rows: np.save(path, signals(rows)), stream, HOUR, "rows"),
     (".mat", ".mat", lambda path, rows: scipy.io.savemat(path, {"a": signals(rows)}), stream, HOUR, "rows"),
-    ("H.264, 320 x 240", ".mp4", write_video, pictures, 1200, "frames"),
+    ("H.264, 320 x 240", ".mp4", write_video, pictures, 600, "frames"),
     ("JPEG folder", "", write_folder, pictures, 300, "frames"),
     ("TIFF stack, LZW", ".tif", write_stack, pictures, 300, "pages"),
 ]
@@ -166,12 +166,12 @@ def growth(folder):
 
 
 def video_rates(folder):
-    path, frames = folder / "large.mp4", 600
+    path, frames = folder / "large.mp4", 300
     write_video(path, frames, (1920, 1080))
     readings = {
         "threaded decoding alone": decode_alone,
         "grey frames, opening included": pictures,
-        "the last second, by `start`": lambda path: pictures(path, start=9),
+        "the last second, by `start`": lambda path: pictures(path, start=4),
     }
     best = dict.fromkeys(readings, (np.inf, np.inf))
     for _ in range(3):
@@ -180,7 +180,7 @@ def video_rates(folder):
             read(path)
             best[name] = np.minimum(best[name], (time.perf_counter() - wall, time.process_time() - cpu))
     limit = best["threaded decoding alone"]
-    for (name, seconds), target in zip(best.items(), ("", "about 1", "about 0.1"), strict=True):
+    for (name, seconds), target in zip(best.items(), ("", "about 1", "about 0.2"), strict=True):
         yield name, f"{seconds[0]:.2f}", *(f"{ratio:.2f}" for ratio in seconds / limit), target
 
 
@@ -192,7 +192,7 @@ def main():
             growth(Path(folder)),
         )
         print_table(
-            "600 frames of 1080p H.264",
+            "300 frames of 1080p H.264",
             ["reading", "wall s", "over decoding alone", "the same in CPU time", "target"],
             video_rates(Path(folder)),
         )

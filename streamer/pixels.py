@@ -14,6 +14,8 @@ from rigcore.arrays import Image
 from rigcore.errors import InputError
 from rigcore.limits import MAX_FRAME_PIXELS
 
+RESCALED = "Its pictures change size, and are scaled to the first size so that boxes still fit."
+
 # FFmpeg's field orders in which the bottom field was filmed first.
 _BOTTOM_FIRST = (3, 5)
 
@@ -39,6 +41,7 @@ def in_colours(image: Image, colour: bool) -> Image:
 class Display:
     """How the frames of a stream are shown. The first frame decides, so size and type never change."""
 
+    stored_size: tuple[int, int]
     size: tuple[int, int]
     """Width and height in square pixels, before turning."""
     deep: bool
@@ -60,7 +63,11 @@ class Display:
         a, b, _, c, d = np.frombuffer(bytes(matrix), np.int32)[:5].tolist() if matrix else (1, 0, 0, 0, 1)
         transposed = abs(b) > abs(a)
         flips = (c < 0, b < 0) if transposed else (a < 0, d < 0)
-        return cls((width, first.height), _layout(first.format.name)[0] > 8, field, transposed, flips)
+        deep = _layout(first.format.name)[0] > 8
+        return cls((first.width, first.height), (width, first.height), deep, field, transposed, flips)
+
+    def rescales(self, frame: av.VideoFrame) -> bool:
+        return (frame.width, frame.height) != self.stored_size
 
     def picture(self, frame: av.VideoFrame, colour: bool) -> Image:
         image = self._stored(frame, colour)

@@ -11,7 +11,7 @@ from av.container import InputContainer
 
 from rigcore.errors import InputError
 from rigcore.rig import Source
-from streamer.pixels import Display
+from streamer.pixels import RESCALED, Display
 from streamer.source import Frame
 from streamer.span import chosen_frames
 from streamer.video_index import index_video, opened_video, packets
@@ -46,6 +46,8 @@ class VideoFile:
                     break
                 if number > expected or frame.is_corrupt:
                     self._warn_of_damage()
+                if self._display.rescales(frame):
+                    self._warn(RESCALED)
                 if number >= expected:
                     yield Frame(number, float(self._index.t[number]), partial(self._display.picture, frame))
                     expected = number + 1

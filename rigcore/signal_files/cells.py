@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable
+from contextlib import suppress
 
 from rigcore.signal_files.units import is_unit
 
@@ -46,6 +47,9 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
 
 def read_number(cell: str, mark: str | None, unit: str) -> float:
     """A cell's value in a column with this decimal mark and typed unit. ValueError says what is wrong."""
+    if mark != "," and "_" not in cell:
+        with suppress(ValueError):
+            return float(cell)
     values, typed = readings(cell)
     if not values:
         if is_missing(cell):

@@ -1,7 +1,9 @@
 """Finding the table among a sheet's first rows: where its numbers start, and what its columns are called."""
 
+import math
 from collections import Counter
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 from rigcore.signal_files import labview
 from rigcore.signal_files.cells import decimal_mark, is_missing, is_number, readings
@@ -53,6 +55,7 @@ def _is_text(cell: str) -> bool:
 def find_layout(sample: list[Row], notes: Notes, usual_mark: str | None = None) -> Layout:
     """`sample` holds the first rows that are not blank. `usual_mark` applies where no cell proves another."""
     check_width(max(map(len, sample), default=0))
+    _check_upright(sample)
     ignored = labview.KEYS if labview.recognises(sample) else frozenset()
     body = _body([row for row in sample if row[0] not in ignored])
     width = max(map(len, body))
@@ -74,7 +77,7 @@ def find_layout(sample: list[Row], notes: Notes, usual_mark: str | None = None) 
     for place in range(width):
         column = Column(names[place], units[place])
         if place in numeric:
-            first = (row[place] for row in sample[start:] if place < len(row))
+            first = [row[place] for row in sample[start:] if place < len(row)] + cells[place]
             moment = next(filter(is_moment, first)) if any(map(is_moment, cells[place])) else None
             fields.append(_field(place, column, cells[place], usual_mark, moment))
         elif all(map(is_missing, cells[place])):
@@ -86,6 +89,16 @@ def find_layout(sample: list[Row], notes: Notes, usual_mark: str | None = None) 
                 f"Column {names[place] or place + 1} was left out: '{cells[place][0][:40]}' is not a number.",
             )
     return Layout(start, width, tuple(fields), sampling, ignored)
+
+
+def _check_upright(sample: list[Row]) -> None:
+    """Refuse a table whose time runs along its first row."""
+    if len(sample) < 2 or len(sample[0]) <= max(len(sample), 10):
+        return
+    (label, *rest), below = sample[0], sample[1][0]
+    numbers = [next(iter(readings(cell)[0].values()), math.nan) for cell in rest]
+    if is_value(label) == is_value(below) and all(a < b for a, b in pairwise(numbers)):
+        raise TableError("Its time seems to run along the first row. Transpose it: samples belong in rows.")
 
 
 def _body(sample: list[Row]) -> list[Row]:

@@ -3,6 +3,7 @@
 import codecs
 import io
 from collections.abc import Generator
+from dataclasses import dataclass
 from io import BufferedReader
 
 from rigcore.signal_files.raw import TableError
@@ -20,8 +21,19 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 
-Lines = tuple[list[int], list[str]]
-"""The numbers, from 1, and the text of lines that are not blank."""
+
+@dataclass(frozen=True)
+class Lines:
+    """Lines that are not blank."""
+
+    numbers: list[int]
+    """Their places in the file, from 1."""
+    texts: list[str]
+    unfinished: bool = False
+    """The file ends with the last of them, and without a line end."""
+
+    def __getitem__(self, part: slice) -> "Lines":
+        return Lines(self.numbers[part], self.texts[part], self.unfinished and part.stop is None)
 
 
 def read_lines(file: BufferedReader) -> Generator[Lines, None, None]:
@@ -39,7 +51,8 @@ def read_lines(file: BufferedReader) -> Generator[Lines, None, None]:
                 _join_quoted(lines)
             kept = [number for number, line in enumerate(lines, first) if line and not line.isspace()]
             if kept:
-                yield kept, lines if len(kept) == len(lines) else [lines[number - first] for number in kept]
+                texts = lines if len(kept) == len(lines) else [lines[number - first] for number in kept]
+                yield Lines(kept, texts, texts[-1] is lines[-1] and not piece.endswith("\n"))
             first += len(lines)
 
 

@@ -12,7 +12,7 @@ _TIME_WORD = re.compile(
 _SHORT_TIME_NAMES = {"t", "ts", "tout", "x value"}
 _COUNTER = re.compile(
     r"|(?:.* )?frame(?: (?:no|nr|num|number|id|idx|index))?|frames|samples?(?: (?:no|nr|number|index))?"
-    r"|index|idx|step|row|no|nr|n|i|k|unnamed 0"
+    r"|index|idx|step|row|record|no|nr|n|i|k|unnamed 0"
 )
 
 
@@ -23,15 +23,16 @@ def _words(name: str) -> list[str]:
 def is_time_name(name: str) -> bool:
     """The name says time and nothing else, but for its unit."""
     words = _words(split_unit(name)[0] or name)
-    if len(words) == 1 and len(words[0]) > 1 and seconds_in(words[0]):
-        return True
     plain = [word for word in words if not seconds_in(word)]
     return " ".join(plain) in _SHORT_TIME_NAMES or bool(plain and all(map(_TIME_WORD.fullmatch, plain)))
 
 
 def mentions_time(name: str) -> bool:
+    """The name holds a word for time, or is a unit of it like `millis`."""
     words = _words(name)
-    return any(map(_TIME_WORD.fullmatch, words)) or words[:1] == ["t"] or seconds_in(name) is not None
+    if len(words) == 1 and len(words[0]) > 1 and words[0] != "min" and seconds_in(words[0]):
+        return True
+    return any(map(_TIME_WORD.fullmatch, words)) or words[:1] == ["t"]
 
 
 def time_unit(name: str) -> str:
@@ -54,7 +55,14 @@ def column_names(above: list[list[str]], numeric: list[int]) -> tuple[list[str],
 
     above = [[_unguarded(cell) for cell in row] for row in above]
     units: list[str] = []
-    if len(above) > 1 and _is_units_row(above[-1]) and spans_table(above[-2]):
+    if (
+        len(above) > 2
+        and any(map(is_time_name, above[-3]))
+        and _is_units_row(above[-2], above[-3])
+        and not any(map(is_time_name, above[-1]))
+    ):
+        above.pop()  # Origin and Campbell loggers put a row of remarks under the units
+    if len(above) > 1 and _is_units_row(above[-1], above[-2]) and spans_table(above[-2]):
         units = [unit_in_cell(cell) or cell.strip("-") for cell in above.pop()]
     if not above or not spans_table(above[-1]) or (len(numeric) > 1 and _is_setting(above[-1])):
         return [], []
@@ -73,10 +81,16 @@ def column_names(above: list[list[str]], numeric: list[int]) -> tuple[list[str],
     return names, units
 
 
-def _is_units_row(row: list[str]) -> bool:
-    units = [unit_in_cell(cell) for cell in row if cell.strip("-")]
-    known = [unit for unit in units if unit]
-    return 2 * len(known) > len(units) or any(map(seconds_in, known))
+def _is_units_row(row: list[str], names: list[str]) -> bool:
+    """`t, h, d` under a title are names, although h and d are units too."""
+    if any(map(is_time_name, row)):
+        return False
+    units = [unit_in_cell(cell) or "" for cell in row]
+    known = len(list(filter(None, units)))
+    times_the_table = any(
+        seconds_in(u) and mentions_time(name) for u, name in zip(units, names, strict=False)
+    )
+    return times_the_table or 2 * known >= max(2, sum(bool(cell.strip("-")) for cell in row))
 
 
 def _is_setting(row: list[str]) -> bool:

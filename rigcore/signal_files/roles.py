@@ -74,34 +74,36 @@ def assign_roles(columns: tuple[Column, ...], sample: Floats) -> Roles:
 
 def _time_columns(columns: tuple[Column, ...], known: list[Floats]) -> list[int]:
     """All columns that tell the time, the best first."""
-    ranked = []
+    if not any(column.name or column.dated for column in columns):
+        return _unnamed_time_columns(known)
+    ranked, guessed = [], []
     for place, (column, values) in enumerate(zip(columns, known, strict=True)):
-        unit = column.unit or split_unit(column.name)[1]
+        stem, unit = split_unit(column.name)
+        unit = column.unit or unit
         steps = np.diff(values)
         rises = bool(len(steps) and values[-1] > values[0] and np.mean(steps < 0) < 0.1)
-        if column.dated:
-            certain = True
-        elif is_time_name(column.name):
-            # T may be a temperature, and Ts a setting.
-            certain = column.name not in ("T", "Ts") and (column.name[:2] not in ("T ", "T_") or rises)
-            if not (certain or rises) or (
-                unit and not seconds_in(unit) and len(split_unit(column.name)[0]) < 3
-            ):
-                continue
-        elif rises and (mentions_time(column.name) or seconds_in(unit)) and (not unit or seconds_in(unit)):
-            certain = False
-        elif place == 0 and len(columns) > 1 and not any(c.name for c in columns) and _paces(steps):
-            certain = True
-        else:
-            continue
-        if len(values):
+        named = column.dated or is_time_name(column.name)
+        # T and t (°C) are temperatures.
+        if named and stem.lower() in ("t", "ts"):
+            named = bool(seconds_in(unit)) if unit else stem == "t" or rises
+        plausible = rises and (not unit or bool(seconds_in(unit)))
+        if len(values) and (named or (plausible and mentions_time(column.name))):
             stated = bool(unit) or column.name == "t"
-            ranked.append((not np.all(steps > 0), not certain, not stated, not column.dated, place))
-    return [rank[-1] for rank in sorted(ranked)]
+            ranked.append((not np.all(steps > 0), not named, not stated, not column.dated, place))
+        elif plausible and (unit or column.name == "s") and _paces(steps):
+            guessed.append(place)
+    return [rank[-1] for rank in sorted(ranked)] or guessed[:1]
+
+
+def _unnamed_time_columns(known: list[Floats]) -> list[int]:
+    """The first column if it moves like a clock, or the second where the first numbers the rows."""
+    if len(known) < 2 or not _paces(steps := np.diff(known[0])):
+        return []
+    return [1, 0] if len(known) > 2 and np.all(steps == 1) and _paces(np.diff(known[1])) else [0]
 
 
 def _paces(steps: Floats) -> bool:
-    """Whether a column without a name moves like a clock. A fault in it is reported later, with its row."""
+    """Whether a column moves like a clock. A fault in it is reported later, with its row."""
     usual = np.median(steps) if len(steps) else 0
     return bool(
         usual > 0 and np.mean(np.abs(steps - usual) <= 0.6 * usual) > 0.8 and np.mean(steps < 0) < 0.05
@@ -119,7 +121,7 @@ def _check_same_times(times: list[int], names: list[str], sample: Floats) -> Non
     """Some programs give each signal a time column of its own."""
     for place in times[1:]:
         twin = names[place].rstrip("0123456789._ ") == names[times[0]].rstrip("0123456789._ ")
-        if twin and len(sample) > 1:
+        if twin and names[place]:
             own, main = sample[:, place], sample[:, times[0]]
             both = np.isfinite(own) & np.isfinite(main)
             if both.sum() > 1 and np.abs(own - main)[both].max() > abs(np.median(np.diff(main[both]))) / 2:

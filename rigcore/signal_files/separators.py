@@ -52,7 +52,8 @@ def split_heading(line: str, separator: str, width: int) -> Row:
 
 def find_separator(lines: list[str]) -> str:
     """The one under which most of the last lines' text reads as values."""
-    trial = [line[:2000] for line in lines if re.search("[0-9]", line)][-_TRIAL:]
+    with_digits = [line[:2000] for line in lines if re.search("[0-9]", line)][-_TRIAL:]
+    trial = [line for line in with_digits if _is_mostly_digits(line)] or with_digits
 
     def score(separator: str) -> int:
         rows = [split(line, separator) for line in trial]
@@ -61,7 +62,7 @@ def find_separator(lines: list[str]) -> str:
         return sum(sum(map(str.isdigit, cell)) for row in rows for cell in row if is_value(cell))
 
     separator = max((*_CANDIDATES, NO_SEPARATOR), key=score)
-    if separator == "," and score(NO_SEPARATOR) == score(","):
+    if separator == "," and score(NO_SEPARATOR) == score(",") > 0:
         return _comma_or_decimal(lines)
     if separator == "\t" and any("\t\t" in line or line[0] == "\t" for line in trial):
         return SPACES if _is_lined_up(lines) else separator
@@ -70,16 +71,20 @@ def find_separator(lines: list[str]) -> str:
     return separator
 
 
+def _is_mostly_digits(line: str) -> bool:
+    return sum(map(str.isdigit, line)) >= sum(map(str.isalpha, line))
+
+
 def _is_lined_up(lines: list[str]) -> bool:
-    """Whether runs of tabs only align the columns, and mark no empty cells."""
-    first, last = lines[0], lines[-_TRIAL:]
-    counts = {len(line.split()) for line in last} | {len(first.split())}
-    return len(counts) == 1 and len({line.count("\t") for line in (first, *last)}) > 1
+    """Whether runs of tabs only align the columns under their header, and mark no empty cells."""
+    words = [line for line in lines if not _is_mostly_digits(line)]
+    table = [*words[-1:], *lines[-_TRIAL:][-(len(lines) - len(words)) :]]
+    return len({len(line.split()) for line in table}) == 1 and len({line.count("\t") for line in table}) > 1
 
 
 def _comma_or_decimal(lines: list[str]) -> str:
     """Lines like `12,5` are two whole numbers or one with a decimal comma."""
-    first = next(number for number, line in enumerate(lines) if is_value(line.strip()))
+    first = next((number for number, line in enumerate(lines) if is_value(line.strip())), 0)
     if first > 0:
         return "," if len(list(filter(None, split(lines[first - 1], ",")))) > 1 else NO_SEPARATOR
     pairs = [cells for line in lines if len(cells := split(line, ",")) == 2]

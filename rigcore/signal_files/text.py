@@ -17,34 +17,47 @@ from rigcore.signal_files.separators import SPACES, find_separator, is_comment, 
 
 # Lines in which the table must begin.
 SAMPLE_LINES = 1000
+# Lines around an odd one that are read cell by cell, which is ten times slower.
+SLOW_LINES = 128
 
 
 @contextmanager
 def open_text(path: Path, notes: Notes) -> Iterator[RawTable]:
     with path.open("rb") as file, closing(read_lines(file)) as pieces:
-        numbers, lines = next(pieces, ([], []))
-        if lines and re.fullmatch(r'"?sep=.?"?', lines[0].strip()):  # a hint for Excel
-            numbers, lines = numbers[1:], lines[1:]
-        head = lines[:SAMPLE_LINES]
+        first = next(pieces, Lines([], []))
+        if first.texts and re.fullmatch(r'"?sep=.?"?', first.texts[0].strip()):  # a hint for Excel
+            first = first[1:]
+        head = first.texts[:SAMPLE_LINES]
         if head:
             check_width(max(map(head[-1].count, "\t;")))
         separator = find_separator(head)
         width = len(split(head[-1], separator)) if head else 0
         sample = [split_heading(line, separator, width) for line in head]
         layout = find_layout(sample, notes, "," if separator == ";" else None)
-        rest = chain([(numbers[layout.start :], lines[layout.start :])], pieces)
-        blocks = (_read_piece(piece, separator, layout, notes) for piece in rest if piece[0])
+        rest = chain([first[layout.start :]], pieces)
+        blocks = (_read_piece(piece, separator, layout, notes) for piece in rest if piece.texts)
         columns = tuple(field.column for field in layout.fields)
         yield RawTable(columns, (block for block in blocks if len(block.rows)), "line", layout.sampling)
 
 
 def _read_piece(piece: Lines, separator: str, layout: Layout, notes: Notes) -> Block:
-    numbers, lines = piece
+    if piece.unfinished and len(piece.texts) > 2:
+        *before, last = (len(split(line, separator)) for line in piece.texts[-3:])
+        if last < min(before):
+            notes.add("cut", f"Its last line, {piece.numbers[-1]}, is cut off and was left out.")
+            piece = piece[:-1]
+    return _read_lines(piece, separator, layout, notes)
+
+
+def _read_lines(lines: Lines, separator: str, layout: Layout, notes: Notes) -> Block:
     with suppress(ValueError):
-        return Block(np.array(numbers), _read_regular(lines, separator, layout))
-    rows = (
-        (number, split(line, separator)) for number, line in zip(*piece, strict=True) if not is_comment(line)
-    )
+        return Block(np.array(lines.numbers), _read_regular(lines.texts, separator, layout))
+    if len(lines.texts) > SLOW_LINES:
+        starts = range(0, len(lines.texts), SLOW_LINES)
+        parts = [_read_lines(lines[at : at + SLOW_LINES], separator, layout, notes) for at in starts]
+        return Block(np.concatenate([p.rows for p in parts]), np.concatenate([p.values for p in parts]))
+    numbered = zip(lines.numbers, lines.texts, strict=True)
+    rows = ((number, split(line, separator)) for number, line in numbered if not is_comment(line))
     return read_rows(rows, layout, notes, "line")
 
 

@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from rigcore.arrays import Floats, Ints
-from rigcore.signal_files.names import time_unit
+from rigcore.signal_files.names import mentions_time, time_unit
 from rigcore.signal_files.raw import Block, Column, Notes, RawTable, TableError
 from rigcore.signal_files.roles import Roles
 from rigcore.signal_files.rounding import even_strides, without_decimal_rounding
@@ -18,6 +18,8 @@ _UNIX_TIMES = (1e9, 4e9)
 _DAY_NUMBERS = ((29_000, 73_100), (723_000, 767_100))
 # Read as seconds, a step below this would be over 10 kHz, for hours on end.
 _DAY_STEP = 1e-4
+# Seconds. Few rigs are sampled this slowly, so a time without a unit may be in milliseconds.
+_SLOW_STEP = 0.15
 
 
 class TimeBase(Protocol):
@@ -58,6 +60,10 @@ def _scale(column: Column, stamps: Floats, notes: Notes) -> tuple[float, bool]:
         return 1.0, True
     label = f"its time column '{column.name}'" if column.name else "its first column"
     fix = "Name it time_s or time_ms, or give the sample rate with --fps."
+    if column.name not in ("", "X_Value") and not mentions_time(column.name):
+        notes.add(
+            "time", f"Column '{column.name}' was taken for the time. If it is a signal, add a column t."
+        )
     if unit := column.unit or time_unit(column.name):
         if (scale := seconds_in(unit)) is None:
             raise TableError(f"The unit '{unit}' of {label} is no unit of time. {fix}")
@@ -67,10 +73,10 @@ def _scale(column: Column, stamps: Floats, notes: Notes) -> tuple[float, bool]:
             notes.add("unit", f"The values of {label} were read as Unix time in units of {scale:g} s.")
             return scale, True
     step = _usual_step(stamps)
-    if step >= 1 and column.name == "t":
-        notes.add("unit", f"Column t was read as seconds, so samples are {step:g} s apart. If not: {fix}")
-    elif step >= 1:
+    if step >= 1 and column.name != "t":
         raise TableError(f"The unit of {label} is unclear: it rises by {step:g} a row. {fix}")
+    if step >= (1 if column.name == "t" else _SLOW_STEP):
+        notes.add("unit", f"The values of {label} were read as seconds, {step:g} s apart. Wrong? {fix}")
     elif 0 < step < _DAY_STEP and any(low < stamps[0] < high for low, high in _DAY_NUMBERS):
         raise TableError(f"The values of {label} may be days or seconds. Name it time_days or time_s.")
     return 1.0, False

@@ -44,6 +44,6 @@ def split_unit(name: str) -> tuple[str, str]:
         return found[1], found[2]
     if found := _SUFFIXED.fullmatch(name):
         stem, last = found[1], found[2]
-        if is_unit(unit := last.replace("_", "/")) and unit != "in":
+        if is_unit(unit := last.replace("_", "/")) and unit not in ("in", "h", "d", "min"):
             return stem, _SPELLED.get(unit, unit)
     return name, ""

@@ -10,7 +10,7 @@ import av
 from streamer.cameras.clock import CaptureClock
 from streamer.cameras.link import Link
 from streamer.cameras.receiver import Delivery, Receiver
-from streamer.pixels import Display
+from streamer.pixels import RESCALED, Display
 from streamer.source import Frame, Outage
 
 # Seconds without a new picture that make an outage. Wi-Fi stalls for up to a second in normal use.
@@ -33,7 +33,6 @@ class LiveCamera:
         self.warnings: list[str] = []
         self._link, self._name, self._waking = link, name, waking
         self._display: Display | None = None
-        self._size = (0, 0)
 
     def frames(self) -> Generator[Frame | Outage, None, None]:
         """A gap in the frames' `index` counts those dropped because the reader was too slow."""
@@ -64,10 +63,9 @@ class LiveCamera:
                     yield Outage(clock.now(now), f"{self._name} {reason}.")
 
     def _frame(self, index: int, t: float, frame: av.VideoFrame) -> Frame:
-        if self._display is None:
-            self._display, self._size = Display.of(frame, self._name), (frame.width, frame.height)
-        if (frame.width, frame.height) != self._size:
-            self._warn("Its pictures changed size, and are scaled to the first size so that boxes still fit.")
+        self._display = self._display or Display.of(frame, self._name)
+        if self._display.rescales(frame):
+            self._warn(RESCALED)
         return Frame(index, t, partial(self._display.picture, frame))
 
     def _warn(self, text: str) -> None:

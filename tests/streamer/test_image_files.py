@@ -1,10 +1,12 @@
 import cv2
 import numpy as np
 import PIL.Image
+import PIL.TiffImagePlugin
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from rigcore.errors import InputError
+from streamer.tiff_pages import page_as_file
 from tests.streamer.made_videos import Read, numbered
 
 
@@ -91,6 +93,34 @@ def test_a_multi_page_tiff_is_a_series(tmp_path, dtype, compression):
     assert read.shown == read.indices == list(range(3, 8))
     assert_array_equal(read.frames[0].picture(False), pages[3])
     assert read.frames[0].picture(False).dtype.isnative
+
+
+@pytest.mark.parametrize(
+    "options", [{"big_tiff": True}, {"compression": "jpeg"}, {"compression": "packbits"}]
+)
+def test_other_kinds_of_tiff_stack(tmp_path, options):
+    assert Read(stack(tmp_path / "stack.tif", map(numbered, range(4)), **options), fps=1).shown == [
+        0,
+        1,
+        2,
+        3,
+    ]
+
+
+def test_a_stack_keeps_16_bit_colour_in_many_strips(tmp_path):
+    pages = np.random.default_rng(0).integers(0, 65535, (2, 90, 70, 3), np.uint16)
+    cv2.imwritemulti(str(tmp_path / "stack.tif"), list(pages))
+    assert_array_equal(Read(tmp_path / "stack.tif", fps=1).frames[1].picture(True), pages[1, ..., ::-1])
+
+
+def test_a_stack_may_be_stored_in_tiles(tmp_path):
+    tiles = np.random.default_rng(0).integers(0, 255, (2, 32, 32), np.uint8)
+    tags = PIL.TiffImagePlugin.ImageFileDirectory_v2()
+    tags.update({256: 64, 257: 32, 258: 8, 262: 1, 322: 32, 323: 32, 324: (8, 1032), 325: (1024, 1024)})
+    data = b"II*\0" + (2056).to_bytes(4, "little") + tiles.tobytes() + tags.tobytes(2056)
+    (tmp_path / "tiled.tif").write_bytes(data)
+    page = page_as_file(tmp_path / "tiled.tif", 2056)
+    assert_array_equal(cv2.imdecode(np.frombuffer(page, np.uint8), cv2.IMREAD_UNCHANGED), np.hstack(tiles))
 
 
 def test_a_recording_split_over_several_stacks_is_one_series(tmp_path):

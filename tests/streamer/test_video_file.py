@@ -246,6 +246,15 @@ class TestPictures:
         assert_allclose(rgb / np.iinfo(rgb.dtype).max * 255, patches, atol=4)
         assert np.corrcoef(grey.ravel(), cv2.cvtColor(rgb.copy(), cv2.COLOR_RGB2GRAY).ravel())[0, 1] > 0.999
 
+    def test_a_change_of_size_is_scaled_away(self, tmp_path):
+        small = make_video(tmp_path / "a.ts", range(10, 20))
+        large = make_video(tmp_path / "b.ts", range(20, 30), picture=lambda i: numbered(10 + i, 128, 96))
+        small.write_bytes(small.read_bytes() + large.read_bytes())
+        read = Read(small)
+        assert {frame.picture(False).shape for frame in read.frames} == {(48, 64)}
+        assert read.shown[-1] == 19
+        assert "change size" in read.warnings
+
     def test_grey_is_the_decoders_own_memory_and_cannot_be_spoiled(self, tmp_path):
         frame = Read(make_video(tmp_path / "clip.mp4")).frames[0]
         assert np.shares_memory(frame.picture(False), frame.picture(False))

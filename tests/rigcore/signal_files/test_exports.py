@@ -57,7 +57,7 @@ def test_trackers_export_of_several_masses(read):
 @pytest.mark.parametrize(("individuals", "prefix"), [("", ""), ("individuals" + ",wing" * 6 + "\n", "wing_")])
 def test_deeplabcuts_export_needs_fps_and_loses_its_unsure_points(read, individuals, prefix):
     text = (
-        f"scorer{',DLC_resnet50_rigJan31shuffle1_1000' * 6}\n{individuals}bodyparts,tip,tip,tip,root,root,root\n"
+        f"scorer{',DLC_resnet50_rigshuffle1_1000' * 6}\n{individuals}bodyparts,tip,tip,tip,root,root,root\n"
         "coords,x,y,likelihood,x,y,likelihood\n0,1.5,2.5,0.99,3.5,4.5,0.98\n1,90.1,80.2,0.01,3.6,4.6,0.97\n"
     )
     with pytest.raises(InputError, match="--fps"):

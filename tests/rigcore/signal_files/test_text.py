@@ -98,6 +98,8 @@ def test_any_usual_encoding_keeps_names_and_units(read, encoding):
         ("t,heave,pitch\n[s],[furlong],", ("heave", "pitch"), ("furlong", "")),
         ("t,heave,pitch\n,mm,rad", ("heave", "pitch"), ("mm", "rad")),
         ("t,heave,pitch\ns,,", ("heave", "pitch"), ("", "")),
+        ("t,heave,pitch\ns,mm,rad\nraw,raw,filtered", ("heave", "pitch"), ("mm", "rad")),
+        ("Wing 3, second run\nt,h,d", ("h", "d"), ("", "")),
         ("t,m,g", ("m", "g"), ("", "")),
         ('"t\n(s)","heave\n(mm)",pitch', ("heave (mm)", "pitch"), ("mm", "")),
         ("t,'=a,'b", ("=a", "'b"), ("", "")),
@@ -176,6 +178,7 @@ def test_the_header_tells_one_column_from_two(read, text, values):
     [
         (CLEAN + "End of data\n", "without a number were skipped, the first at line 42"),
         (CLEAN.replace(ROWS[20], "t,heave,pitch\n" + ROWS[20]), "the first at line 22"),
+        (CLEAN + "0.", "last line, 42, is cut off"),
         (CLEAN + ",1.5,0.2\n", "without a time were skipped, the first at line 42"),
         ("t,heave,pitch,load\n" + each_line(lambda line: line + ",(12.5)", BODY), "load was left out"),
     ],
@@ -190,6 +193,7 @@ def test_what_is_left_out_gets_a_warning(read, text, warning):
     ("text", "cause"),
     [
         ("", "is empty"),
+        ("room b12, wing a3\n", "no rows of numbers"),
         ("t,heave\n", "no rows of numbers"),
         ("t\n0\n0.1\n", "no column of numbers besides the time"),
         (CLEAN.replace(ROWS[3], "0.06,about 3,1"), "line 5, column heave: 'about 3' is not a number"),
@@ -199,6 +203,7 @@ def test_what_is_left_out_gets_a_warning(read, text, warning):
         (CLEAN.replace(".", ","), "names 3 columns, but its rows have 6"),
         ("t,x\n0,1 mm\n0.1,2 mm\n0.2,3 cm\n", "line 4, column x: '3 cm' has another unit"),
         ("time_ms\tx\n990\t1\n1,000\t2\n", "'1,000' may mean 1 or 1000"),
+        ("\n".join(map(",".join, zip(*(row.split(",") for row in CLEAN.split()), strict=True))), "Transpose"),
         ("312,240\n310,241\n", "one number or two"),
         (b"PK\x03\x04\x14\x00", r"name it \.xlsx"),
         (bytes(range(256)), "binary file"),

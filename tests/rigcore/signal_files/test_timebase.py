@@ -24,7 +24,7 @@ def table_of(heading, times, separator=","):
             (name, 1000)
             for name in ("t_ms", "Time (ms)", "t/ms", "timeMs", "millis", "time in ms", "TIME_MS")
         ],
-        *[(name, 1000) for name in ("ms", "Timestamp [ms]", "Time - Plot 0 (ms)", "X (ms)")],
+        *[(name, 1000) for name in ("ms", "Timestamp [ms]", "Time - Plot 0 (ms)")],
         ("time [µs]", 1e6),
         ("t_us", 1e6),
         ("timestamp_ns", 1e9),
@@ -87,10 +87,24 @@ def test_unix_time_is_told_by_its_size(read):
     assert_allclose(read(table_of("timestamp", 1.7e9 + T)).t - 1.7e9, T, atol=1e-6)
 
 
-def test_whole_numbers_under_t_are_seconds_with_a_warning(read):
-    table = read(table_of("t", [0, 2, 4]))
-    assert table.t.tolist() == [0, 2, 4]
-    assert "2 s apart" in table.warnings[0]
+@pytest.mark.parametrize(
+    ("heading", "step", "warning"),
+    [("t", 2, "2 s apart"), ("time", 0.5, "0.5 s apart"), ("X (s)", 0.1, "taken for")],
+)
+def test_a_time_base_that_is_likely_but_not_sure_gets_a_warning(read, heading, step, warning):
+    table = read(table_of(heading, [0, step, 2 * step]))
+    assert table.t.tolist() == [0, step, 2 * step]
+    assert warning in table.warnings[0]
+
+
+@pytest.mark.parametrize("name", ["h", "s", "min", "x_h", "period_s", "delay (ms)", "T (K)"])
+def test_a_rising_signal_is_not_mistaken_for_a_second_time(read, name):
+    assert read(f"t,{name}\n0,1.5\n0.1,2.5\n0.2,3.5\n").channels.names == (name,)
+
+
+def test_without_a_header_time_may_follow_a_row_number(read):
+    table = read("1,0.00,5\n2,0.02,3\n3,0.04,4\n")
+    assert (table.t.tolist(), table.values.tolist()) == ([0, 0.02, 0.04], [[5], [3], [4]])
 
 
 @pytest.mark.parametrize(
@@ -102,6 +116,7 @@ def test_whole_numbers_under_t_are_seconds_with_a_warning(read):
         (table_of("time", 45000 + T / 86400), "days or seconds"),
         (table_of("airspeed", 20 + T), "no time column among airspeed, x.*--fps"),
         (table_of("T", [20.5, 20.1, 20.3, 20.2]), "no time column"),
+        (table_of("h", T), "no time column"),
         (table_of("frame", range(5)), "--fps"),
         ("1.5\n2.5\n3.5\n", "--fps"),
         ("Title\n\n" + table_of("t", [0, 0.1, 0.2, 0.15, 0.4]), r"backwards at line 7, by 0\.05 s"),

@@ -47,7 +47,7 @@ def test_frames_lost_on_the_way_leave_their_gap():
 def test_stamps_from_a_claimed_rate_give_way_to_arrival(speed, found_out):
     t, clock = timed(arriving(TRUE, jitter=0.003), speed * TRUE)
     assert not clock.trusts_stamps
-    assert np.ptp((t - TRUE)[TRUE > found_out]) < 0.03
+    assert np.ptp((t - TRUE)[found_out < TRUE]) < 0.03
 
 
 @pytest.mark.parametrize("stamps", [np.floor(TRUE), np.zeros_like(TRUE), [None] * len(TRUE)])
