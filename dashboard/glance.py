@@ -20,6 +20,8 @@ from rigcore.status import STALE_AFTER_S, RunStatus
 from rigcore.store import RunReader, StoredAlert, holds_run
 
 NODE_TITLES = {"streamer": "Streamer", "tracker": "Tracker", "model": "Model node", "dashboard": "Dashboard"}
+_STARTING = Headline("neutral", "Starting", "Waiting for the first frame. The first start takes longest.")
+_PAUSED_AT_START = Headline("neutral", "Paused", "Resume the replay to read its first frame.")
 
 
 @dataclass(frozen=True)
@@ -65,9 +67,7 @@ class Glance:
             return None
         written = self.status.written_at
         if self.status.phase == "starting" and self.state is None and (written is None or self.attended):
-            return Headline(
-                "neutral", "Starting", "Waiting for the first frame. The first start takes longest."
-            )
+            return _PAUSED_AT_START if self.status.paused else _STARTING
         if not self.attended:
             silence = "" if written is None else f" for {duration(abs(self.now - written))}"
             detail = f"The model node has been silent{silence}. The rig is not being watched."

@@ -86,6 +86,10 @@ def test_a_run_without_a_store_is_starting_and_a_broken_store_is_reported(tmp_pa
     assert Glance.at(run, NOW).headline.title == "Not monitored"
 
 
+def test_a_replay_that_is_paused_before_its_first_frame_says_so():
+    assert glance(state=None, phase="starting", paused=True).headline.title == "Paused"
+
+
 def test_a_node_that_dies_while_starting_is_not_starting_any_more():
     assert Glance(RUN, NOW, RunStatus("starting", written_at=NOW - 10)).headline.tone == "stale"
 

@@ -72,24 +72,19 @@ def test_from_a_clip_to_its_frequency_and_a_refitted_model_without_typing_a_coor
 
 
 def test_the_demos_alert_is_acknowledged_for_good_and_its_clip_plays(tmp_path, tab):
-    with Running("demo", "shimmy", "--speed", "2", "--out", tmp_path) as command:
+    two_pushes = ("--start", 14, "--duration", 30, "--speed", 0.25)
+    with Running("demo", "shimmy", *two_pushes, "--out", tmp_path) as command:
         tab.goto(command.wait_for_page())
         tab.get_by_role("button", name="Pause").click()
         expect(tab.locator(".rw-title")).to_contain_text("Paused")
         tab.get_by_role("button", name="Resume").click()
         expect(tab.locator(".rw-title")).not_to_contain_text("Paused")
-        tab.get_by_text("5×", exact=True).click()
+        tab.get_by_text("10×", exact=True).click()
 
         tab.get_by_role("button", name="Open alerts").click()
+        expect(tab.locator(".rw-state")).to_contain_text("Finished")
         first = next(event for event in read_events(tmp_path) if event["severity"] == "critical")
-        go(tab, "Live")
-        command.until(lambda: any(tmp_path.glob("evidence/[!.]*.mp4")), "the clip")
-        tab.get_by_role("button", name="Pause").click()  # so that no further alert moves the cards
-        expect(tab.locator(".rw-title")).to_contain_text("Paused")
-        go(tab, "Alerts")
-        card = tab.locator(
-            '[class*="st-key-alert-"]', has_text=first["message"], has=tab.locator("video")
-        ).last
+        card = tab.locator('[class*="st-key-alert-"]', has_text=first["message"])
         card.get_by_label("Note").fill("Tyre pressure checked")
         card.get_by_role("button", name="Acknowledge").click()
         expect(card.locator(".rw-standing")).to_contain_text("acknowledged")
@@ -105,4 +100,4 @@ def test_the_demos_alert_is_acknowledged_for_good_and_its_clip_plays(tmp_path, t
         clip.evaluate("video => video.play()")
         tab.wait_for_function("video => video.currentTime > 0.2 && video.videoWidth > 0", arg=clip)
         with RunReader(tmp_path) as store:
-            assert store.status().speed == 5
+            assert store.status().speed == 10
