@@ -103,7 +103,8 @@ def test_tls_with_a_password_from_the_environment(growing_signal, tmp_path):
     files = f"certfile {tmp_path}/cert.pem\nkeyfile {tmp_path}/key.pem\npassword_file {tmp_path}/passwords"
     (tmp_path / "rig.toml").write_text(
         f"[source]\nuri = '{growing_signal}'\nspeed = 'max'\n"
-        f"[mqtt]\nurl = 'mqtts://lab@127.0.0.1:{port}'\npassword_env = 'BROKER_PASSWORD'\nca_file = 'cert.pem'"
+        f"[mqtt]\nurl = 'mqtts://lab@127.0.0.1:{port}'\n"
+        "password_env = 'BROKER_PASSWORD'\nca_file = 'cert.pem'"
     )
     with Broker(tmp_path, f"listener {port} 127.0.0.1\n{files}") as broker, Subscriber(broker.port) as heard:
         options = ("--no-dashboard", "--out", tmp_path / "run")
