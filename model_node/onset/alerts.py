@@ -28,8 +28,8 @@ class _Alert:
 class AlertBook:
     """Turns conditions that come and go into events. Times are stream times."""
 
-    def __init__(self, rig: str) -> None:
-        self._rig = rig
+    def __init__(self, rig: str, run: str) -> None:
+        self._rig, self._run = rig, f"{run}-" if run else ""
         self._alerts: dict[str, _Alert] = {}
         self._standing: dict[str, str] = {}  # kind -> id
         self._count = 0
@@ -48,7 +48,7 @@ class AlertBook:
             return []
         severity = SEVERITIES.get(kind, "health")
         return self._record(
-            AlertEvent(f"{kind}-{self._count + 1}", self._rig, kind, severity, "raised", t, message)
+            AlertEvent(f"{kind}-{self._run}{self._count + 1}", self._rig, kind, severity, "raised", t, message)
         )
 
     def clear(self, kind: str, t: float, message: str) -> list[AlertEvent]:

@@ -9,10 +9,13 @@ from model_node.onset.cycles import AMPLITUDE, INDEX, MISFIT, PERIOD
 from rigcore.arrays import Floats
 from rigcore.compiled import compiled
 
-GROWTH_GAIN = 2.2  # times the amplitude, over at least five cycles
-GROWTH_SCATTER = 0.035  # about a smooth curve, as a share of the rise in log amplitude
-GROWTH_OVER_CHANCE = 5.5  # deviations of the random walk that the earlier cycles took
-GROWTH_MISFIT = 0.1  # a window with a tap in it leaves more than this unexplained
+STEADY_GAIN = 2.2  # times the amplitude, over at least four cycles
+STEADY_PACE = 0.85  # the newest rise over the mean one; a forced resonance has 0.65 at that gain
+QUICKENING_GAIN = 1.6  # enough if the rise speeds up, which that of two beating modes cannot beyond 1.45
+QUICKENING_PACE = 1.15
+RAGGED = 0.8  # second differences of the rise and of the phase's advance, over the mean rise
+OVER_CHANCE = 4.0  # deviations of the random walk that the earlier cycles took
+GROWTH_MISFIT = 0.05  # a window with a tap in it leaves more than this unexplained
 UNBEATEN_GAIN = 5.0  # two beating modes cannot rise this far without slowing
 HOLD_CYCLES = 48  # over these a damping ratio of 0.1% loses a quarter, and 0.03% a twelfth
 HOLD_LOSS = 0.04  # of the amplitude, at most, over the cycles of a hold
@@ -86,47 +89,56 @@ def _chance_step(rows: Floats, end: int, lag: int) -> float:
 
 @compiled
 def growth(rows: Floats, sensitivity: float) -> int:
-    """Over how many cycles the oscillation has grown as only an unstable one does; 0 if it has not.
+    """Over how many cycles the oscillation has grown as only an unstable one does; 0 if it has not."""
+    last, lag = len(rows) - 1, 1
+    while 4 * lag <= last:
+        for steps in range(4 if lag == 1 else 5, min(9, last // lag + 1)):
+            first = last - steps * lag
+            gain = rows[last, AMPLITUDE] / rows[first, AMPLITUDE]
+            if not gain > QUICKENING_GAIN ** sensitivity**-0.2 or not _exponential(rows, steps, lag, sensitivity):
+                continue
+            chance = _chance_step(rows, first, lag) * sensitivity**-0.3
+            rise = rows[last, AMPLITUDE] - rows[first, AMPLITUDE]
+            if rise < OVER_CHANCE * chance * np.sqrt(steps) or rows[first, AMPLITUDE] < 2 * chance:
+                continue
+            earlier = 0.0
+            for i in range(max(first - 6 * steps * lag, 0), first):
+                earlier = max(earlier, rows[i, AMPLITUDE])
+            if rows[last, AMPLITUDE] > 1.2 * earlier or gain > UNBEATEN_GAIN:
+                return steps * lag
+        lag = max(lag + 1, int(1.4 * lag))
+    return 0
+
+
+@compiled
+def _exponential(rows: Floats, steps: int, lag: int, sensitivity: float) -> bool:
+    """Whether the last `steps` of `lag` cycles each rose at a steady or quickening pace, amplitude and phase smooth.
 
     A tap rises in one step, forcing and beats rise ever more slowly, and turbulence rises raggedly.
     """
-    last, lag = len(rows) - 1, 1
-    while 5 * lag <= last:
-        for steps in range(5, 9 if lag == 1 else 8):
-            count = steps * lag
-            first = last - count
-            if first < 0:
-                break
-            rise = np.log(rows[last, AMPLITUDE] / rows[first, AMPLITUDE])
-            if not rise > np.log(GROWTH_GAIN) * sensitivity**-0.2:
-                continue
-            even = True
-            for i in range(first, last, lag):
-                step = np.log(rows[i + lag, AMPLITUDE] / rows[i, AMPLITUDE]) / (rise / steps)
-                even = (
-                    even
-                    and 0.2 < step < 2.2
-                    and (lag > 1 or steps > 7 or rows[i + 1, MISFIT] < GROWTH_MISFIT)
-                )
-            pace = np.log(rows[last, AMPLITUDE] / rows[last - 2 * lag, AMPLITUDE]) / (2 * rise / steps)
-            if (
-                not even
-                or pace < 0.85
-                or _curve(rows, count + 1)[2] > GROWTH_SCATTER * rise * sensitivity**0.3
-            ):
-                continue
-            chance = _chance_step(rows, first, lag) * sensitivity**-0.3
-            if rows[last, AMPLITUDE] - rows[first, AMPLITUDE] < GROWTH_OVER_CHANCE * chance * np.sqrt(steps):
-                continue
-            earlier = 0.0
-            for i in range(max(first - 6 * count, 0), first):
-                earlier = max(earlier, rows[i, AMPLITUDE])
-            if rows[first, AMPLITUDE] > 2 * chance and (
-                rows[last, AMPLITUDE] > 1.2 * earlier or rise > np.log(UNBEATEN_GAIN)
-            ):
-                return count
-        lag = max(lag + 1, int(1.4 * lag))
-    return 0
+    first = len(rows) - 1 - steps * lag
+    rises, turns = np.zeros(steps), np.zeros(steps)
+    for i in range(steps * lag):
+        if steps * lag < 8 and not rows[first + i + 1, MISFIT] < GROWTH_MISFIT:
+            return False
+        rises[i // lag] += np.log(rows[first + i + 1, AMPLITUDE] / rows[first + i, AMPLITUDE])
+        turns[i // lag] += 2 * np.pi * np.log(rows[-1, PERIOD] / rows[first + i + 1, PERIOD])
+    mean = np.log(rows[-1, AMPLITUDE] / rows[first, AMPLITUDE]) / steps
+    ragged = 0.0
+    for k in range(steps):
+        if not 0.15 * mean < rises[k] < 2.4 * mean:
+            return False
+        if k > 1:
+            ragged += (rises[k] - 2 * rises[k - 1] + rises[k - 2]) ** 2
+            # Over many cycles the phase of a growing oscillation wanders far, and says little.
+            ragged += (turns[k] - 2 * turns[k - 1] + turns[k - 2]) ** 2 / lag**2
+    # Few steps are smooth by luck more often.
+    if ragged / (steps - 2) > (RAGGED * mean) ** 2 * (steps - 3) / 3 * sensitivity**0.6:
+        return False
+    latest, before = rises[-1] + rises[-2], rises[-3] + rises[-4]
+    if mean * steps > np.log(STEADY_GAIN) * sensitivity**-0.2 and latest > STEADY_PACE * 2 * mean:
+        return True
+    return bool(steps > 4 and latest > QUICKENING_PACE * max(before, 2 * mean))
 
 
 def is_beat(rows: Floats) -> bool:

@@ -27,7 +27,8 @@ class Monitor:
     Without a `model` it learns one from the transients that pass. `channels` names the columns of `x`;
     without it the first column leads. Refits run in `executor` if there is one. They take effect at a fixed
     stream time, so results repeat; with `wait_for_refits=False` a late one takes effect when it is ready.
-    `memory` is what an earlier monitor's `memory()` gave.
+    `memory` is what an earlier monitor's `memory()` gave. `run` goes into the alert ids, to keep them apart
+    from those of other runs.
     """
 
     def __init__(
@@ -37,6 +38,7 @@ class Monitor:
         channels: Channels | None = None,
         settings: Alerting = _DEFAULTS,
         rig: str = "rig",
+        run: str = "",
         parameter_name: str = "parameter",
         parameter_unit: str = "",
         executor: Executor | None = None,
@@ -46,7 +48,7 @@ class Monitor:
         _check(model, settings)
         self._given, self._settings = model, settings
         self._parameter = parameter_name, parameter_unit
-        self._book = AlertBook(rig)
+        self._book = AlertBook(rig, run)
         self._learner = Learner(executor, wait_for_refits)
         self._memory = remembering.decode(memory)
         self._watching: Watching | None = None

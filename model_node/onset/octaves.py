@@ -22,6 +22,7 @@ FILTER_SPAN = (
     0.12  # decay times of the sharpest mode; a shorter filter leaves noise, a longer one adds scatter
 )
 CROWDED = 0.25  # radians a sample; the longest filter only just separates poles that are closer
+GUST = 3.0  # times the residual variance of the block before; such a block is as uneven as one with a tap
 
 _HALF_BAND = np.sinc(np.arange(-11, 12) / 2) * np.kaiser(23, 7.0) / 2  # flat to 0.15, -70 dB from 0.35
 
@@ -57,7 +58,7 @@ class Octave:
         self._values.extend(np.full(self._values.capacity, np.nan))
         self._waiting = self._blocks = 0
         self._products = np.zeros((LAGS + 1, LAGS + 1))
-        self._rows = self._least_order = 0.0
+        self._rows = self._least_order = self._variance = 0.0
         self._polynomial = np.ones(1)
         self._poles: dict[complex, bool] = {}  # and whether each is crowded
         self._struck = False
@@ -86,6 +87,8 @@ class Octave:
         centred, usable, variance, rows, struck = autoregression.absorb(
             self._values.last(), polynomial, self._products
         )
+        struck = struck or variance > GUST * self._variance > 0
+        self._variance = variance or self._variance
         struck_lately, self._struck = struck or self._struck, struck
         if not rows:
             return []
