@@ -18,6 +18,8 @@ from tracker_node.texture import Texture, smoothed
 
 FAINTEST_PEAK = 0.3
 """A coarse correlation below this is not worth refining."""
+SMEARED_DOUBT = 0.3
+"""Pixels. The parts of a rigid target agree at least this well once its blur is hidden."""
 SOFT_ADVANTAGE = 2.5
 """How many times smaller the mismatch must become in softened pictures for blur to be its cause."""
 
@@ -48,23 +50,35 @@ class Appearance:
                 fits.append(self.fit_at(frame, x, y, turn))
         return fits
 
-    def unblur(self, image: Image, fit: Record) -> bool:
-        """Repeat a fit with template and frame both softened, and correct it if that matches far better."""
+    def softened(self, image: Image, frame: Record, fit: Record) -> Record | None:
+        """A poor fit made again with template and frame both softened; None unless that matches well.
+
+        A smeared target takes the soft pose. One that has bent keeps its sharp pose, and the soft score
+        only vouches for it.
+        """
         x, y, turn = fit["pose"].tolist()
         reach = math.hypot(*self.box[2:]) / 2 + 3 * self._softness
         left, top = max(int(x - reach), 0), max(int(y - reach), 0)
         part = image[top : max(int(y + reach), 0), left : max(int(x + reach), 0)]
         if min(part.shape[:2]) < 2:
-            return False
+            return None
         plane = smoothed(plane_of(part, self.texture.mix), self._softness)
         soft = _refined(layout_of(plane)[0], self._soft_template, x - left, y - top, turn)
-        better = soft["typical_mismatch"] * SOFT_ADVANTAGE < fit["typical_mismatch"]
-        if not (better and soft["score"] >= self._soft_template["sure_score"]):
-            return False
-        fit["pose"] = soft["pose"] + (left, top, 0)
-        fit["score"] = max(fit["score"], soft["score"])
-        fit["gain"], fit["doubt"], fit["turn_doubt"] = soft["gain"], soft["doubt"], soft["turn_doubt"]
-        return True
+        explained = soft["typical_mismatch"] * SOFT_ADVANTAGE < fit["typical_mismatch"]
+        if not (explained and soft["score"] >= max(self._soft_template["sure_score"], fit["score"])):
+            return None
+        soft["pose"] += left, top, 0
+        # The sharp fit may only have started too far off.
+        sharp = self.fit_at(frame, *soft["pose"].tolist()) if distance(fit, soft["pose"]) > 1 else fit
+        if sharp["typical_mismatch"] < self.template["blurred_above"]:
+            return sharp
+        if soft["doubt"] < SMEARED_DOUBT:
+            for name in ("pose", "doubt", "turn_doubt"):
+                sharp[name] = soft[name]
+        elif distance(sharp, soft["pose"]) > self._softness:
+            return None
+        sharp["soft_score"] = soft["score"]
+        return sharp
 
     @cached_property
     def _soft_template(self) -> Record:

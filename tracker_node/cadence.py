@@ -15,12 +15,12 @@ FREEZE_SECONDS, FREEZE_FRAMES = 1.0, 30
 class Cadence:
     def __init__(self) -> None:
         self._last_t = math.nan
-        self._interval = math.nan
+        self.interval = math.nan
         self._repeats = 0
 
     def elapsed(self, t: float) -> int:
         """How many frames' time has passed since the last new frame."""
-        ratio = (t - self._last_t) / self._interval
+        ratio = (t - self._last_t) / self.interval
         return round(ratio) if GAP < ratio < 1e6 else 1
 
     def new_frame(self, t: float | None) -> None:
@@ -28,10 +28,10 @@ class Cadence:
         if t is None:
             return
         interval, self._last_t = t - self._last_t, t
-        if math.isnan(self._interval):
-            self._interval = interval if interval > 0 else math.nan
+        if math.isnan(self.interval):
+            self.interval = interval if interval > 0 else math.nan
         elif interval > 0:
-            self._interval += 0.1 * (min(interval, 2 * self._interval) - self._interval)
+            self.interval += 0.1 * (min(interval, 2 * self.interval) - self.interval)
 
     def is_repeat(self, t: float | None, speed: float) -> bool:
         """Judge a frame that shows nothing new, given the fastest target's speed before it in pixels a frame."""

@@ -102,7 +102,8 @@ def weigh_cells(template: Record, fit: Record, favour_centre: bool) -> None:
         ratio = (fit.cell_gain[cell] + 1e-30) / (gain + 1e-30)
         fit.correlation[cell] *= min(1.0, SHADE * min(ratio, 1 / ratio))
         score += fit.vote[cell] * fit.correlation[cell]
-    fit.score, fit.gain = score / max(votes, ENOUGH_IN_VIEW * possible), gain / template.contrast
+    fit.score = score / max(votes, possible if template.periodic else ENOUGH_IN_VIEW * possible)
+    fit.gain = gain / template.contrast
 
     residual = mismatch = 1e6
     for cell in range(template.cells):

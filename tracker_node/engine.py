@@ -42,5 +42,8 @@ class Engine(Protocol):
     def resume(self, poses: Floats) -> None:
         """Expect the targets at these reported poses, where they are known."""
 
-    def update(self, image: Image, layout: Records, elapsed: int) -> int:
-        """Measure a frame, `elapsed` frames after the last. Returns UNCHANGED, STALLED, or else 0 or more."""
+    def update(self, image: Image, layout: Records, elapsed: int, interval: float) -> int:
+        """Measure a frame, `elapsed` frames of `interval` seconds (NaN if not known) after the last.
+
+        Returns UNCHANGED or STALLED if it showed nothing new, and else 0 or more.
+        """

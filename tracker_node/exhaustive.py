@@ -38,15 +38,16 @@ class ExhaustiveEngine:
             known = pose[:3] - (*subject.origin, 0)
             np.copyto(last, known, where=np.isfinite(known) & subject.texture.shows)
 
-    def update(self, image: Image, layout: Records, elapsed: int) -> int:
+    def update(self, image: Image, layout: Records, elapsed: int, interval: float) -> int:
         if self._windows and all(map(np.array_equal, self._windows, self._look(image))):
             return UNCHANGED
         before = self._last.copy()
         for index, subject in enumerate(self._subjects):
             size = np.array(subject.box[2:])
             found = self._best(image, index, self._last[index, :2], size * self._settings.search_window)
-            if found is None:
-                found = self._best(image, index, self._roam(index, image.shape), size * TILE_BOXES, far=True)
+            if found is None or found[1] < FOUND_AGAIN:
+                wider = self._best(image, index, self._roam(index, image.shape), size * TILE_BOXES, far=True)
+                found = wider or found
             if found is None:
                 self._missed[index] += 1
                 self.poses[index] = np.nan

@@ -6,22 +6,27 @@ import numpy as np
 
 from rigcore.arrays import Floats
 from rigcore.compiled import compiled
-from tracker_node.learning import learn
+from tracker_node.learning import learn, settle
 from tracker_node.motion import advance, leeway, predict, stalled
 from tracker_node.records import Record, Records
-from tracker_node.refinement import refine
+from tracker_node.refinement import grope, refine
 from tracker_node.sampling import sample
+from tracker_node.strain import stretch
 
 MAX_DOUBT = 0.6
 """Pixels of standard error: a position 2 px off would be more than three of them."""
+FLEXIBLE_DOUBT = 0.9
+"""Pixels, for a target that is not rigid, and whose parts therefore always disagree."""
 MAX_TURN_DOUBT = 1.5
 """Pixels at the template's radius. Beyond it the angle is reported unknown."""
 GAIN_RANGE = 2.5
 """How far the contrast may change at once. A target's shadow has its shape, but not its contrast."""
-NEARLY_HEALTHY = 0.92
-"""Of the healthy score: all that can be asked of a target that never matches well."""
-HABIT, SLOW_HABIT = 0.2, 0.005
-"""Per frame: how fast the usual score and gain follow, and how fast the healthy score may fall."""
+BRIEFLY = 2
+"""Frames that a target may be missed and still be expected nearby."""
+ASTRAY = 0.6
+"""Of the usual score. A fit below it has missed the target, and a start above it is near enough."""
+HABIT = 0.2
+"""Per frame: how fast the usual score and gain follow."""
 AT_REST = 0.1
 """Pixels. A target that moves less does not contradict another's sign of a repeated frame."""
 
@@ -52,17 +57,20 @@ def follow(
         if track.missed == 0 and track.run > 0 and _unchanged(frame, template, track, fit):
             unchanged += 1
             continue
+        for k in range(3):
+            template.strain[k] = template.next_strain[k]
         predict(track, elapsed + track.missed)
         if track.missed == 0:
             for axis in range(3):
                 fit.pose[axis] = track.expected[axis]
             refine(frame, template, fit)
-            sharp = fit.typical_mismatch < template.blurred_above or track.sharp_for > 0
-            if (
-                sharp
-                and convincing(template, track, fit)
-                and fit.score >= template.as_usual * track.usual_score
-            ):
+            good = _beyond_doubt(template, track, fit)
+            if not good and fit.score < ASTRAY * track.usual_score and not template.periodic:
+                reach = min(1.5 * leeway(track), template.side / 2)
+                if grope(frame, template, fit, track.expected, reach, ASTRAY * track.usual_score):
+                    refine(frame, template, fit)
+                    good = _beyond_doubt(template, track, fit)
+            if good:
                 moved += math.hypot(fit.pose[0] - track.pose[0], fit.pose[1] - track.pose[1]) > AT_REST
                 accept(template, track, fit, elapsed, poses[index])
                 stalls += track.stalls > 0
@@ -76,15 +84,32 @@ def follow(
 
 
 @compiled
+def _beyond_doubt(template: Record, track: Record, fit: Record) -> bool:
+    sharp = fit.typical_mismatch < template.blurred_above or track.sharp_for > 0
+    return bool(
+        sharp and fit.score >= template.as_usual * track.usual_score and convincing(template, track, fit)
+    )
+
+
+@compiled
 def convincing(template: Record, track: Record, fit: Record) -> bool:
     """Whether a fit can be the target. More is asked where the target, or that contrast, was not expected."""
     miss = math.hypot(fit.pose[0] - track.expected[0], fit.pose[1] - track.expected[1])
-    needed = template.least_score
-    if track.missed > 0 or miss > leeway(track):
-        needed = max(needed, min(template.sure_score, NEARLY_HEALTHY * track.healthy_score))
+    surprising = track.missed > 0 or miss > leeway(track)
+    # No more can be asked of a target than it usually gives.
+    healthy = template.as_usual * track.healthy_score
     if not 1 / GAIN_RANGE < fit.gain / track.usual_gain < GAIN_RANGE:
-        needed = max(needed, NEARLY_HEALTHY * track.healthy_score)
-    return bool(fit.score >= needed and fit.doubt < MAX_DOUBT)
+        needed = healthy
+    elif track.missed > BRIEFLY or miss > template.side / 2 or (template.periodic and surprising):
+        needed = min(template.sure_score, healthy)
+    elif surprising:
+        needed = min(template.sure_score, template.as_usual**2 * track.usual_score)
+    else:
+        needed = 0.0
+    # What is left of a covered target lies to one side, and misleads more than its scatter admits.
+    tolerated = MAX_DOUBT * min(fit.score / track.healthy_score, 1.0)
+    tolerated = max(tolerated, min(3 * track.usual_doubt, FLEXIBLE_DOUBT))
+    return bool(max(fit.score, fit.soft_score) >= max(needed, template.least_score) and fit.doubt < tolerated)
 
 
 @compiled
@@ -94,17 +119,18 @@ def accept(template: Record, track: Record, fit: Record, elapsed: int, pose: Flo
         track.stalls += 1
     else:
         track.stalls = 0
-        advance(track, fit, elapsed + track.missed)
+        advance(track, fit, elapsed + track.missed, template.side)
     learn(template, fit)
+    stretch(template, fit)
     track.usual_score += HABIT * (fit.score - track.usual_score)
     track.usual_gain += HABIT * (fit.gain - track.usual_gain)
-    # It starts at 1, so at first it must fall quickly to what the footage allows.
-    rate = HABIT if fit.score > track.healthy_score else max(SLOW_HABIT, 1 / (track.frames + 2))
-    track.healthy_score += rate * (fit.score - track.healthy_score)
+    track.usual_doubt += max(HABIT / 10, 1 / (track.frames + 1)) * (fit.doubt - track.usual_doubt)
+    track.healthy_score = settle(track.healthy_score, fit.score, track.frames)
     track.frames += 1
     track.sharp_for -= 1
     track.pending = False
-    pose[0], pose[1], pose[3] = fit.pose[0] + template.shift[0], fit.pose[1] + template.shift[1], fit.score
+    pose[0], pose[1] = fit.pose[0] + template.shift[0], fit.pose[1] + template.shift[1]
+    pose[3] = max(fit.score, fit.soft_score)
     pose[2] = math.degrees(fit.pose[2]) + template.shift[2] if fit.turn_doubt < MAX_TURN_DOUBT else np.nan
     for axis in range(3):
         track.witness_pose[axis] = fit.looked_from[axis]

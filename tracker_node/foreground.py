@@ -74,7 +74,7 @@ class ForegroundEngine:
         for follower, pose in zip(self._followers, poses, strict=True):
             follower.engine.resume(pose[None])
 
-    def update(self, image: Image, layout: Records, elapsed: int) -> int:
+    def update(self, image: Image, layout: Records, elapsed: int, interval: float) -> int:
         if self._running:
             self._average(image)
         outcomes = []
@@ -82,10 +82,12 @@ class ForegroundEngine:
             if self._running and self._frames in RETRIES:
                 self._try_silhouette(follower, image)
             if follower.canvas is None:
-                outcomes.append(follower.engine.update(image, layout, elapsed))
+                outcomes.append(follower.engine.update(image, layout, elapsed, interval))
             else:
                 self._paint(follower, follower.canvas, image, pose)
-                outcomes.append(follower.engine.update(follower.canvas, layout_of(follower.canvas), elapsed))
+                outcomes.append(
+                    follower.engine.update(follower.canvas, layout_of(follower.canvas), elapsed, interval)
+                )
             pose[:] = follower.engine.poses[0]
         return max(outcomes)
 
@@ -106,7 +108,7 @@ class ForegroundEngine:
         if now is not None:
             engine.resume(follower.engine.poses)
             seen = self._mask(_like(now, self._mean), self._mean, threshold)
-            engine.update(seen, layout_of(seen), 1)
+            engine.update(seen, layout_of(seen), 1, np.nan)
             if np.isnan(engine.poses[0, 3]):
                 return
         follower.engine, follower.threshold, follower.canvas = engine, threshold, np.zeros_like(mask)

@@ -13,6 +13,8 @@ from tracker_node.scanning import scan
 
 RESEMBLANCE = 0.6
 """The coarse correlation from which a place is examined."""
+WHOLE = 0.85
+"""The score of a fit that lies wholly on a look-alike."""
 SAME_PLACE = 2.0
 """Pixels."""
 MOST_PERIODS = 8
@@ -40,15 +42,17 @@ def survey(first: Image, look: Appearance) -> Lookalikes:
     places: list[Floats] = [np.array([x, y, 0.0])]
     for fit in sorted(fits, key=lambda fit: distance(fit, look.home)):
         new = all(distance(fit, place) > SAME_PLACE for place in places)
-        if new and fit["score"] >= look.template["sure_score"]:
+        close = distance(fit, look.home) < 1.2 * max(width, height)
+        # Beyond the box, a half-matching fit only hangs over the rim of the target's own pattern.
+        rim = close and distance(fit, look.home) > min(width, height) / 2
+        if new and fit["score"] >= max(look.template["sure_score"], WHOLE * rim):
             places.append(fit["pose"].copy())
     poses = np.array(places)[1:]
     shifts = poses[:, :2] - look.home
     overlapping = (np.abs(shifts) < 0.75 * np.array([width, height])).all(axis=1)
     periods = shifts[overlapping][: MOST_PERIODS // 2 + 1]
     both_ways = [shift for shift in -periods if np.linalg.norm(periods - shift, axis=1).min() > SAME_PLACE]
-    # More of a repeating pattern is no separate object.
-    return Lookalikes(np.vstack([periods, *both_ways]), poses[:0] if len(periods) else poses)
+    return Lookalikes(np.vstack([periods, *both_ways]), poses[~overlapping])
 
 
 def shifted(pose: Floats, shift: Floats) -> tuple[float, float, float]:

@@ -57,19 +57,23 @@ def stalled(track: Record, fit: Record) -> bool:
     speed = math.hypot(track.velocity[0], track.velocity[1])
     due = math.hypot(track.expected[0] - track.pose[0], track.expected[1] - track.pose[1])
     moved = math.hypot(fit.pose[0] - track.pose[0], fit.pose[1] - track.pose[1])
-    return bool(speed > BRISK and due > speed / 2 and moved < STALL * speed and track.stalls < MOST_STALLS)
+    certain = due > max(speed / 2, 5 * track.surprise)
+    return bool(speed > BRISK and certain and moved < STALL * speed and track.stalls < MOST_STALLS)
 
 
 @compiled
-def advance(track: Record, fit: Record, frames: int) -> None:
-    """Take in `fit.pose`, measured this many frames after `track.pose`."""
+def advance(track: Record, fit: Record, frames: int, side: float) -> None:
+    """Take in `fit.pose`, measured this many frames after `track.pose`, of a box `side` pixels across."""
     track.miss = math.hypot(fit.pose[0] - track.expected[0], fit.pose[1] - track.expected[1])
+    jumped = track.run >= 3 and track.miss > max(side, 4 * leeway(track))
     if frames == 1:
         track.surprise += (1 - MEMORY) * (min(track.miss, leeway(track)) - track.surprise)
     for axis in range(3):
         new = (fit.pose[axis] - track.pose[axis]) / frames if frames <= FARTHEST else 0.0
         velocity, earlier, m = track.velocity[axis], track.earlier_velocity[axis], track.moments[axis]
-        if track.run >= 3 and frames == 1 and track.miss < 4 * leeway(track):  # a jump teaches nothing
+        if jumped and frames == 1:
+            new = velocity
+        if track.run >= 3 and frames == 1 and track.miss < 4 * leeway(track):  # a jolt teaches nothing
             m[0] = MEMORY * m[0] + velocity * velocity
             m[1] = MEMORY * m[1] + velocity * earlier
             m[2] = MEMORY * m[2] + earlier * earlier

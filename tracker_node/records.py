@@ -34,8 +34,12 @@ TEMPLATE = np.dtype(
         ("misfit", *_POINTS),  # running mean of the squared residual
         ("weight", *_POINTS),
         # Per cell.
+        ("middle_u", *_CELLS),
+        ("middle_v", *_CELLS),
         ("prior", *_CELLS),  # how likely it is to be the target and not its surroundings
         ("trust", *_CELLS),  # running mean of its correlation
+        ("settled_trust", *_CELLS),  # the same, but slow to fall: a passing cover leaves it alone
+        ("lessons", np.int64),  # frames learned from
         ("cells", np.int64),
         ("per_cell", np.int64),
         ("mix", np.float32, (4,)),  # weights of red, green and blue
@@ -46,9 +50,12 @@ TEMPLATE = np.dtype(
         ("sure_score", np.float64),  # anywhere else: what chance does not reach with this much detail
         ("as_usual", np.float64),  # the share of its usual score that needs no second opinion
         ("blurred_above", np.float64),  # a typical mismatch that noise does not explain
+        ("periodic", np.bool_),  # its pattern repeats, so a fit a period off scores well too
         ("side", np.float64),  # the box's shorter one
         ("shift", *_POSE),  # added to the pose when it is reported; NaN hides a coordinate
         ("home", *_POSE),
+        ("strain", np.float64, (3,)),
+        ("next_strain", np.float64, (3,)),  # takes effect once a frame is known to be new
     ],
     align=True,
 )
@@ -81,6 +88,7 @@ FIT = np.dtype(
         ("typical_residual", np.float64),
         ("typical_mismatch", np.float64),
         ("score", np.float64),
+        ("soft_score", np.float64),  # in softened pictures, where those were asked and agreed
         ("gain", np.float64),
         ("doubt", np.float64),  # standard error of the position, px
         ("turn_doubt", np.float64),  # of the turn, px at the template's radius
@@ -101,6 +109,7 @@ TRACK = np.dtype(
         ("miss", np.float64),  # that distance in the last frame
         ("usual_score", np.float64),  # over the last few frames
         ("healthy_score", np.float64),  # over the last few hundred, when nothing is in the way
+        ("usual_doubt", np.float64),
         ("usual_gain", np.float64),
         ("frames", np.int64),  # measured so far
         ("run", np.int64),  # frames measured in a row

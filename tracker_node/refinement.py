@@ -2,6 +2,9 @@
 
 import math
 
+import numpy as np
+
+from rigcore.arrays import Floats
 from rigcore.compiled import vectorised
 from tracker_node.cells import compare_cells, weigh_cells
 from tracker_node.records import Record
@@ -19,6 +22,9 @@ LONGEST_STEP = 3.0
 HOPELESS = 0.6
 """The share of the least acceptable score below which a fit is given up after PATIENCE steps."""
 PATIENCE = 3
+SPIRAL_PITCH, MOST_STARTS = 1.5, 64
+"""Pixels: no place within the spiral is more than about 2 px from a start."""
+GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 DAMPING = 1e-3
 """Relative. It stops a direction that the visible cells do not show from running away."""
 
@@ -41,6 +47,26 @@ def refine(frame: Record, template: Record, fit: Record) -> None:
         if rough and (length < ROUGH_ENOUGH or taken == ROUGH_STEPS):
             rough, taken = False, 0
     _doubt(template, fit, length)
+
+
+@vectorised
+def grope(frame: Record, template: Record, fit: Record, around: Floats, reach: float, enough: float) -> bool:
+    """Try starts on a spiral about a pose until one scores `enough`, and leave `fit.pose` there.
+
+    Under camera shake the target is often just beyond a fit's grasp, and this is far cheaper than a search.
+    """
+    count = min(ROUGH_POINTS, template.per_cell)
+    for k in range(2, min(int((reach / SPIRAL_PITCH) ** 2), MOST_STARTS)):
+        radius = SPIRAL_PITCH * math.sqrt(k)
+        fit.pose[0] = around[0] + template.free[0] * radius * math.cos(k * GOLDEN_ANGLE)
+        fit.pose[1] = around[1] + template.free[1] * radius * math.sin(k * GOLDEN_ANGLE)
+        fit.pose[2] = around[2]
+        sample(frame, template, fit, count)
+        compare_cells(template, fit, count)
+        weigh_cells(template, fit, np.bool_(True))
+        if fit.score >= enough:
+            return True
+    return False
 
 
 @vectorised

@@ -17,6 +17,8 @@ from tracker_node.template import build_template
 
 PLACES_PER_FRAME = 90_000
 """Positions and angles that all lost targets together may try in a frame: about 2 ms."""
+FULL_SEARCH_FPS = 100
+"""A faster camera gets a smaller share of that in each frame, so that the stream keeps its pace."""
 LOST_PER_FRAME = 4
 """Lost targets that are looked for in a frame. More take turns."""
 TWINS_EACH, MOST_TWINS = 3, 12
@@ -47,9 +49,10 @@ class RefiningEngine:
 
         self._templates = np.concatenate(templates)
         self._templates["shift"] = [subjects[owner].shift for owner in owners]
-        self._templates["as_usual"][[len(surveys[owner].periods) > 0 for owner in owners]] = (
-            AS_USUAL_IF_PERIODIC
-        )
+        periodic = [len(surveys[owner].periods) > 0 for owner in owners]
+        self._templates["as_usual"][periodic] = AS_USUAL_IF_PERIODIC
+        self._templates["sure_score"][periodic] = 1.0
+        self._templates["periodic"] = periodic
         self._tracks = np.zeros(len(owners), TRACK)
         for name in ("pose", "low", "high"):
             self._tracks[name] = starts
@@ -67,7 +70,7 @@ class RefiningEngine:
         self._fits = np.zeros(1, FIT)
         self._all_poses = np.full((len(owners), 4), np.nan)
         self._rounds = 0
-        self._searched_in = [0] * len(owners)
+        self._searched_in, self._roamed_in = [0] * len(owners), [0] * len(owners)
         self.poses: Floats = self._all_poses[: self._count]
 
     @property
@@ -80,15 +83,16 @@ class RefiningEngine:
         usable = np.isfinite(known) & (self._templates["free"][: self._count, :3] > 0)
         tracks["pose"] = np.where(usable, known, tracks["pose"])
 
-    def update(self, image: Image, layout: Records, elapsed: int) -> int:
+    def update(self, image: Image, layout: Records, elapsed: int, interval: float) -> int:
         outcome = follow(
             layout, image.ctypes.data, self._templates, self._tracks, self._fits, elapsed, self._all_poses
         )
         if outcome > 0:
-            self._search(image, layout[0], elapsed)
+            share = interval * FULL_SEARCH_FPS if interval * FULL_SEARCH_FPS < 1 else 1.0
+            self._search(image, layout[0], elapsed, int(share * PLACES_PER_FRAME))
         return outcome
 
-    def _search(self, image: Image, frame: Record, elapsed: int) -> None:
+    def _search(self, image: Image, frame: Record, elapsed: int, budget: int) -> None:
         """Every newly doubtful target gets its window; the lost ones share a fixed budget, and take turns."""
         tracks = self._tracks
         self._rounds += 1
@@ -98,9 +102,13 @@ class RefiningEngine:
             lost = []
         chosen = [k for k in pending if not tracks["missed"][k]] + lost[:LOST_PER_FRAME]
         missing = [k for k in chosen if not self._settle(k, self._searches[k].near(image, frame), elapsed)]
-        budget = PLACES_PER_FRAME
-        wanted = [k for k in missing if k < self._count][:LOST_PER_FRAME]
+        wanted = sorted((k for k in missing if k < self._count), key=self._roamed_in.__getitem__)[
+            :LOST_PER_FRAME
+        ]
         for waiting, index in zip(range(len(wanted), 0, -1), wanted, strict=True):
+            if budget <= 0:
+                break
+            self._roamed_in[index] = self._rounds
             fit, spent = self._searches[index].far(image, frame, budget // waiting)
             self._settle(index, fit, elapsed)
             budget -= spent

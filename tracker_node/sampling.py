@@ -60,14 +60,17 @@ def _place(frame: Record, template: Record, fit: Record, count: int) -> None:
     # Offsets from a whole pixel keep float32 exact to 1e-5 px anywhere in a large frame.
     x0, y0 = np.int32(math.floor(x)), np.int32(math.floor(y))
     dx, dy = np.float32(x - x0), np.float32(y - y0)
-    cos, sin = np.float32(math.cos(turn)), np.float32(math.sin(turn))
+    cos, sin = math.cos(turn), math.sin(turn)
+    a, b, c = 1 + template.strain[0], 1 + template.strain[1], template.strain[2]
+    xu, xv = np.float32(cos * a + sin * c), np.float32(cos * c + sin * b)
+    yu, yv = np.float32(cos * c - sin * a), np.float32(cos * b - sin * c)
     last_column, last_row = np.int32(frame.width - 1), np.int32(frame.height - 1)
     row_bytes, column_bytes = frame.row_bytes, frame.column_bytes
     for cell in range(template.cells):
         source, packed = np.uint64(cell * template.per_cell), np.uint64(cell * count)
         for k in range(np.uint64(count)):
             u, v = template.u[source + k], template.v[source + k]
-            across, along = dx + cos * u + sin * v, dy - sin * u + cos * v
+            across, along = dx + xu * u + xv * v, dy + yu * u + yv * v
             left, top = np.floor(across), np.floor(along)
             column, row = np.int32(np.int32(left) + x0), np.int32(np.int32(top) + y0)
             inside = (column >= 0) & (column < last_column) & (row >= 0) & (row < last_row)

@@ -32,8 +32,9 @@ class Sketch:
 
     step: float
     """Pixels per cell."""
-    weight: Plane
-    """(rows, columns), summing to 1."""
+    down: Plane
+    across: Plane
+    """The weight of a cell is the product of these two, for its row and its column. Each sums to 1."""
     pattern: Plane
     """weight x (level - mean) / standard deviation."""
     mix: tuple[float, float, float]
@@ -45,12 +46,12 @@ def sketch_of(frame: Image, box: Box, mix: tuple[float, float, float]) -> Sketch
     x, y = centre_of(box)
     shrunk = _Shrunk(frame, x, y, math.hypot(*box[2:]) / 2, step, mix)
     levels = shrunk.view(x, y, 0.0, rows, columns).astype(np.float64)
-    v, u = np.meshgrid(np.linspace(-0.5, 0.5, rows), np.linspace(-0.5, 0.5, columns), indexing="ij")
-    weight = centre_weight(u, v)
-    weight /= weight.sum()
+    down, across = (centre_weight(np.linspace(-0.5, 0.5, count)) for count in (rows, columns))
+    down, across = down / down.sum(), across / across.sum()
+    weight = np.outer(down, across)
     levels -= np.sum(weight * levels)
     pattern = weight * levels / (math.sqrt(np.sum(weight * levels**2)) + 1e-30)
-    return Sketch(step, weight.astype(np.float32), pattern.astype(np.float32), mix)
+    return Sketch(step, down.astype(np.float32), across.astype(np.float32), pattern.astype(np.float32), mix)
 
 
 def places(sketch: Sketch, reach: float) -> int:
@@ -63,12 +64,14 @@ def scan(
 ) -> list[Peak]:
     """At each turn, the `most` best matches whose centres lie within about `reach` pixels of (x, y), in no order."""
     half = math.ceil(reach / sketch.step)
-    rows, columns = (side + 2 * half for side in sketch.weight.shape)
+    rows, columns = (side + 2 * half for side in sketch.pattern.shape)
     shrunk = _Shrunk(frame, x, y, sketch.step * math.hypot(rows, columns) / 2, sketch.step, sketch.mix)
     peaks = []
     for turn in turns:
         cos, sin = sketch.step * math.cos(turn), sketch.step * math.sin(turn)
-        scores = _correlate(shrunk.view(x, y, turn, rows, columns), sketch.weight, sketch.pattern)
+        work = np.zeros((6, (rows + 4) * columns), np.float32)
+        _correlate(shrunk.view(x, y, turn, rows, columns), sketch.down, sketch.across, sketch.pattern, work)
+        scores = work[0].reshape(-1, columns)[: 2 * half + 1, : 2 * half + 1]
         for score, column, row in _summits(scores, most).tolist():
             if score > 0:
                 u, v = column - half, row - half
@@ -86,9 +89,9 @@ class _Shrunk:
         self._left, width = _span(x, radius + block, frame.shape[1], block)
         self._top, height = _span(y, radius + block, frame.shape[0], block)
         part = frame[self._top : self._top + height * block, self._left : self._left + width * block]
-        plane = plane_of(part, mix)
         if block > 1:
-            plane = np.asarray(cv2.resize(plane, (width, height), interpolation=cv2.INTER_AREA), np.float32)
+            part = cv2.resize(part, (width, height), interpolation=cv2.INTER_AREA)
+        plane = plane_of(part, mix)
         self._plane, self._block, self._step = plane - plane[height // 2, width // 2], block, step
 
     def view(self, x: float, y: float, turn: float, rows: int, columns: int) -> Plane:
@@ -111,34 +114,51 @@ def _span(middle: float, radius: float, length: int, block: int) -> tuple[int, i
 
 
 @vectorised
-def _correlate(grid: Plane, weight: Plane, pattern: Plane) -> Plane:
-    rows, columns = weight.shape
-    size = (rows * columns + 63) // 64 * 64
-    weights, patterns = np.zeros(size, np.float32), np.zeros(size, np.float32)
-    for i in range(rows * columns):
-        weights[i], patterns[i] = weight[i // columns, i % columns], pattern[i // columns, i % columns]
-    scores = np.zeros((len(grid) - rows + 1, grid.shape[1] - columns + 1), np.float32)
-    # In a strip as wide as the template, every position is one contiguous run.
-    strip = np.zeros(len(grid) * columns + size, np.float32)
-    for left in range(np.uint64(scores.shape[1])):
-        for row in range(np.uint64(len(grid))):
-            for column in range(np.uint64(columns)):
-                strip[row * np.uint64(columns) + column] = grid[row, left + column]
-        for top in range(len(scores)):
-            first = np.uint64(top * columns)
-            mean = square = product = np.float32(0)
-            for k in range(np.uint64(size)):
-                level = strip[first + k]
-                weighted = weights[k] * level
-                mean, square, product = (
-                    mean + weighted,
-                    square + weighted * level,
-                    product + patterns[k] * level,
-                )
-            variance = square - mean * mean
-            if variance > np.float32(1e-5) * square:
-                scores[top, left] = product / np.sqrt(variance)
-    return scores
+def _correlate(grid: Plane, down: Plane, across: Plane, pattern: Plane, work: Plane) -> None:
+    """Leave in `work[0]` the correlation at each top left corner of the flattened grid.
+
+    Flattened, a shift of the template is a shift along one long array, which vectorises well.
+    """
+    height, width = grid.shape
+    rows, size = len(pattern), height * width
+    scores, levels, squares, means, powers, partial = work[0], work[1], work[2], work[3], work[4], work[5]
+    for row in range(height):
+        for column in range(width):
+            levels[row * width + column] = grid[row, column]
+    for i in range(size):
+        squares[i] = levels[i] * levels[i]
+    count = (height - rows + 1) * width
+    for row in range(rows):
+        _filter(scores, levels[row * width :], pattern[row], 1, count)
+    for source, mean in ((levels, means), (squares, powers)):
+        for i in range(size):
+            partial[i] = 0
+        _filter(partial, source, across, 1, size)
+        _filter(mean, partial, down, width, count)
+    for i in range(count):
+        variance = powers[i] - means[i] * means[i]
+        scores[i] = (
+            scores[i] / np.sqrt(variance) if variance > np.float32(1e-5) * powers[i] else np.float32(0)
+        )
+
+
+@vectorised
+def _filter(total: Plane, source: Plane, taps: Plane, stride: int, count: int) -> None:
+    """total[i] += Σ taps[k] source[i + k stride], four taps at a time. `source` has room to overrun."""
+    last = len(taps) - 1
+    for k in range(0, len(taps), 4):
+        a, b = taps[k], taps[k + 1] if k + 1 <= last else np.float32(0)
+        c = taps[k + 2] if k + 2 <= last else np.float32(0)
+        d = taps[k + 3] if k + 3 <= last else np.float32(0)
+        start, step = np.uint64(k * stride), np.uint64(stride)
+        for i in range(np.uint64(count)):
+            at = start + i
+            total[i] += (
+                a * source[at]
+                + b * source[at + step]
+                + c * source[at + step + step]
+                + d * source[at + step + step + step]
+            )
 
 
 @vectorised

@@ -8,10 +8,11 @@ import numpy as np
 
 from rigcore.arrays import Floats, Image
 from rigcore.rig import Tracking
-from tracker_node.appearance import Appearance, distance
-from tracker_node.following import convincing
+from tracker_node.appearance import SMEARED_DOUBT, Appearance, distance
+from tracker_node.following import BRIEFLY, convincing
 from tracker_node.frames import layout_of
 from tracker_node.itinerary import Itinerary
+from tracker_node.learning import forget_cover
 from tracker_node.lookalikes import SAME_PLACE, shifted
 from tracker_node.matching import overlap, sweep
 from tracker_node.motion import leeway
@@ -24,7 +25,7 @@ TIE = 0.03
 """Scores this close do not tell two places apart."""
 SHARP_FRAMES = 30
 """How long a poor match that blur did not explain is left in peace."""
-WORTH_UNBLURRING = 0.25
+WORTH_SOFTENING = 0.35
 """The least score of a fit that may be a smeared target."""
 
 
@@ -56,19 +57,20 @@ class Search:
         x, y, turn = track["expected"].tolist()
         if not track["missed"]:
             self._itinerary = None
+        elif track["missed"] > BRIEFLY:
+            forget_cover(look.template)
         fits = [look.fit_at(frame, x, y, turn)]
-        if self._unblur(image, fits[0]) and self._as_usual(fits[0]):
-            return fits[0]
+        if distance(fits[0], (x, y)) <= leeway(track) and convincing(look.template, track, fits[0]):
+            fits[0] = self._improved(image, frame, fits[0])
+            if self._as_usual(fits[0]):
+                return fits[0]
         for offsets, most in ((self._sweep[:1], 1), (self._sweep, CANDIDATES)):
             peaks = scan(image, look.sketch, x, y, self._reach, [turn + offset for offset in offsets])
-            fits += look.fits_at(frame, peaks, most)
+            fits = sorted(fits + look.fits_at(frame, peaks, most), key=lambda fit: -fit["score"])
+            fits[0] = self._improved(image, frame, fits[0])
             best = self._choose(frame, fits)
             if best is not None and self._as_usual(best):
                 break
-        if best is None or best is not fits[0]:
-            strongest = max(fits[1:] or fits, key=lambda fit: fit["score"]) if best is None else best
-            if self._unblur(image, strongest):
-                best = self._choose(frame, fits)
         return best
 
     def far(self, image: Image, frame: Record, budget: int) -> tuple[Record | None, int]:
@@ -78,11 +80,15 @@ class Search:
             self._itinerary = Itinerary(self._track, look.texture.shows, look.sketch, image.shape)
         route, peaks = self._itinerary, []
         stops = min(max(budget // route.cost, 1), len(route))
+        tiles: dict[tuple[float, float], list[float]] = {}
         for _ in range(stops):
             x, y, turns = route.next_stop()
+            tiles.setdefault((x, y), []).extend(turns)
+        for (x, y), turns in tiles.items():
             peaks += scan(image, look.sketch, x, y, route.reach, turns)
         fits = look.fits_at(frame, peaks, CANDIDATES)
-        # The itinerary's angles are coarse, and a symmetric target matches at several: take the nearest.
+        if fits and fits[0]["score"] >= look.template["least_score"]:
+            fits[0] = self._improved(image, frame, fits[0])
         best = self._choose(frame, fits)
         if best is not None and look.texture.shows[2]:
             best = self._least_turned(frame, best)
@@ -90,26 +96,28 @@ class Search:
 
     def _as_usual(self, fit: Record) -> bool:
         template, track = self._look.template, self._track
-        return bool(fit["score"] >= template["as_usual"] * track["usual_score"]) and self._allowed(fit)
+        score = max(fit["score"], fit["soft_score"])
+        return bool(score >= template["as_usual"] * track["usual_score"]) and self._allowed(fit)
 
-    def _unblur(self, image: Image, fit: Record) -> bool:
-        if fit["score"] < WORTH_UNBLURRING or fit["typical_mismatch"] < self._look.template["blurred_above"]:
-            return False
-        if self._look.unblur(image, fit):
-            self._track["sharp_for"] = 0
-            return True
-        if convincing(self._look.template, self._track, fit):
-            self._track["sharp_for"] = SHARP_FRAMES
-        return False
+    def _improved(self, image: Image, frame: Record, fit: Record) -> Record:
+        """The fit, or its softened version where every part of it matches poorly."""
+        template, track = self._look.template, self._track
+        if fit["score"] < WORTH_SOFTENING or fit["typical_mismatch"] < template["blurred_above"]:
+            return fit
+        better = self._look.softened(image, frame, fit)
+        smeared = better is not None and better["doubt"] < SMEARED_DOUBT and better["soft_score"] > 0
+        if smeared or (better is None and convincing(template, track, fit)):
+            track["sharp_for"] = 0 if smeared else SHARP_FRAMES
+        return fit if better is None else better
 
     def _choose(self, frame: Record, fits: list[Record]) -> Record | None:
         """The best fit that can be this target; of equals, the nearest, unless that would be a guess."""
         track = self._track
+        if len(self._periods) and any(fit["score"] >= self._look.template["least_score"] for fit in fits):
+            fits = self._along_pattern(frame, fits)
         fits = [fit for fit in fits if self._allowed(fit)]
         if not fits:
             return None
-        if len(self._periods):
-            fits = self._along_pattern(frame, fits)
         top = max(fit["score"] for fit in fits)
         equals = [fit for fit in fits if fit["score"] >= top - TIE]
         nearest = min(equals, key=lambda fit: distance(fit, track["expected"]))
@@ -131,14 +139,14 @@ class Search:
         centre = None
         for _ in range(CANDIDATES):
             best = max(fits, key=lambda fit: fit["score"])
-            if centre is not None and best["score"] < centre["score"] + TIE:
+            if centre is not None and best["score"] < centre["score"] + TIE / 3:
                 break
             centre = best
-            around = (self._look.fit_at(frame, *shifted(best["pose"], shift)) for shift in self._periods)
-            fits = fits + [fit for fit in around if self._allowed(fit)]
+            fits = fits + [self._look.fit_at(frame, *shifted(best["pose"], shift)) for shift in self._periods]
         return fits
 
     def _least_turned(self, frame: Record, fit: Record) -> Record:
+        """A symmetric target matches at several angles. Take the one nearest its last."""
         x, y, turn = fit["pose"].tolist()
         last = self._track["pose"][2]
         for symmetry in (6, 4, 3, 2):
@@ -153,7 +161,7 @@ class Search:
         track = self._track
         if not convincing(self._look.template, track, fit):
             return False
-        if not track["missed"] and distance(fit, track["expected"]) <= leeway(track):
+        if not track["missed"] and distance(fit, track["expected"]) <= self._look.template["side"] / 4:
             return True
         return not (self._belongs_to_another(fit) or self._was_always_there(fit))
 

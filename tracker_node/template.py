@@ -26,12 +26,11 @@ CENTRE_WIDTH = 0.3
 """Of the box's side: the standard deviation of the belief that a user centres the box on the target."""
 SLOPE_SMOOTHING = 0.6
 """Pixels. Keeps most noise out of the slopes without losing fine texture."""
-SIGNIFICANCE = 6.0
-"""Standard deviations above chance for a score to count, were the frame's texture like the template's."""
-LEAST_SCORES = (0.42, 0.58)
-"""The threshold's range where the target is expected. Its top lets a target pass with a third covered."""
-SURE_SCORES = (0.55, 0.88)
-"""Its range anywhere else, where a search has given chance many tries."""
+LEAST_SIGMAS, LEAST_SCORES = 4.5, (0.42, 0.58)
+"""Where the target is expected, a score must lie this many standard deviations above chance, within this
+range. Its top lets a plain shape pass with a third covered."""
+SURE_SIGMAS, SURE_SCORES = 8.0, (0.55, 0.88)
+"""The same anywhere else, where a search has given chance many tries."""
 AS_USUAL = 0.9
 BLURRED_MISMATCH = 0.18
 """1 - correlation² of the median cell, beyond the noise's share, at which blur starts to bias the pose."""
@@ -69,24 +68,25 @@ def build_template(texture: Texture, box: Box, most_per_cell: int = MAX_POINTS) 
     for name, values in per_point.items():
         record[name][0, : u.size] = values
     middle_u, middle_v = (offsets.reshape(len(cells), -1).mean(axis=1) for offsets in (u, v))
-    prior = centre_weight(middle_u / box[2], middle_v / box[3]) * np.sqrt(contrasts)
+    prior = centre_weight(np.hypot(middle_u / box[2], middle_v / box[3])) * np.sqrt(contrasts)
+    record["middle_u"][0, : len(cells)], record["middle_v"][0, : len(cells)] = middle_u, middle_v
     record["prior"][0, : len(cells)] = prior / prior.max()
-    record["trust"] = 1.0
+    record["trust"] = record["settled_trust"] = 1.0
     record["cells"], record["per_cell"] = len(cells), per_cell
     record["mix"][0, :3], record["free"][0, :3] = texture.mix, texture.shows
     record["radius"], record["contrast"] = math.sqrt(np.mean(u * u + v * v)), contrast
-    threshold = SIGNIFICANCE * _chance(texture.plane, cells, prior)
-    record["least_score"] = np.clip(threshold, *LEAST_SCORES)
-    record["sure_score"] = np.clip(1.3 * threshold, *SURE_SCORES)
+    chance = _chance(texture.plane, cells, prior)
+    record["least_score"] = np.clip(LEAST_SIGMAS * chance, *LEAST_SCORES)
+    record["sure_score"] = np.clip(SURE_SIGMAS * chance, *SURE_SCORES)
     record["as_usual"], record["side"] = AS_USUAL, min(box[2:])
     record["blurred_above"] = BLURRED_MISMATCH + 2 * (texture.noise / contrast) ** 2
     record["home"] = (*centre_of(box), 0.0)
     return record
 
 
-def centre_weight(u: Floats, v: Floats) -> Floats:
+def centre_weight(offset: Floats) -> Floats:
     """The belief that a place, in box sizes from the centre, belongs to the target."""
-    return np.exp(-(u * u + v * v) / (2 * CENTRE_WIDTH**2))
+    return np.exp(-(offset**2) / (2 * CENTRE_WIDTH**2))
 
 
 def _choose_cells(texture: Texture) -> tuple[list[Cell], Floats]:

@@ -26,9 +26,9 @@ CLEAR_OF_NOISE = 2.5
 """How many times the noise's own slope energy a direction needs."""
 LEAST_SHARE = 0.012
 """Of all slope energy. A straight edge leaks less than this into the direction along itself."""
-ROUND, ANGULAR, MARKED = 0.2, 0.05, 0.008
+ROUND, ANGULAR, MARKED = 0.25, 0.07, 0.02
 """Shares of the slope energy that answer to a turn; a texture has 0.5. Below ROUND the target is nearly
-round, and it needs ANGULAR up to its outline (a hexagon has 0.09), or MARKED inside it."""
+round, and it needs ANGULAR up to its outline (a square has 0.14), or MARKED inside it."""
 RIM = 3.0
 """Pixels on each side of an outline that its smoothed slope fills."""
 COLOUR_ADVANTAGE = 3.0

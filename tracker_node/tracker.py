@@ -121,7 +121,7 @@ class Tracker:
         if type(frame) is not np.ndarray or (frame.shape, frame.strides, frame.dtype) != self._format:
             frame = self._describe(frame)
         cadence, engine = self._cadence, self._engine
-        outcome = engine.update(frame, self._layout, 1 if t is None else cadence.elapsed(t))
+        outcome = engine.update(frame, self._layout, 1 if t is None else cadence.elapsed(t), cadence.interval)
         if outcome >= 0:
             self.repeated = False
             cadence.new_frame(t)
