@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from streamer.rigs import Simulation
 
 _VIDEO_SUFFIXES = (".mp4", ".mov", ".mkv", ".webm")
-_WING_VIDEO_FPS = 30.0  # ten frames a cycle; at its signal's rate the long ramp takes twice as long to encode
+_WING_CLIP = {"hold": 10.0, "rise": 30.0, "duration": 60.0}  # the full ramp takes many minutes to encode
 _WING = Parameter(group=Group("The flutter rig"))
 _VIDEO = Parameter(group=Group("Video"))
 
@@ -49,7 +49,7 @@ def simulate(
     seed
         Chooses the gusts, the noise and the camera's shake.
     duration
-        Seconds. Default: 540 for flutter, 12 for shimmy, 50 for sloshing, else 40.
+        Seconds. By default a minute or less, except for the wing's slow ramp, which takes 900.
     fps
         Frames or samples a second.
     release
@@ -61,11 +61,11 @@ def simulate(
     turbulence
         Multiplies the gusts. 0 is smooth air.
     hold
-        Seconds at 60% of the flutter speed before the airspeed rises.
+        Seconds at 60% of the flutter speed before the airspeed rises. Default 240; a video's quick ramp, 10.
     rise
-        Seconds that the rise takes.
+        Seconds that the rise takes. Default 600; a video's quick ramp, 30.
     top
-        The airspeed after the rise, over the flutter speed.
+        The airspeed after the rise, over the flutter speed. Default 1.15.
     airspeed_column
         Add the airspeed to the CSV, for --parameter airspeed.
     shake
@@ -86,10 +86,13 @@ def simulate(
     if airspeed_column and (is_video or rig != "flutter"):
         raise InputError("--airspeed-column applies only to the flutter rig, written as a .csv file.")
 
-    if is_video and rig == "flutter" and fps is None:
-        fps = _WING_VIDEO_FPS
     options = {"seed": seed, "duration": duration, "fps": fps, "shake": shake, "every": every}
     options |= {"airspeed": airspeed, "turbulence": turbulence, "hold": hold, "rise": rise, "top": top}
+    if rig == "flutter" and duration is None:
+        if airspeed is not None:
+            options["duration"] = _WING_CLIP["duration"]
+        elif is_video and hold is None and rise is None:
+            options |= _WING_CLIP
     given = {key: str(value) for key, value in options.items() if value is not None}
     if release:
         given["release"] = ",".join(map(str, release))

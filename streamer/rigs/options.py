@@ -22,8 +22,8 @@ class Options(Struct, frozen=True, kw_only=True):
     every: Annotated[float, Meta(ge=1, le=86_400)] = 30.0
     airspeed: Annotated[float, Meta(ge=0, le=2)] | None = None
     turbulence: Annotated[float, Meta(ge=0, le=10)] = 1.0
-    hold: Annotated[float, Meta(ge=0, le=86_400)] = 120.0
-    rise: Seconds = 400.0
+    hold: Annotated[float, Meta(ge=0, le=86_400)] = 240.0
+    rise: Seconds = 600.0
     top: Annotated[float, Meta(ge=0, le=1.4)] = 1.15
 
 

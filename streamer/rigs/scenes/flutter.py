@@ -104,7 +104,7 @@ class _Looks:
 
 SCENE = Scene(
     subject="wing in a wind tunnel",
-    defaults=Options(duration=540.0, fps=wing.SAMPLE_RATE),
+    defaults=Options(duration=900.0, fps=wing.SAMPLE_RATE),
     own_options=("airspeed", "turbulence", "hold", "rise", "top"),
     max_release=20.0,
     max_duration=86_400.0,
@@ -114,7 +114,7 @@ SCENE = Scene(
     sensor_noise=wing.SENSOR_NOISE_DEG,
     paint=_Looks,
     spots=_spots,
-    demo_options="fps=30&duration=10800",
-    demo_story="The airspeed rises from t = 120 s on, and passes the flutter speed at t = 411 s.",
-    demo_speed=6.0,
+    demo_options="fps=30&duration=18000",
+    demo_story="The airspeed rises from t = 240 s on, and passes the flutter speed at t = 676 s.",
+    demo_speed=10.0,
 )
