@@ -1,5 +1,6 @@
 """The pieces of text that the pages and the report share."""
 
+import time
 from collections.abc import Sequence
 from math import isfinite, nan
 
@@ -17,7 +18,7 @@ from dashboard.wording import (
     number,
     quantity,
 )
-from rigcore.assessment import Assessment
+from rigcore.assessment import Assessment, Mode
 from rigcore.model_view import ModelView
 from rigcore.rig import Rig
 from rigcore.store import StoredAlert
@@ -52,18 +53,14 @@ def banner(headline: Headline, name: str, *lines: str) -> Html:
 def readings(state: Assessment | None, unit: str, rig: Rig | None) -> Html:
     """The five numbers of an assessment. Without one, each is shown as unknown."""
     now = state or Assessment(nan, "blind", "")
-    low, damping, high = (
-        float(damping_percent(rate, now.frequency_hz))
-        for rate in (now.growth_rate_high, now.growth_rate, now.growth_rate_low)
-    )
-    interval = f"95%: {number(low, 2)} to {number(high, 2)} %" if isfinite(low + high) else ""
+    damping, interval = _damping(now)
     settles = "comes to rest" if now.predicted_amplitude == 0 else "where it settles"
     growth = f"growth {quantity(now.growth_rate, '/s', 2)}" if isfinite(now.growth_rate) else ""
     return tag(
         "div.rw-readings",
         _reading("Amplitude", number(now.amplitude), unit, now.signal),
         _reading("Frequency", number(now.frequency_hz, 4), "Hz", growth),
-        _reading("Damping", number(damping, 2), "%", interval),
+        _reading("Damping", damping, "%", f"95%: {interval} %" if interval else ""),
         _reading("Time to onset", duration(now.time_to_onset), "", _onset_note(now, rig)),
         _reading(
             "Predicted amplitude",
@@ -72,6 +69,18 @@ def readings(state: Assessment | None, unit: str, rig: Rig | None) -> Html:
             settles if isfinite(now.predicted_amplitude) else "",
         ),
     )
+
+
+def mode_table(modes: Sequence[Mode]) -> Html:
+    rows = ((number(mode.frequency_hz, 4), *_damping(mode), number(mode.growth_rate)) for mode in modes)
+    return table(("Tracked mode (Hz)", "Damping (%)", "95% interval (%)", "Growth rate (1/s)"), rows)
+
+
+def _damping(mode: Assessment | Mode) -> tuple[str, str]:
+    """The damping ratio in percent, and its interval or nothing."""
+    rates = (mode.growth_rate_high, mode.growth_rate, mode.growth_rate_low)
+    low, damping, high = damping_percent(rates, mode.frequency_hz).tolist()
+    return number(damping, 2), f"{number(low, 2)} to {number(high, 2)}" if isfinite(low + high) else ""
 
 
 def _onset_note(now: Assessment, rig: Rig | None) -> str:
@@ -92,15 +101,16 @@ def _reading(label: str, value: str, unit: str, note: str) -> Html:
     )
 
 
-def alert_heading(alert: StoredAlert) -> Html:
+def alert_heading(alert: StoredAlert, unix_time: float | None = None) -> Html:
     raised = alert.raised
+    clock = "" if unix_time is None else time.strftime(", on %d %b at %H:%M %Z", time.localtime(unix_time))
     return tag(
         "div.rw-alert",
         tag(
             "div.rw-row",
             chip(SEVERITY_TONES[raised.severity], raised.severity.capitalize()),
             tag("strong", alert_title(raised.kind)),
-            tag("span.rw-note", f"at {moment(raised.t)}"),
+            tag("span.rw-note", f"at {moment(raised.t)}{clock}"),
             tag("span.rw-standing", alert_standing(alert)),
         ),
         tag("p", raised.message),

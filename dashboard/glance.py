@@ -1,5 +1,6 @@
 """A run's present condition, and the headline that it deserves. Old news is never shown as good news."""
 
+import sqlite3
 from dataclasses import dataclass, replace
 
 from dashboard.host import Run
@@ -14,6 +15,7 @@ from dashboard.wording import (
     gravest_first,
 )
 from rigcore.assessment import Assessment
+from rigcore.credentials import redact
 from rigcore.errors import InputError
 from rigcore.rig import Rig
 from rigcore.status import STALE_AFTER_S, RunStatus
@@ -44,7 +46,7 @@ class Glance:
                 state = store.last_state()
                 lead = Lead.among(store.layout().channels, state.signal if state else None)
                 return cls(run, now, store.status(), store.rig(), state, lead, tuple(store.alerts()))
-        except InputError as error:  # one rig's broken store must not hide the others
+        except (InputError, sqlite3.Error) as error:  # one rig's broken store must not hide the others
             return cls(replace(run, problem=str(error)), now)
 
     @property
@@ -62,7 +64,7 @@ class Glance:
     def outage(self) -> Headline | None:
         """Why the stored assessment says nothing about the present, if that is so."""
         if self.run.problem is not None:
-            return Headline("stale", "Not monitored", self.run.problem)
+            return Headline("stale", "Not monitored", redact(self.run.problem))
         if self.ended:
             return None
         written = self.status.written_at
@@ -102,6 +104,13 @@ class Glance:
             tone = "neutral" if headline.tone == "good" else headline.tone
             return Headline(tone, f"Paused: {headline.title.lower()}", headline.detail)
         return headline
+
+    def unix_time(self, t: float) -> float | None:
+        """When a stream time was, to about a second. It is known only while a live stream is under way."""
+        status = self.status
+        if not status.live or self.outage or self.ended or status.written_at is None or status.t is None:
+            return None
+        return status.written_at - (status.t - t)
 
     def _condition(self) -> Headline:
         state = self.state.state if self.state else "learning"

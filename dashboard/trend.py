@@ -45,5 +45,11 @@ class Trend:
         return low, estimate, high
 
     def typical_frequency(self) -> float | None:
-        known = self.frequency_hz[self.frequency_hz > 0]
-        return float(np.median(known)) if len(known) else None
+        """The median, weighted by time and amplitude, as a small fast mode has the most assessments."""
+        known = self.frequency_hz > 0
+        if not known.any():
+            return None
+        weights = np.diff(self.t, prepend=self.t[0]) * np.nan_to_num(self.amplitude) + np.finfo(float).tiny
+        return float(
+            np.quantile(self.frequency_hz[known], 0.5, weights=weights[known], method="inverted_cdf")
+        )

@@ -57,7 +57,7 @@ class Figure:
         self.shapes.append(
             {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": y, "y1": y, "line": line}
         )
-        self.label(text, colour, xref="paper", x=0, y=y, xanchor="left", yanchor="bottom")
+        self.label(text, colour, xref="paper", x=0, y=y, xanchor="left", yanchor="top", yshift=-1)
 
     def instant(self, x: float, text: str, colour: str, row: int = 0) -> None:
         line = {"color": colour, "width": 1.5, "dash": "dot"}

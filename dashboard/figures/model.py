@@ -99,7 +99,8 @@ def _comparison(view: ModelView, run: Comparison) -> Figure:
 
 def _forced_response(view: ModelView) -> Figure:
     figure = Figure(
-        "Forced response (dashed where unstable, points measured)",
+        "Forced response, dashed where unstable"
+        + ("; the points are measured" if view.measured_responses else ""),
         axis("Forcing frequency (Hz)"),
         axis(axis_title("Amplitude", view.unit)),
         height=HEIGHT_PX,

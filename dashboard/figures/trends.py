@@ -70,7 +70,10 @@ def amplitude_figure(trend: Trend, span: tuple[float, float], unit: str, limit: 
 
 
 def frequency_figure(trend: Trend, span: tuple[float, float]) -> Figure:
-    return _course("Frequency", "Frequency (Hz)", trend.t, trend.frequency_hz, span)
+    figure = _course("Frequency", "Frequency (Hz)", trend.t, trend.frequency_hz, span)
+    # A line would join one mode to another, through frequencies that the rig never had.
+    figure.traces[0].update(mode="markers", marker={"color": BLUE, "size": 4})
+    return figure
 
 
 def state_figure(trend: Trend, span: tuple[float, float]) -> Figure:

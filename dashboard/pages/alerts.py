@@ -70,7 +70,7 @@ def _stamp(glance: Glance) -> object:
 def _card(scene: Scene, glance: Glance, store: RunReader, alert: StoredAlert) -> None:
     key = sha256(f"{glance.run.folder}/{alert.raised.id}".encode()).hexdigest()[:12]
     with st.container(border=True, key=f"alert-{key}"):
-        st.html(blocks.alert_heading(alert))
+        st.html(blocks.alert_heading(alert, glance.unix_time(alert.raised.t)))
         with st.container():
             if glance.attended and (alert.active or not alert.acknowledged):
                 _actions(scene, glance.run, alert, key)

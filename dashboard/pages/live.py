@@ -40,9 +40,10 @@ def _refresh(scene: Scene, glance: Glance) -> None:
     clock = "" if status.t is None else f"t = {moment(status.t)}"
     if clock and status.duration is not None:
         clock += f" of {status.duration:.0f} s"
+    old = glance.headline.tone == "stale" and not glance.ended
     st.html(
         tag(
-            f"div.rw-live{'.rw-outage' if glance.outage else ''}",
+            f"div.rw-live{'.rw-outage' if old else ''}",
             blocks.banner(glance.headline, glance.run.name, rig.note if rig else "", clock),
             blocks.readings(glance.reading, lead.unit if lead else "", rig),
         )
@@ -50,7 +51,8 @@ def _refresh(scene: Scene, glance: Glance) -> None:
     with st.container(key="rw-controls", horizontal=True, vertical_alignment="center"):
         st.html(_health(glance))
         if glance.attended and not status.live and not glance.ended:
-            _replay_controls(scene, glance)
+            with st.container(horizontal=True, width="content", wrap=False):
+                _replay_controls(scene, glance)
     with st.container(key="rw-evidence"):
         _evidence(glance)
     for warning in status.warnings:
@@ -74,7 +76,6 @@ def _evidence(glance: Glance) -> None:
         if forecasting:
             add_forecast(signal, outlook)
 
-    # The trend has the wide place beside the spectrogram, as the signal has beside the picture.
     top = st.columns([2, 3]) if preview else [st.container()]
     if preview:
         with top[0]:

@@ -23,10 +23,10 @@ from dashboard.wording import MODEL_ORIGINS, moment
 from rigcore.commands import UseModel
 from rigcore.errors import InputError
 from rigcore.model_view import ModelView
-from rigcore.store import RunReader, StoredModel, holds_run
+from rigcore.store import RunReader, StoredModel
 
 MARKER_REFRESH_S = 1.0
-PARAMETER_REFRESH_S = 5.0
+ESTIMATES_REFRESH_S = 5.0
 DIMENSIONS = {"Automatic": None, "One mode (2D)": 2, "Two modes (4D)": 4}
 
 
@@ -34,7 +34,8 @@ def show(scene: Scene) -> None:
     run = chosen_run(scene)
     if run is None:
         return
-    glance, model = Glance.at(run, time.time()), _model_in_use(run)
+    glance = Glance.at(run, time.time())
+    model = _model_in_use(glance)
     job: Future[Candidate] | None = st.session_state.get(_job_key(run))
     working = job is not None and not job.done()
 
@@ -44,7 +45,7 @@ def show(scene: Scene) -> None:
         return (
             finished
             or (now.lead, now.attended) != (glance.lead, glance.attended)
-            or _model_in_use(run) != model
+            or _model_in_use(now) != model
         )
 
     keep_watch(scene, run, redraw_when(changed))
@@ -61,22 +62,25 @@ def show(scene: Scene) -> None:
             )
             _details(model.view, "in-use")
         if glance.rig and glance.lead:
-            st.fragment(_against_parameter, run_every=PARAMETER_REFRESH_S if glance.attended else None)(run)
+            st.fragment(_estimates, run_every=ESTIMATES_REFRESH_S if glance.attended else None)(run)
     with st.container(key="another-model"):
-        _another_model(scene, glance, working)
-    if job is not None and not working:
-        with st.container(border=True, key="candidate"):
-            _candidate(scene, glance, job)
+        st.subheader("Fit or load a model", anchor=False)
+        _fitting(scene, glance, working)
+    with st.container(key="candidate"):
+        if job is not None and not working:
+            with st.container(border=True):
+                _candidate(scene, glance, job)
+    _loading(scene, run)
 
 
 def _job_key(run: Run) -> str:
     return f"candidate-{run.folder}"
 
 
-def _model_in_use(run: Run) -> StoredModel | None:
-    if not holds_run(run.folder):
+def _model_in_use(glance: Glance) -> StoredModel | None:
+    if glance.rig is None:  # there is no store yet, or none that can be read
         return None
-    with RunReader(run.folder) as store:
+    with RunReader(glance.run.folder) as store:
         return store.model()
 
 
@@ -104,8 +108,13 @@ def _details(view: ModelView, key: str) -> None:
         components.chart(figure, f"{key}-evidence-{index}")
 
 
-def _against_parameter(run: Run) -> None:
+def _estimates(run: Run) -> None:
+    """What the monitor measures without a model."""
+    fresh = Glance.at(run, time.time()).reading is not None
     with RunReader(run.folder) as store:
+        with st.container():
+            if fresh and (modes := store.outlook().modes):
+                st.html(blocks.mode_table(modes))
         rig, trend = store.rig(), Trend.of(store.states(most=MOST_ASSESSMENTS))
         if rig and (figure := parameter_figure(trend, store.last_state(), rig.model)):
             components.chart(figure, "parameter")
@@ -116,18 +125,13 @@ def _save_button(document: bytes, key: str) -> None:
     st.download_button("Save model", document, "model.json", key=f"save-{key}", icon=icon, on_click="ignore")
 
 
-def _another_model(scene: Scene, glance: Glance, working: bool) -> None:
+def _fitting(scene: Scene, glance: Glance, working: bool) -> None:
     run = glance.run
 
     def fit(span: tuple[float, float]) -> None:
         dim = DIMENSIONS[st.session_state["dimension"]]
         st.session_state[_job_key(run)] = in_background(lambda: scene.host.refit(run.folder, span, dim))
 
-    def load() -> None:
-        if file := st.session_state["model-file"]:
-            st.session_state[_job_key(run)] = in_background(lambda: scene.host.read_model(file.getvalue()))
-
-    st.subheader("Fit or load a model", anchor=False)
     if glance.lead is not None:
         with RunReader(run.folder) as store:
             stretch = Stretch(f"fit-{run.folder}", store.span() or (0.0, 0.0))
@@ -139,7 +143,14 @@ def _another_model(scene: Scene, glance: Glance, working: bool) -> None:
             st.selectbox("Modes", list(DIMENSIONS), key="dimension", label_visibility="collapsed", width=170)
             label = "Working…" if working else "Fit {} to {}".format(*map(moment, stretch.span))
             st.button(label, key="fit", type="primary", on_click=fit, args=(stretch.span,), disabled=working)
-    st.file_uploader("Or load a model file", type="json", key="model-file", on_change=load, width=420)
+
+
+def _loading(scene: Scene, run: Run) -> None:
+    def load() -> None:
+        if file := st.session_state["model-file"]:
+            st.session_state[_job_key(run)] = in_background(lambda: scene.host.read_model(file.getvalue()))
+
+    st.file_uploader("Load a model file", type="json", key="model-file", on_change=load, width=420)
 
 
 def _candidate(scene: Scene, glance: Glance, job: Future[Candidate]) -> None:

@@ -182,7 +182,7 @@ def _name_and_limit(default_name: str) -> None:
         named = edit_from("rig-name", lambda draft, name: draft.with_rig(name=name.strip() or default_name))
         st.text_input("Rig name", rig.name, key="rig-name", max_chars=MAX_NAME_LENGTH, on_change=named)
         st.number_input(
-            "Amplitude limit, in the lead signal's unit",
+            "Amplitude limit (lead's unit)",
             min_value=0.0,
             value=rig.alerts.amplitude_limit,
             format="%g",

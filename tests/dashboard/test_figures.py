@@ -46,6 +46,12 @@ def test_the_damping_ratio_is_that_of_a_mass_on_a_spring():
     assert damping_percent(-ratio * natural, frequency_hz) == pytest.approx(30)
 
 
+def test_figures_are_scaled_to_the_large_slow_mode_and_not_to_the_most_assessed_one():
+    fast = [Assessment(t, "stable", "x", 0.1, 20.0) for t in np.arange(0, 5, 0.05)]
+    slow = [Assessment(t, "stable", "x", 5.0, 2.0) for t in np.arange(5, 10, 0.5)]
+    assert Trend.of(fast + slow).typical_frequency() == 2
+
+
 def test_the_damping_trend_is_carried_on_to_zero_at_the_onset():
     states = [Assessment(t, "stable", "x", 1, 3, -1 + t / 100, time_to_onset=100 - t) for t in (0.0, 60.0)]
     figure = damping_figure(Trend.of(states), (0, 60), states[-1])

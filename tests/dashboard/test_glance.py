@@ -66,6 +66,11 @@ def test_the_gravest_active_alert_sets_the_headline(alerts, tone, title):
     assert (headline.tone, headline.title) == (tone, title)
 
 
+def test_only_a_live_streams_times_are_also_clock_times():
+    assert glance(live=True, t=70.0).unix_time(10.0) == pytest.approx(NOW - 60, abs=1)
+    assert glance(live=False, t=70.0).unix_time(10.0) is None
+
+
 def test_a_blind_monitor_says_why():
     blind = glance(alert("damping_loss"), alert("source_down"), state=Assessment(10.0, "blind", "pitch"))
     assert (blind.headline.title, blind.headline.detail) == ("Blind", "The monitor reports source_down.")
