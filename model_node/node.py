@@ -3,6 +3,7 @@
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from copy import deepcopy
+from datetime import UTC, datetime
 from math import inf, isfinite
 from pathlib import Path
 from time import perf_counter, time
@@ -18,6 +19,7 @@ from model_node.resuming import Found, find_run
 from model_node.selection import select
 from model_node.ssm import Model
 from model_node.storing import Storing
+from model_node.warming import warm_up
 from model_node.watch import Adoption, Watch
 from rigcore.assessment import STATE_COLUMNS, AlertEvent, Assessment
 from rigcore.commands import Acknowledge, Command, Pace, Reply, Shelve, Unshelve, UseModel
@@ -49,13 +51,18 @@ SWITCH_INTERVAL_S = 0.001
 """A refit shares the interpreter with the stream, which should not wait Python's usual 5 ms for each turn."""
 
 
-def serve(rig: Rig, folder: Path, vitals: Vitals, duration: float | None = None) -> None:
+def serve(rig: Rig, folder: Path, vitals: Vitals, duration: float | None, *, live: bool) -> None:
     sys.setswitchinterval(SWITCH_INTERVAL_S)
     found = find_run(folder, rig)
     if not vitals.stay and found.status is not None and found.status.phase == "finished":
         raise InputError(f"{folder} holds a finished run, which is never overwritten. Choose another --out.")
+    # A replay's ids repeat with it. A live run's are its own, as subscribers drop what they have seen.
+    run = f"{datetime.now(UTC):%Y%m%dT%H%M%S}" if live else ""
+    watch = Watch(rig, found.past, ThreadPoolExecutor(1, "refit"), run)
+    if live:
+        warm_up()
     with Transport(rig.endpoints, "model") as transport:
-        node = _ModelNode(rig, folder, found, transport, vitals, duration)
+        node = _ModelNode(rig, folder, found, watch, transport, vitals, duration)
         while not vitals.stop.is_set() and (vitals.stay or not node.finished):
             node.turn()
         node.close()
@@ -67,6 +74,7 @@ class _ModelNode:
         rig: Rig,
         folder: Path,
         found: Found,
+        watch: Watch,
         transport: Transport,
         vitals: Vitals,
         duration: float | None,
@@ -76,7 +84,7 @@ class _ModelNode:
         self._rig, self._folder, self._transport, self._vitals = rig, folder, transport, vitals
         self._warnings = list(before.warnings)
         self._control = ControlServer(transport)
-        self._watch = Watch(rig, found.past, ThreadPoolExecutor(1, "refit"))
+        self._watch = watch
         wishes = Wishes(speed=before.speed, paused=before.paused)
         inlet = Inlet(transport, "signals")
         self._intake = Intake(inlet, self._watch, found.timeline, found.newest, wishes, duration, self._warn)

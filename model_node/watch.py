@@ -44,12 +44,15 @@ class Past:
 class Watch:
     """Before `open` it has no signals, but can already raise and acknowledge health alerts."""
 
-    def __init__(self, rig: Rig, past: Past | None = None, refits: Executor | None = None) -> None:
+    def __init__(
+        self, rig: Rig, past: Past | None = None, refits: Executor | None = None, run: str = ""
+    ) -> None:
+        """`run` goes into the alerts' ids."""
         past = past or Past()
         self.latest: Assessment | None = None
         self.layout: Layout | None = None
         self._rig, self._refits, self._memory = rig, refits, past.memory
-        self._events = list(past.events)
+        self._run, self._events = run, list(past.events)
         self._changes = Changes()
         self._selection: Selection | None = None
         self._adoption: Adoption | None = None
@@ -61,7 +64,7 @@ class Watch:
         elif rig.model.file is not None:
             self._model = self._given = load_model(Path(rig.model.file))
             self._adoption = Adoption(0.0, "given", self._model)
-        self.monitor = Monitor(settings=rig.alerts, rig=rig.name)
+        self.monitor = Monitor(settings=rig.alerts, rig=rig.name, run=run)
         self.monitor.restore_alerts(self._events)
 
     def open(self, layout: Layout, *, live: bool) -> None:
@@ -79,6 +82,7 @@ class Watch:
             channels=chosen.channels,
             settings=rig.alerts,
             rig=rig.name,
+            run=self._run,
             parameter_name=rig.model.parameter or "parameter",
             parameter_unit=chosen.parameter_unit,
             executor=self._refits,

@@ -1,4 +1,4 @@
-"""ZeroMQ sockets with bounded queues and sizes, heartbeats, and CURVE beyond loopback."""
+"""ZeroMQ sockets with bounded queues and sizes, keep-alive, and CURVE beyond loopback."""
 
 import socket
 from collections.abc import Sequence
@@ -23,8 +23,7 @@ Message = TypeVar("Message")
 
 LISTENER: dict[Channel, NodeName] = {"frames": "streamer", "signals": "tracker", "control": "model"}
 
-_HEARTBEAT_MS = 1000
-_HEARTBEAT_TIMEOUT_MS = 10_000
+_DEAD_PEER_S = 10
 _REJECTIONS = zmq.EVENT_DISCONNECTED
 """ZeroMQ answers an oversized message, a broken handshake or an unknown key alike by hanging up."""
 
@@ -117,8 +116,11 @@ class Transport:
         made.linger = 0
         made.sndhwm = made.rcvhwm = queue
         made.maxmsgsize = max_bytes
-        made.heartbeat_ivl = _HEARTBEAT_MS
-        made.heartbeat_timeout = _HEARTBEAT_TIMEOUT_MS
+        # TCP sheds dead peers. With ZeroMQ's own heartbeats, libzmq 4.3 aborts the process when a peer leaves
+        # while the receive queue is full.
+        made.tcp_keepalive, made.tcp_keepalive_idle, made.tcp_keepalive_intvl = 1, _DEAD_PEER_S // 2, 1
+        made.tcp_keepalive_cnt = _DEAD_PEER_S // 2
+        made.tcp_maxrt = 1000 * _DEAD_PEER_S
         if self._own_keys is not None:
             made.curve_publickey, made.curve_secretkey = self._own_keys
         self._monitors[made] = made.get_monitor_socket(_REJECTIONS)

@@ -11,6 +11,7 @@ from time import sleep
 from typing import NoReturn
 
 from rigcore.credentials import redact
+from rigcore.errors import InputError
 from rigcore.heartbeat import HEARTBEAT_EVERY_S, Heartbeat
 from rigcore.vitals import Vitals
 from rigwatch.processes.job import Job
@@ -38,8 +39,12 @@ def host(job: Job, vitals: Vitals, report: Callable[[Heartbeat], None]) -> None:
         tracker_node.node.serve(job.rig, folder, vitals)
     else:
         import model_node.node
+        from streamer.replay import is_live
 
-        model_node.node.serve(job.rig, folder, vitals, job.duration)
+        live = False
+        with suppress(InputError):  # a file that only the streamer's host has
+            live = is_live(job.rig)
+        model_node.node.serve(job.rig, folder, vitals, job.duration, live=live)
 
 
 def print_fault(error: BaseException | None) -> None:

@@ -116,6 +116,20 @@ def test_an_oversized_message_in_the_stream_is_counted_and_the_link_comes_back(s
     assert wait_until(inlet.receive).body == Notice("again")
 
 
+def test_a_busy_node_survives_a_peer_that_fills_its_queue_and_leaves(stack):
+    where = endpoints()
+    node = stack.enter_context(Transport(where, "model"))
+    server = ControlServer(node)
+    with Transport(where, "tracker") as transport:
+        client = transport.connect("control", 100)
+        wait_until(lambda: offer(client, [b"junk"]))
+        for _ in range(40):
+            offer(client, [b"junk"])
+        transport.discard(client, linger_ms=1000)
+    assert server.socket.get(zmq.HEARTBEAT_IVL) == 0  # with them, libzmq would abort here within seconds
+    wait_until(lambda: list(server.incoming()) or node.malformed > 40)
+
+
 @given(st.data())
 def test_a_damaged_header_is_decoded_or_counted(data):
     header = bytearray(msgspec.msgpack.encode(Parcel(1, 2, Picture(3, 0.1, 5), [ArrayForm("|u1", (2, 3))])))
