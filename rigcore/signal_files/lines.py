@@ -2,6 +2,7 @@
 
 import codecs
 import io
+import re
 from collections.abc import Generator
 from dataclasses import dataclass
 from io import BufferedReader
@@ -13,6 +14,7 @@ PIECE = 2**19
 # A quoted cell, such as a name with its unit below it, may run over this many lines.
 TALLEST_CELL = 4
 
+_AS_WINDOWS = "rigwatch.cp1252"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -39,7 +41,7 @@ class Lines:
 def read_lines(file: BufferedReader) -> Generator[Lines, None, None]:
     encoding = _encoding(file.read(2**16))
     file.seek(0)
-    with io.TextIOWrapper(file, encoding, errors="replace") as text:
+    with io.TextIOWrapper(file, encoding, errors=_AS_WINDOWS if encoding == "utf-8" else "replace") as text:
         first = 1
         while piece := text.read(PIECE):
             piece += (rest := text.readline(PIECE))
@@ -66,13 +68,18 @@ def _encoding(head: bytes) -> str:
         return "utf-16-be" if even > odd else "utf-16-le"
     if head.startswith(b"PK\x03\x04"):
         raise TableError("It is a workbook or an archive, not text. If it is a workbook, name it .xlsx.")
-    if even or odd:
+    if len(re.findall(rb"[\x00-\x08\x0e-\x19]", head)) > 0.02 * len(head):
         raise TableError("It is a binary file, not a table in text.")
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(head)
-    except UnicodeDecodeError:
-        return "cp1252"
     return "utf-8"
+
+
+def _as_windows(error: UnicodeError) -> tuple[str, int]:
+    """Bytes that are no UTF-8 are Windows-1252. That also reads a file which was edited in both."""
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(_AS_WINDOWS, _as_windows)
 
 
 def _join_quoted(lines: list[str]) -> None:

@@ -1,10 +1,10 @@
 """The thread that stays connected to a camera."""
 
-import threading
 from collections import deque
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass
+from threading import Condition, Event, Thread
 
 from streamer.cameras.link import Link, LinkError, LoginError, Parcel
 
@@ -35,13 +35,13 @@ class Receiver:
         """Why the last connection ended, until a new one delivers."""
         self._link, self._warn = link, warn
         self._waiting: deque[Delivery] = deque()
-        self._arrived = threading.Condition()
-        self._closed = threading.Event()
+        self._arrived = Condition()
+        self._closed = Event()
         self._crash: Exception | None = None
         self._connections = self._received = 0
         self._content: bytes | None = None
         self._changed_at = 0.0
-        self._thread = threading.Thread(target=self._run, name="camera", daemon=True)
+        self._thread = Thread(target=self._run, name="camera", daemon=True)
         self._thread.start()
 
     def take(self, timeout: float) -> Delivery | None:

@@ -117,6 +117,11 @@ def test_names_stand_as_in_the_file_and_plain_units_are_read(read, header, names
     assert_array_equal(table.values, X)
 
 
+def test_stray_bytes_in_a_remark_do_not_spoil_the_names(read):
+    table = read("t,Höhe,pitch,note\n".encode() + BODY.encode().replace(b"\n", b",\xe9\0\n", 1))
+    assert table.channels.names == ("Höhe", "pitch")
+
+
 @pytest.mark.parametrize("header", ["t [s] tip (mm) pitch", "t  tip (mm)  pitch", '"t" "tip (mm)" "pitch"'])
 def test_between_spaces_a_name_keeps_its_unit(read, header):
     assert read(f"{header}\n{BODY.replace(',', ' ')}").channels.names == ("tip (mm)", "pitch")
