@@ -13,7 +13,6 @@ import av
 import cv2
 import numpy as np
 import openpyxl
-import PIL.Image
 import psutil
 import scipy.io
 
@@ -105,9 +104,12 @@ def whole(path):
     return len(read_signals(path).t)
 
 
-def pictures(path, **settings):
-    source = open_pictures(Source(str(path), fps=60 if path.suffix != ".mp4" else None, **settings))
+def grey_frames(source):
     return sum(frame.picture(False).size > 0 for frame in source.frames())
+
+
+def pictures(path):
+    return grey_frames(open_pictures(Source(str(path), fps=None if path.suffix == ".mp4" else 60)))
 
 
 def decode_alone(path):
@@ -118,7 +120,6 @@ def decode_alone(path):
 
 def cost(read, path):
     """CPU seconds, and megabytes above what the process held before."""
-    PIL.Image.init()
     process, done = psutil.Process(), threading.Event()
     held = [process.memory_info().rss]
 
@@ -168,19 +169,21 @@ def growth(folder):
 def video_rates(folder):
     path, frames = folder / "large.mp4", 300
     write_video(path, frames, (1920, 1080))
+    entire, ending = (open_pictures(Source(str(path), start=start)) for start in (None, 4))
     readings = {
-        "threaded decoding alone": decode_alone,
-        "grey frames, opening included": pictures,
-        "the last second, by `start`": lambda path: pictures(path, start=4),
+        "threaded decoding alone": lambda: decode_alone(path),
+        "all frames, grey": lambda: grey_frames(entire),
+        "the last fifth, by `start`": lambda: grey_frames(ending),
+        "opening the file": lambda: open_pictures(Source(str(path))),
     }
     best = dict.fromkeys(readings, (np.inf, np.inf))
     for _ in range(3):
         for name, read in readings.items():
             wall, cpu = time.perf_counter(), time.process_time()
-            read(path)
+            read()
             best[name] = np.minimum(best[name], (time.perf_counter() - wall, time.process_time() - cpu))
     limit = best["threaded decoding alone"]
-    for (name, seconds), target in zip(best.items(), ("", "about 1", "about 0.2"), strict=True):
+    for (name, seconds), target in zip(best.items(), ("", "about 1", "about 0.2", ""), strict=True):
         yield name, f"{seconds[0]:.2f}", *(f"{ratio:.2f}" for ratio in seconds / limit), target
 
 
