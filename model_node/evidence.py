@@ -62,7 +62,10 @@ class Evidence:
                 for preview in previews:
                     image = cv2.imdecode(np.frombuffer(preview.jpeg, np.uint8), cv2.IMREAD_COLOR_RGB)
                     if image is not None:
-                        writer.write(image, preview.t - previews[0].t)
+                        height, width = (
+                            max(2, side // 2 * 2) for side in image.shape[:2]
+                        )  # as browsers need
+                        writer.write(image[:height, :width], preview.t - previews[0].t)
             self._delete_oldest(path.parent)
         except (OSError, ValueError, cv2.error) as error:
             self._warn(f"An alert's clip could not be saved: {error}")
