@@ -21,7 +21,7 @@ AGREEMENT = 0.15
 def findings(chain: Chain, data: Trajectories, measured_amplitude: float) -> Findings:
     others, z = alternatives(chain.dynamics, data), chain.dynamics.encode(data.xi)
     largest, reach, dim = measured_amplitude, TRUSTED, chain.dynamics.dim
-    points = fixed_points(chain, largest)
+    points, ends = fixed_points(chain, largest), z[np.append(np.diff(data.runs) != 0, True)]
     if chain.dynamics.field.real:
         cycles = [
             _orbit_cycle(chain, orbit, others, largest) for orbit in orbits.periodic_orbits(chain, points)
@@ -29,10 +29,10 @@ def findings(chain: Chain, data: Trajectories, measured_amplitude: float) -> Fin
     elif dim == 2:
         curve = backbone(chain, 0, TRUSTED)
         largest = float(np.interp(1.0, curve.radius, curve.amplitude))
-        cycles, edge = _mode_cycles(chain, 0, curve, others, (float(np.abs(z).min()), WITHIN_DATA))
+        cycles, edge = _mode_cycles(chain, curve, others, float(np.abs(z).min()), float(np.abs(ends).max()))
         reach = float(np.interp(edge, curve.radius, curve.amplitude)) / largest
     else:
-        cycles = _coupled_cycles(chain, z[np.append(np.diff(data.runs) != 0, True)], others, largest)
+        cycles = _coupled_cycles(chain, ends, others, largest)
     intervals = _eigenvalue_intervals(chain, origin_among(points, z.shape[1]), others)
     return Findings(
         largest, reach * largest, intervals, tuple(sorted(cycles, key=lambda cycle: cycle.amplitude))
@@ -53,32 +53,37 @@ def _eigenvalue_intervals(
 
 
 def _mode_cycles(
-    chain: Chain, mode: int, curve: Backbone, others: Alternatives, seen: tuple[float, float]
+    chain: Chain, curve: Backbone, others: Alternatives, smallest: float, furthest_end: float
 ) -> tuple[list[LimitCycle], float]:
-    """The zeros of one mode's damping curve, and the radius up to which that curve can be trusted.
+    """The zeros of the damping curve, and the radius up to which that curve can be trusted.
 
-    Outside the radii `seen` in the data a polynomial's zeros are mostly artefacts of its order. One that
-    no neighbouring order confirms is dropped, and the trusted range ends before it.
+    Outside the data a polynomial's zeros are mostly artefacts of its order, and so is an unstable cycle that
+    no run ends outside of. Those need neighbouring orders to confirm them; else the trusted range ends there.
     """
     field, edge = chain.dynamics.field, float(curve.radius[-1])
-    nearby = [zero for other in others.neighbours for zero in damping_zeros(other, mode)]
+    nearby = [damping_zeros(other, 0) for other in others.neighbours]
     cycles: list[LimitCycle] = []
-    for radius, slope in damping_zeros(field, mode):
+    for radius, slope in damping_zeros(field, 0):
         if radius > edge:
             break
-        outside = not seen[0] / WITHIN_DATA <= radius <= seen[1]
-        confirmed = any(abs(r / radius - 1) < AGREEMENT and s * slope > 0 for r, s in nearby)
-        # Runs that settle on a cycle say nothing of what lies beyond it.
-        shielded = radius > WITHIN_DATA and bool(cycles) and cycles[-1].radius > 1 / WITHIN_DATA**2
-        if outside and (shielded or not confirmed):
-            if radius > WITHIN_DATA:
-                return cycles, (radius + max([1.0, *(cycle.radius for cycle in cycles)])) / 2
+        outside = not smallest / WITHIN_DATA <= radius <= WITHIN_DATA
+        agree = [any(abs(r / radius - 1) < AGREEMENT and s * slope > 0 for r, s in zeros) for zeros in nearby]
+        if radius < smallest / WITHIN_DATA and not all(agree):
             continue
+        below = cycles[-1].radius if cycles else 0.0
+        # Runs that settle on a cycle say nothing of what lies beyond it.
+        shielded = below > 1 / WITHIN_DATA**2 and radius > furthest_end
+        if (
+            shielded
+            or (outside and not any(agree))
+            or (slope > 0 and radius > furthest_end and not all(agree))
+        ):
+            return cycles, (radius + max(below, min(1.0, radius / WITHIN_DATA))) / 2
         low, high = others.interval(
-            radius, [polyval(radius**2, polar(f, mode).real) / slope for f in others.fields]
+            radius, [polyval(radius**2, polar(f, 0).real) / slope for f in others.fields]
         )
         amplitude = float(np.interp(radius, curve.radius, curve.amplitude))
-        frequency = float(polyval(radius**2, polar(field, mode).imag) / (2 * np.pi))
+        frequency = float(polyval(radius**2, polar(field, 0).imag) / (2 * np.pi))
         bounds = (max(0.0, amplitude * low / radius), amplitude * high / radius)
         cycles.append(LimitCycle(amplitude, frequency, slope < 0, outside, radius, bounds))
     return cycles, edge

@@ -115,16 +115,31 @@ def _fit(
     check_sizes(given.dim, given.delays, given.lag, given.manifold_order, given.order, moving)
     trials, recipe, withheld = choose(data, given, trim, quick)
     data = trials.data
-    if data.wanders and (withheld or trials.error(recipe)) > SKILL * data.error_at_rest():
-        raise InputError(
-            "The amplitude wanders at random, as when turbulence drives a stable rig, and a model of free "
-            f"motion cannot predict it. {RECORD_INSTEAD} `rigwatch analyze` estimates damping from such data."
-        )
+    _require_skill(trials, recipe, withheld)
     recipe, windows, chain, points = _final_fit(trials, given, recipe)
     choices = _choices(
         data, recipe, ermse(windows.y, chain.manifold.lift(chain.manifold.project(windows.y))), withheld
     )
     return Model(names, units, chain, findings(chain, points, data.largest_swing()), choices)
+
+
+def _require_skill(trials: Trials, recipe: Recipe, withheld: float | None) -> None:
+    """Refuse a model that predicts little better than rest does, of data that looks driven by chance."""
+    data = trials.data
+    useless = SKILL * data.error_at_rest()
+    if data.wanders and (withheld or trials.errors(recipe).mean()) > useless:
+        raise InputError(
+            "The amplitude wanders at random, as when turbulence drives a stable rig, and a model of free "
+            f"motion cannot predict it. {RECORD_INSTEAD} `rigwatch analyze` estimates damping from such data. "
+            "If two close modes beat, ask for dim 4 and delays that span several cycles."
+        )
+    noise = data.noise[data.lead] / (2 * data.largest_swing())
+    if (
+        withheld
+        and withheld > useless
+        and useless + noise < trials.errors(recipe, 3, "brief").mean() < np.inf
+    ):
+        raise InputError(f"The motion is irregular: no model predicts even a cycle of it. {RECORD_INSTEAD}")
 
 
 def _final_fit(trials: Trials, given: Given, recipe: Recipe) -> tuple[Recipe, Windows, Chain, Trajectories]:
@@ -152,7 +167,9 @@ def _choices(data: Prepared, recipe: Recipe, manifold_error: float, withheld: fl
     )
     withheld = withheld if withheld is not None and np.isfinite(withheld) else None
     notes = data.notes
-    if withheld and withheld > POOR:
+    if withheld and withheld > POOR and not recipe.oscillatory:
+        notes += ("Near a saddle small differences grow, so the phase of a long prediction is uncertain.",)
+    elif withheld and withheld > POOR:
         notes += ("Withheld data is predicted poorly: the rig may be driven, or differ from run to run.",)
     return Choices(
         dim=int(recipe.dim),

@@ -34,6 +34,8 @@ from rigcore.errors import InputError
 from rigcore.outputs import replacing
 
 MOST_PREDICTED_VALUES = 10**8
+MISFIT = 0.35
+"""A first window that lies this far from the manifold, relative to its size, gives no sound start."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -108,7 +110,12 @@ class Model(Contents):
         """
         record = self._record(t, x)
         times = record.t if duration is None else self._times(record, duration)
-        predicted, radius = self._from_first_window(record, times)
+        predicted, radius, misfit = self._from_first_window(record, times)
+        if misfit > MISFIT:
+            message = (
+                "The first window is noise, or no free motion of this rig. Start later, after the release."
+            )
+            warnings.warn(message, ExtrapolationWarning, stacklevel=2)
         if (outside := ~(radius <= self._trusted_radius)).any():
             message = (
                 f"The prediction is outside the model's trusted range from t = {times[outside.argmax()]:g} s"
@@ -257,8 +264,8 @@ class Model(Contents):
             raise InputError(f"{duration:g} s is more than {MOST_PREDICTED_VALUES:,} values. Predict less.")
         return np.asarray(record.t[:1] + np.arange(int(duration / step + 1e-3) + 1) * step)
 
-    def _from_first_window(self, record: Record, times: Floats) -> tuple[Floats, Floats]:
-        """The signals and the radius at those times."""
+    def _from_first_window(self, record: Record, times: Floats) -> tuple[Floats, Floats, float]:
+        """The signals and the radius at those times, and the window's misfit."""
         found = (
             place(self.chain, record, record.t[0], find_offset=self.oscillatory) if len(record.t) else None
         )
@@ -268,7 +275,7 @@ class Model(Contents):
                 "but they are missing or have a long gap. Give more samples, or start later."
             )
         scaled, radius = self.chain.trajectory(found.z, times - record.t[0])
-        return self.chain.embedding.unscaled(scaled + found.offset), radius
+        return self.chain.embedding.unscaled(scaled + found.offset), radius, found.misfit
 
 
 def load_model(path: str | PathLike[str]) -> Model:

@@ -182,7 +182,7 @@ def _contents(file: _File) -> Contents:
     if not (
         1e-3 < step / file.period < 1e3
         and 1e-9 < file.sample_step / file.period < 1
-        and 0 < found.data_amplitude <= found.trusted_amplitude * 1.001 < np.inf
+        and 0 < found.trusted_amplitude < 2 * found.data_amplitude < np.inf
         and len(found.eigenvalue_intervals) == dim
     ):
         raise InputError("its steps, period and amplitude do not fit together")

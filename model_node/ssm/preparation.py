@@ -6,7 +6,14 @@ import numpy as np
 
 from model_node.ssm.records import Record, on_grid, sample_step
 from model_node.ssm.survey import Envelope, Rhythm, envelope, rhythm
-from model_node.ssm.transients import DECAYED, free_stretches, is_steady, wandering, without_spikes
+from model_node.ssm.transients import (
+    DECAYED,
+    free_stretches,
+    is_steady,
+    starts_abruptly,
+    wandering,
+    without_spikes,
+)
 from rigcore.arrays import Bools, Floats
 from rigcore.errors import InputError
 
@@ -87,14 +94,13 @@ def prepare(
     records = [records[number] for number in numbers]
     step = max(sample_step(record.t) for record in records)
     covered, moving = _usable_signals(records)
-    grids = [on_grid(record, step, 2.5 * step) for record in records]
+    grids = _grids(records, step, 2.5)
     rhythms = {int(j): rhythm([grid.x[:, j] for grid in grids]) for j in np.flatnonzero(moving)}
     lead = _lead(rhythms, max(len(grid.t) for grid in grids))
     period = rhythms[lead].period
     if any(np.isnan(grid.x[:, moving]).any() for grid in grids):
-        grids = [on_grid(record, step, max(2.5, BRIDGED_GAP * period) * step) for record in records]
+        grids = _grids(records, step, max(2.5, BRIDGED_GAP * period))
 
-    grids = [Record(grid.t, without_spikes(grid.x)) for grid in grids]
     wanders = any(wandering(grid.x[:, lead], period) for grid in grids)
     stretches, sources = [], []
     for number, grid in zip(numbers, grids, strict=True):
@@ -105,7 +111,7 @@ def prepare(
                 sources.append(number)
     envelopes = [envelope(stretch.x, period) for stretch in stretches]
     amplitudes = [swing.amplitude[np.isfinite(swing.amplitude[:, lead]), lead] for swing in envelopes]
-    _require_transient(amplitudes)
+    _require_transient(amplitudes, any(starts_abruptly(s.x[:, lead], period) for s in stretches))
 
     spread, noise = np.zeros(len(names)), np.zeros(len(names))
     for j, found in rhythms.items():
@@ -149,6 +155,11 @@ def prepare(
     )
 
 
+def _grids(records: list[Record], step: float, bridged_steps: float) -> list[Record]:
+    grids = (on_grid(record, step, bridged_steps * step) for record in records)
+    return [Record(grid.t, without_spikes(grid.x)) for grid in grids]
+
+
 def _usable_signals(records: list[Record]) -> tuple[Bools, Bools]:
     """Which signals are known often enough, and which of those also move."""
     known = sum(np.isfinite(record.x).sum(axis=0) for record in records)
@@ -183,14 +194,14 @@ def _lead(rhythms: dict[int, Rhythm], longest: int) -> int:
     raise InputError(f"No oscillation stands above the noise. {RECORD_INSTEAD}")
 
 
-def _require_transient(amplitudes: list[Floats]) -> None:
+def _require_transient(amplitudes: list[Floats], abrupt: bool) -> None:
     everything = np.concatenate([np.empty(0), *amplitudes])
     if not everything.size:
         raise InputError(
             f"No run holds {SHORTEST_STRETCH:.0f} cycles of free motion without a gap. "
             "Record ten cycles or more after the last touch, with the target in view."
         )
-    if all(is_steady(a) for a in amplitudes if a.size):
+    if not abrupt and all(is_steady(a) for a in amplitudes if a.size):
         raise InputError(
             "The amplitude hardly changes, and a steady cycle says nothing about damping or stability. "
             "Record the oscillation growing from rest, or a decay that loses a fifth of its amplitude or more."

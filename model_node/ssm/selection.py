@@ -12,6 +12,7 @@ from model_node.ssm.settling import settled
 from model_node.ssm.size_limits import fits
 from model_node.ssm.training import Recipe, train
 from model_node.ssm.trials import Trials
+from rigcore.arrays import Floats
 
 MOST_DELAYS = 48
 MOST_COORDINATES = 240
@@ -25,15 +26,19 @@ SADDLE_WINDOWS = (0.15, 0.3)
 """A longer window folds the manifold where trajectories part at a saddle."""
 
 ORDERS = (3, 5, 7, 9, 11, 13)
-QUICK_ORDERS = (3, 5, 7)
+USUAL_ORDERS = (3, 5, 7)
 POLYNOMIAL_ORDERS = (3, 5, 7, 9, 11, 13)
 MANIFOLD_ORDERS = (3, 5, 7, 9, 11)
 SHORT_RECORD = 400
 """Cycles of data up to which a normal form is scored on two splits. More data needs only one."""
 WORTHWHILE = 0.92
 """A more complex setting must bring the error below this share of the simpler one's."""
+TIED = 1.05
 POLYNOMIAL_WORTHWHILE = 0.98
-"""The same for the order of a polynomial, which only high orders can bend around several fixed points."""
+"""Too low an order misplaces a polynomial's fixed points long before its predictions show it. So among orders
+that are TIED on withheld data, a higher one is taken if it brings the training error below this share."""
+CONSISTENT = 1.5
+"""Standard errors by which the gain must hold across predictions, or it is the luck of a few."""
 DECISIVE = 0.5
 """The same for a model of another kind, which tells less than one mode's normal form does."""
 GOOD = 0.015
@@ -80,7 +85,7 @@ def choose(data: Prepared, given: Given, trim: bool, quick: bool) -> tuple[Trial
         or (given.oscillatory is None and dim == 2 and search.has_saddle())
     ):
         best = search.polynomial(dim)
-        return search.trials, best, search.trials.error(best)
+        return search.trials, best, float(search.trials.errors(best).mean())
     if trim and dim == 2:
         calmer = settled(data, search.trials.windows(search.plain(dim, True, WINDOW)))
         search = search if calmer is data else _Search(Trials(calmer), given, quick)
@@ -96,10 +101,13 @@ class _Search:
     given: Given
     quick: bool
 
-    def error(self, recipe: Recipe) -> float:
+    def errors(self, recipe: Recipe) -> Floats:
         data = self.trials.data
         short = sum(len(stretch.t) for stretch in data.stretches) * data.step < SHORT_RECORD * data.period
-        return self.trials.error(recipe, splits=2 if short and not self.quick else 1)
+        return self.trials.errors(recipe, splits=2 if short and not self.quick else 1)
+
+    def error(self, recipe: Recipe) -> float:
+        return float(self.errors(recipe).mean())
 
     def has_saddle(self) -> bool:
         """Whether regressions of two orders both find a saddle within the data."""
@@ -113,7 +121,7 @@ class _Search:
     def any_kind(self, dim: int) -> Recipe:
         modes = self._two_modes()
         if modes and self.error(modes) < DECISIVE * self.error(
-            self._best_order(self.first(2, True), QUICK_ORDERS)
+            self._best_order(self.first(2, True), USUAL_ORDERS)
         ):
             return self.normal_form(4)
         best = self.normal_form(dim)
@@ -122,30 +130,33 @@ class _Search:
                 self.plain(dim, False, SADDLE_WINDOWS[0]), order=self.given.order or (7 if dim == 2 else 3)
             )
             if self.error(probe) < self.error(best):
-                return _simplest([best, self.polynomial(dim)], self.error, DECISIVE)
+                return _simplest([best, self.polynomial(dim)], self.errors, DECISIVE)
         return best
 
     def normal_form(self, dim: int) -> Recipe:
         if dim > 2:
             best = self.first(dim, True)
             return self._best_order(best, (3, 5)) if dim == 4 and self.error(best) > GOOD else best
-        best = self._best_order(self.first(dim, True), QUICK_ORDERS if self.quick else ORDERS)
+        best = self._best_order(self.first(dim, True), USUAL_ORDERS if self.quick else ORDERS)
         if self.given.refine:
-            best = _simplest([best, replace(best, patient=True)], self.error, WORTHWHILE)
+            best = _simplest([best, replace(best, patient=True)], self.errors, WORTHWHILE)
         if not (self.quick or self.trials.data.separate_levels):
             short = replace(self.first(dim, True, SHORT_WINDOW), order=best.order, patient=best.patient)
-            best = _simplest([best, short], self.error, WORTHWHILE**3)
+            best = _simplest([best, short], self.errors, WORTHWHILE**3)
         return best
 
     def polynomial(self, dim: int) -> Recipe:
         """Orders are compared unpolished, which is quick. Polishing must then earn its place."""
         orders = (self.given.order,) if self.given.order else POLYNOMIAL_ORDERS[: 6 if dim <= 2 else 2]
-        error = partial(self.trials.error, splits=3, brief=True)
+        withheld = partial(self.trials.errors, splits=3, test="brief")
+        training = partial(self.trials.errors, splits=3, test="brief in training")
         windows = (replace(self.first(dim, False, w), order=orders[len(orders) // 2]) for w in SADDLE_WINDOWS)
-        best = _simplest(windows, error, WORTHWHILE)
-        best = _simplest((replace(best, order=order) for order in orders), error, POLYNOMIAL_WORTHWHILE)
+        window = _simplest(windows, withheld, WORTHWHILE)
+        errors = {recipe: withheld(recipe).mean() for recipe in (replace(window, order=k) for k in orders)}
+        tied = [recipe for recipe, error in errors.items() if error <= TIED * min(errors.values()) + EXACT]
+        best = _simplest(tied, training, POLYNOMIAL_WORTHWHILE)
         polished = replace(best, refine=self.given.refine)
-        return _simplest([best, polished], partial(self.trials.error, brief=True), WORTHWHILE**2)
+        return _simplest([best, polished], partial(self.trials.errors, test="brief"), WORTHWHILE**2)
 
     def plain(self, dim: int, oscillatory: bool, cycles: float) -> Recipe:
         given = self.given
@@ -179,23 +190,33 @@ class _Search:
         return modes if self.error(modes) < DECISIVE * single else None
 
     def _best_order(self, recipe: Recipe, orders: tuple[int, ...]) -> Recipe:
-        """Raise the order until two in a row bring nothing. While predictions are poor, try them all."""
+        """Orders above the usual ones extrapolate badly, so they are tried only while predictions are poor."""
         best, *higher = (
             replace(recipe, order=k) for k in ((self.given.order,) if self.given.order else orders)
         )
         for candidate in higher:
-            if self.error(best) <= EXACT or (candidate.order > best.order + 4 and self.error(best) < GOOD):
+            if self.error(best) < (GOOD if candidate.order > USUAL_ORDERS[-1] else EXACT):
                 break
             best = _simplest(
-                [best, candidate], self.error, WORTHWHILE ** ((candidate.order - best.order) / 2)
+                [best, candidate], self.errors, WORTHWHILE ** ((candidate.order - best.order) / 2)
             )
         return best
 
 
-def _simplest(recipes: Iterable[Recipe], error: Callable[[Recipe], float], worthwhile: float) -> Recipe:
+def _simplest(recipes: Iterable[Recipe], errors: Callable[[Recipe], Floats], worthwhile: float) -> Recipe:
     """The first recipe, unless a later one brings the error below the share `worthwhile` of the best so far."""
     best, *others = recipes
     for recipe in others:
-        if recipe != best and error(recipe) + EXACT < worthwhile * (error(best) + EXACT):
+        if recipe == best:
+            continue
+        old, new = errors(best), errors(recipe)
+        if new.mean() + EXACT < worthwhile * (old.mean() + EXACT) and _consistently_lower(new, old):
             best = recipe
     return best
+
+
+def _consistently_lower(new: Floats, old: Floats) -> bool:
+    if new.shape != old.shape or not np.isfinite(old).all():
+        return True
+    gains = np.log(old + EXACT) - np.log(new + EXACT)
+    return bool(gains.mean() * np.sqrt(len(gains)) >= CONSISTENT * gains.std())

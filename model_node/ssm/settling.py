@@ -1,4 +1,4 @@
-"""Where a run has settled onto the manifold: the faster modes that a release excites must die out first."""
+"""Where a run has settled onto the manifold: the hand must let go, and the faster modes die out."""
 
 from dataclasses import replace
 
@@ -10,37 +10,49 @@ from model_node.ssm.training import Windows
 from rigcore.arrays import Floats
 
 UNSETTLED = 2.5
-"""A cycle lies this many times further from the manifold than the cycles soon after it..."""
+"""An unsettled cycle lies this many times further from the manifold than one a few cycles later."""
 NOTICEABLE = 0.025
-"""...and by more than this share of its own size."""
-LATER = slice(2, 5)
-"""Those cycles, counted from it. A mode that outlasts them belongs in the model."""
+"""It also lies further than this share of its own size."""
+LATER = 4
+"""Cycles until that other one. A mode that outlasts them belongs in the model."""
 MOST_DROPPED = 0.25
+QUICK_TRANSIENT = 1.2
+"""A cycle over which the size changes by this factor more than it does later is the transient itself."""
 
 
 def settled(data: Prepared, windows: Windows) -> Prepared:
-    """The data without the first cycles of each stretch that lie off a cubic 2D manifold."""
-    manifold = fit_manifold(windows.y, 2, 3, tilt=False)
-    distance = np.sum((windows.y - manifold.lift(manifold.project(windows.y))) ** 2, axis=1)
-    size = np.sum(windows.y**2, axis=1)
-    stretches, amplitudes = [], []
+    """The data without the first cycles of each stretch that lie off a 2D manifold."""
+    stretches, amplitudes, changed = [], [], False
     for number, (stretch, amplitude) in enumerate(zip(data.stretches, data.amplitudes, strict=True)):
-        own = windows.stretch == number
-        cycle = ((windows.t[own] - stretch.t[0]) / data.period).astype(np.int64)
-        count = np.maximum(np.bincount(cycle), 1)
-        dropped = _unsettled_cycles(*(np.sqrt(np.bincount(cycle, v[own]) / count) for v in (distance, size)))
+        own = np.flatnonzero(windows.stretch == number)
+        elapsed = (windows.t[own] - stretch.t[0]) / data.period
+        cycles = np.split(own, np.searchsorted(elapsed, np.arange(1, int(elapsed.max(initial=0)) + 1)))
+        dropped = 0
+        while dropped < min(MOST_DROPPED * len(cycles), len(cycles) - LATER - 1):
+            ahead = cycles[dropped : dropped + LATER + 1]
+            if not _unsettled([windows.y[rows] for rows in ahead]):
+                break
+            dropped, changed = dropped + 1, True
         stretches.append(stretch[round(dropped * data.period / data.step) :])
         amplitudes.append(amplitude[2 * dropped :])
-    changed = any(len(new.t) < len(old.t) for new, old in zip(stretches, data.stretches, strict=True))
     return replace(data, stretches=stretches, amplitudes=amplitudes) if changed else data
 
 
-def _unsettled_cycles(distance: Floats, size: Floats) -> int:
-    most = int(MOST_DROPPED * len(size)) if len(size) > LATER.stop else 0
-    for cycle in range(most):
-        # What a cubic manifold misses of the settled motion shrinks with the amplitude, and faster.
-        shrinking = max(1.0, size[cycle] / max(float(np.median(size[cycle:][LATER])), 1e-300)) ** 2
-        usual = float(np.median(distance[cycle:][LATER])) * shrinking
-        if distance[cycle] <= max(UNSETTLED * usual, NOTICEABLE * size[cycle]):
-            return cycle
-    return most
+def _unsettled(cycles: list[Floats]) -> bool:
+    """Whether the first of some cycles of windows lies much further than the last from those in between."""
+    if not all(cycle.any() for cycle in cycles):
+        return False
+    sizes = np.array([_rms(cycle) for cycle in cycles])
+    changes = np.diff(np.log(sizes))
+    if abs(changes[0] - changes[-1]) > np.log(QUICK_TRANSIENT):
+        return False
+    # A quadratic takes up the second harmonic, and is the most that a few like cycles can fix.
+    manifold = fit_manifold(np.concatenate(cycles[1:-1]), 2, 2, tilt=False)
+    first, last = (_rms(y - manifold.lift(manifold.project(y))) for y in (cycles[0], cycles[-1]))
+    # What it misses of the settled motion shrinks with the amplitude, and faster.
+    allowed = UNSETTLED * max(1.0, sizes[0] / sizes[-1]) ** 2
+    return bool(first > max(allowed * last, NOTICEABLE * sizes[0]))
+
+
+def _rms(y: Floats) -> float:
+    return float(np.sqrt(np.sum(y**2) / len(y)))

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.fft import next_fast_len, rfft
 
-from rigcore.arrays import Floats
+from rigcore.arrays import Bools, Floats
 
 ABOVE_FLOOR = 25.0
 """A peak's power over the median of the spectrum. White noise passes it once in 2^25 bins."""
@@ -42,8 +42,8 @@ def rhythm(signals: list[Floats]) -> Rhythm:
     """From the summed spectrum of one signal's runs."""
     longest = max(len(signal) for signal in signals)
     size = next_fast_len(2 * longest, real=True)
-    power = sum(np.abs(rfft(_detrended(signal), size)) ** 2 for signal in signals)
-    assert isinstance(power, np.ndarray)
+    signals, known = [_detrended(s) for s in signals], [np.isfinite(s) for s in signals]
+    power = np.sum([np.abs(rfft(signal, size)) ** 2 for signal in signals], axis=0)
     bins = np.arange(len(power))
     # The weight keeps a slow drift from outranking the oscillation.
     strongest = max(1, int(np.argmax(power * np.sqrt(bins))))
@@ -55,8 +55,9 @@ def rhythm(signals: list[Floats]) -> Rhythm:
             peak = candidate
     floor = float(np.median(power))
     clear = power[strongest] > ABOVE_FLOOR * floor and _prominence(power, strongest, 3.0) > ABOVE_NEIGHBOURS
-    samples = sum(int(np.isfinite(signal).sum()) for signal in signals)
-    return Rhythm(size / peak, bool(clear), float(np.sqrt(floor / max(samples, 1))))
+    return Rhythm(
+        size / peak, bool(clear), min(map(_noise, signals, known), key=lambda noise: noise or np.inf)
+    )
 
 
 def envelope(x: Floats, period: float) -> Envelope:
@@ -79,6 +80,14 @@ def _detrended(signal: Floats) -> Floats:
         position, values = position - position.mean(), values - values.mean()
         result[known] = values - position * (position @ values / (position @ position))
     return result
+
+
+def _noise(signal: Floats, known: Bools) -> float:
+    """From a tapered spectrum, since the abrupt start of a decay would raise the floor by itself."""
+    taper = np.hanning(len(signal)) * known
+    power = np.abs(rfft(signal * taper, next_fast_len(len(signal), real=True))) ** 2
+    # The power in a bin of white noise is exponential, so its median is ln 2 times its mean.
+    return float(np.sqrt(np.median(power) / np.log(2) / (taper @ taper))) if taper.any() else 0.0
 
 
 def _prominence(power: Floats, peak: int, reach: float) -> float:

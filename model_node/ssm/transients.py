@@ -21,6 +21,8 @@ PLATEAU = 0.97
 REBOUND = 1.5
 """A tail that rises again by this factor is driven by turbulence, if it stays below TAIL of the peak."""
 TAIL = 0.25
+IN_NOISE = 1.8
+"""Standard deviations of the noise, whose own envelope stands at 1.41."""
 FAINTEST = 1e-3
 """Of the peak. Below it the rig has stuck, or the sensor has run out of digits."""
 STEADY = 0.9
@@ -40,7 +42,7 @@ def free_stretches(lead: Floats, period: float, noise: float) -> list[slice]:
         return [slice(None)]
     amplitude, centres = np.maximum(swing.amplitude[known, 0], 1e-300), swing.centres[known].astype(int)
     borders = [0, *_hits(amplitude), len(amplitude)]
-    floor = max(2.0 * noise, FAINTEST * amplitude.max())
+    floor = max(IN_NOISE * noise, FAINTEST * amplitude.max())
     stretches = []
     for begin, end in pairwise(borders):
         if begin:
@@ -67,6 +69,16 @@ def is_steady(amplitude: Floats) -> bool:
     early = amplitude[: max(1, len(amplitude) // 10)]
     drifts = abs(early.mean() - trend[-1]) > max((1 - STEADY) * top, 2.5 * np.std(late - trend))
     return not (drifts or change > max((1 - STEADY) * top, 5 * np.std(late - trend)))
+
+
+def starts_abruptly(lead: Floats, period: float) -> bool:
+    """Whether the first half cycle differs from all later ones: a transient too quick for the envelope."""
+    width = max(2, round(period / 2))
+    sizes = np.sqrt(
+        sliding_window_view((lead - np.nanmean(lead)) ** 2, width)[:: 1 + width // 4].mean(axis=1)
+    )
+    later = sizes[len(sizes) // 2 :]
+    return bool(sizes[0] < DECAYED * np.fmin.reduce(later) or DECAYED * sizes[0] > np.fmax.reduce(later))
 
 
 def wandering(lead: Floats, period: float) -> bool:
@@ -111,6 +123,9 @@ def _hits(amplitude: Floats) -> list[int]:
     # Measured from the highest earlier value, the rise out of a beat's node is no rise at all.
     rise = after - spans[:, : SPAN + 1].max(axis=1)
     sudden = (rise > np.log(HIT)) & (rise > 3 * np.maximum(later - after, before - earlier))
+    # A beat falls into its node as steeply as it rises out of it.
+    falls = np.pad(logs[:-SPAN] - logs[SPAN:], (SPAN, 0))
+    sudden &= rise > 1.3 * sliding_window_view(falls, SPAN + 3).max(axis=1)[: len(rise)]
     candidates = np.flatnonzero(sudden & (after > np.log(HIT_SIZE * amplitude.max())))
     groups = np.split(candidates, np.flatnonzero(np.diff(candidates) > SPAN) + 1)
     return [

@@ -1,10 +1,13 @@
 """Trial fits: each recipe is fitted without the withheld data and scored on it, once."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
+from model_node.ssm.chain import Chain
 from model_node.ssm.manifold import manifold_errors
 from model_node.ssm.normal_form import NoOscillationError
 from model_node.ssm.preparation import Prepared
@@ -14,12 +17,16 @@ from rigcore.arrays import Floats
 
 FEWEST_WINDOWS = 8
 
+Test = Literal["whole", "brief", "brief in training"]
+"""Predictions to the end of the withheld runs, or over parts of a cycle of the withheld or the other data."""
+
 
 @dataclass
 class Trials:
     data: Prepared
     _windows: dict[tuple[int, int, int, bool], Windows] = field(default_factory=dict)
-    _errors: dict[tuple[Recipe, int, bool], list[float]] = field(default_factory=dict)
+    _chains: dict[tuple[Recipe, int], Chain | None] = field(default_factory=dict)
+    _errors: dict[tuple[Recipe, int, Test], list[float]] = field(default_factory=dict)
 
     @cached_property
     def splits(self) -> list[Holdout]:
@@ -31,12 +38,12 @@ class Trials:
             self._windows[key] = embed(self.data, recipe)
         return self._windows[key]
 
-    def error(self, recipe: Recipe, splits: int = 1, brief: bool = False) -> float:
-        """The mean error over that many splits, as a share of the range; infinite if a fit fails."""
+    def errors(self, recipe: Recipe, splits: int = 1, test: Test = "whole") -> Floats:
+        """Of each prediction in that many splits, as a share of the range; infinite if a fit fails."""
         errors = [
-            e for split in range(min(splits, len(self.splits))) for e in self._trial(recipe, split, brief)
+            e for split in range(min(splits, len(self.splits))) for e in self._trial(recipe, split, test)
         ]
-        return float(np.mean(errors)) if errors else np.inf
+        return np.array(errors or [np.inf])
 
     def manifold_errors(self, recipe: Recipe, orders: tuple[int, ...]) -> Floats:
         windows = self.windows(recipe)
@@ -45,15 +52,25 @@ class Trials:
             return np.ones(len(orders))
         return manifold_errors(windows.y, withheld, recipe.dim, orders)
 
-    def _trial(self, recipe: Recipe, split: int, brief: bool) -> list[float]:
-        if (key := (recipe, split, brief)) not in self._errors:
-            windows, holdout = self.windows(recipe), self.splits[split]
-            kept = windows.only(~holdout.withheld_windows(windows))
-            if np.isfinite(kept.rates).all(axis=1).sum() < FEWEST_WINDOWS:
-                return []
-            try:
-                chain = train(self.data, kept, recipe)[0]
-                self._errors[key] = holdout.brief_errors(chain, windows) if brief else holdout.errors(chain)
-            except (NoOscillationError, np.linalg.LinAlgError):
+    def _trial(self, recipe: Recipe, split: int, test: Test) -> list[float]:
+        if (key := (recipe, split, test)) not in self._errors:
+            holdout, chain = self.splits[split], self._chain(recipe, split)
+            if chain is None:
                 self._errors[key] = [np.inf]
+            elif test == "whole":
+                self._errors[key] = holdout.errors(chain)
+            else:
+                self._errors[key] = holdout.brief_errors(
+                    chain, self.windows(recipe), withheld=test == "brief"
+                )
         return self._errors[key]
+
+    def _chain(self, recipe: Recipe, split: int) -> Chain | None:
+        if (key := (recipe, split)) not in self._chains:
+            windows = self.windows(recipe)
+            kept = windows.only(~self.splits[split].withheld_windows(windows))
+            self._chains[key] = None
+            if np.isfinite(kept.rates).all(axis=1).sum() >= FEWEST_WINDOWS:
+                with suppress(NoOscillationError, np.linalg.LinAlgError):
+                    self._chains[key] = train(self.data, kept, recipe)[0]
+        return self._chains[key]

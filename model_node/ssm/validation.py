@@ -44,13 +44,13 @@ class Holdout:
     def withheld_windows(self, windows: Windows) -> Bools:
         return self.withheld(windows.stretch, windows.t + windows.embedding.window / 2)
 
-    def brief_errors(self, chain: Chain, windows: Windows) -> list[float]:
+    def brief_errors(self, chain: Chain, windows: Windows, withheld: bool = True) -> list[float]:
         """As `errors`, but over parts of a cycle, and with rarely visited states counting as much as others.
 
         Near a saddle the slightest disturbance decides the phase for good, so a whole run's error is mostly
         luck. The means are geometric, so that the few pieces that took a wrong turn do not rule them.
         """
-        kept, period = self.withheld_windows(windows), self.data.period
+        kept, period = self.withheld_windows(windows) == withheld, self.data.period
         xi = chain.manifold.project(windows.y)
         weights, z, t = balancing_weights(xi)[kept], chain.dynamics.encode(xi[kept]), windows.t[kept]
         measured = windows.y[kept, windows.embedding.middle * len(windows.embedding.moving) + chain.lead_row]

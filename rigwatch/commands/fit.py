@@ -91,7 +91,13 @@ def fit(
     )
     model.save(out)
     if report:
-        view = ssm.describe(model, runs, [Path(file).name for file in files], measured)
+        stretches, labels = [], []
+        for number, first, last in model.choices.stretches:
+            t, x = runs[number - 1]
+            kept = slice(t.searchsorted(first), t.searchsorted(last, "right"))
+            stretches.append((t[kept], x[kept]))
+            labels.append(Path(files[number - 1]).name)
+        view = ssm.describe(model, stretches, labels, measured)
         if measured and not view.forced_responses:
             terminal.warn("Only a 2D model of one oscillating mode has a forced response to draw.")
         write_model_report(view, report, out.stem)
