@@ -48,7 +48,9 @@ class AlertBook:
             return []
         severity = SEVERITIES.get(kind, "health")
         return self._record(
-            AlertEvent(f"{kind}-{self._run}{self._count + 1}", self._rig, kind, severity, "raised", t, message)
+            AlertEvent(
+                f"{kind}-{self._run}{self._count + 1}", self._rig, kind, severity, "raised", t, message
+            )
         )
 
     def clear(self, kind: str, t: float, message: str) -> list[AlertEvent]:

@@ -9,11 +9,12 @@ from model_node.onset.cycles import AMPLITUDE, INDEX, MISFIT, PERIOD
 from rigcore.arrays import Floats
 from rigcore.compiled import compiled
 
-STEADY_GAIN = 2.2  # times the amplitude, over at least four cycles
-STEADY_PACE = 0.85  # the newest rise over the mean one; a forced resonance has 0.65 at that gain
+STEADY_GAIN = 2.0  # times the amplitude, over at least four cycles
+STEADY_PACE = 0.9  # the newest rise over the mean one; a forced resonance has 0.8 at most at that gain
 QUICKENING_GAIN = 1.6  # enough if the rise speeds up, which that of two beating modes cannot beyond 1.45
 QUICKENING_PACE = 1.15
 RAGGED = 0.8  # second differences of the rise and of the phase's advance, over the mean rise
+GROWTH_SCATTER = 0.05  # of single cycles about a parabola, over the whole rise in log amplitude
 OVER_CHANCE = 4.0  # deviations of the random walk that the earlier cycles took
 GROWTH_MISFIT = 0.05  # a window with a tap in it leaves more than this unexplained
 UNBEATEN_GAIN = 5.0  # two beating modes cannot rise this far without slowing
@@ -21,6 +22,8 @@ HOLD_CYCLES = 48  # over these a damping ratio of 0.1% loses a quarter, and 0.03
 HOLD_LOSS = 0.04  # of the amplitude, at most, over the cycles of a hold
 HOLD_RISE = 0.15
 HOLD_WANDER = 0.03  # scatter of the eighths of a hold; it may grow as the root of its length
+GROWN_CYCLES = 16
+EARLY_HOLD = 0.2  # a hold within this share of those bounds needs only half the cycles
 HOLD_SCATTER = 0.2  # of single cycles, noise included; trembling has 0.6
 FREE_MISFIT = 0.05  # of a cycle that a model may learn from
 FREE_BEND = 0.12  # change in the log amplitude's step from one cycle to the next; a hand makes more
@@ -50,8 +53,8 @@ def _curve(rows: Floats, count: int) -> tuple[float, float, float]:
 
 
 @compiled
-def slope(rows: Floats) -> tuple[float, float, float, int]:
-    """The growth per cycle, its standard error, the period, and the cycles that give the smallest error.
+def slope(rows: Floats) -> tuple[float, float, float]:
+    """The growth per cycle, its standard error and the period, over the cycles that give the least error.
 
     The error is that of a random walk with the same scatter, which also covers noise and curvature.
     """
@@ -66,7 +69,7 @@ def slope(rows: Floats) -> tuple[float, float, float, int]:
     for i in range(-max(min(best_count, len(rows)) - 1, 1), 0):
         weights += rows[i, AMPLITUDE] ** 2
         turns += rows[i, AMPLITUDE] ** 2 / rows[i, PERIOD]
-    return best, best_error, weights / turns, best_count
+    return best, best_error, weights / turns
 
 
 @compiled
@@ -95,7 +98,9 @@ def growth(rows: Floats, sensitivity: float) -> int:
         for steps in range(4 if lag == 1 else 5, min(9, last // lag + 1)):
             first = last - steps * lag
             gain = rows[last, AMPLITUDE] / rows[first, AMPLITUDE]
-            if not gain > QUICKENING_GAIN ** sensitivity**-0.2 or not _exponential(rows, steps, lag, sensitivity):
+            if not gain > QUICKENING_GAIN**sensitivity**-0.2 or not _exponential(
+                rows, steps, lag, sensitivity
+            ):
                 continue
             chance = _chance_step(rows, first, lag) * sensitivity**-0.3
             rise = rows[last, AMPLITUDE] - rows[first, AMPLITUDE]
@@ -135,6 +140,8 @@ def _exponential(rows: Floats, steps: int, lag: int, sensitivity: float) -> bool
     # Few steps are smooth by luck more often.
     if ragged / (steps - 2) > (RAGGED * mean) ** 2 * (steps - 3) / 3 * sensitivity**0.6:
         return False
+    if _curve(rows, steps * lag + 1)[2] > GROWTH_SCATTER * mean * steps:
+        return False
     latest, before = rises[-1] + rises[-2], rises[-3] + rises[-4]
     if mean * steps > np.log(STEADY_GAIN) * sensitivity**-0.2 and latest > STEADY_PACE * 2 * mean:
         return True
@@ -156,7 +163,7 @@ def is_beat(rows: Floats) -> bool:
 @compiled
 def swells(rows: Floats) -> int:
     """As `growth`, for a mode that is already known to have no damping left: a smooth rise to a new height."""
-    for count in (16, 32, 64):
+    for count in (24, 48, 96):
         if len(rows) > 2 * count:
             rate, about_line, _ = _curve(rows, count)
             earlier = 0.0
@@ -168,9 +175,12 @@ def swells(rows: Floats) -> int:
 
 
 @compiled
-def hold(rows: Floats, sensitivity: float) -> int:
-    """For how many cycles the amplitude has held, as no free decay or trembling would; 0 if it has not."""
-    count = HOLD_CYCLES
+def hold(rows: Floats, sensitivity: float, grown: bool) -> int:
+    """For how many cycles the amplitude has held, as no free decay or trembling would; 0 if it has not.
+
+    A motion that has `grown` by itself is known to be no free decay, and needs far fewer.
+    """
+    count = GROWN_CYCLES if grown else HOLD_CYCLES // 2
     while count <= len(rows):
         first, part = len(rows) - count, count // 8
         means, level, squares = np.zeros((8, 1)), 0.0, 0.0
@@ -180,19 +190,17 @@ def hold(rows: Floats, sensitivity: float) -> int:
             squares += rows[first + i, AMPLITUDE] ** 2 / count
         if not squares < (1 + HOLD_SCATTER**2) * level**2:
             return 0
-        change, wander, _ = _curve(means, 8)
-        allowed = HOLD_WANDER * np.sqrt(count / HOLD_CYCLES) * sensitivity**0.3
-        # A decay that noise has flattened must not pass, so the change is taken at its worst.
-        if (
-            wander < allowed
-            and 8 * change - (wander if count == HOLD_CYCLES else -wander) > -HOLD_LOSS
-            and 8 * change < HOLD_RISE
-        ):
+        step, wander, _ = _curve(means, 8)
+        strictness = EARLY_HOLD if count < HOLD_CYCLES and not grown else 1.0
+        allowed = strictness * HOLD_WANDER * np.sqrt(count / HOLD_CYCLES) * sensitivity**0.3
+        # Noise can flatten a decay over a short hold, and can only tilt a long one.
+        change = 8 * step + (wander if count > HOLD_CYCLES else -wander)
+        if wander < allowed and -HOLD_LOSS < change / strictness < HOLD_RISE * min(count / HOLD_CYCLES, 1.0):
             # A lightly damped mode that has trembled this strongly before can also hold still by chance.
             familiar = 0
             for i in range(first):
                 familiar += rows[i, AMPLITUDE] > level / 4
-            if count >= 4 * HOLD_CYCLES or wander < allowed / 3 or familiar < HOLD_CYCLES:
+            if grown or count >= 4 * HOLD_CYCLES or wander < allowed / 3 or familiar < HOLD_CYCLES:
                 return count
         count *= 2
     return 0

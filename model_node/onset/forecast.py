@@ -49,11 +49,12 @@ class Forecaster:
         self._state: State | None = None
         self._errors: deque[complex] = deque(maxlen=max(BIAS_CYCLES, FIT_CYCLES))
         self._beyond = 0
+        self._growing = False
 
     def look(self, t: Floats, x: Floats, seen: Observation) -> Forecast | None:
         """`t` and `x` are the buffered rows. There is no forecast from a model that does not fit."""
-        model, before = self.model, self._state
-        self._state = None
+        model, before, was_growing = self.model, self._state, self._growing
+        self._state, self._growing = None, False
         if seen.blindness:
             return None
         t, x = self._newest(t, x)
@@ -69,7 +70,10 @@ class Forecaster:
         outside = unstable is None or state.radius > CROSSED * unstable.radius
         grows = fate.kind in ("cycle", "escapes") and outside
         matters = self._warns and (grows or (unstable is not None and state.radius > unstable.radius / 2))
-        confirmed = matters and self._confirms(state, t, x)
+        confirmed = self._growing = matters and grows and was_growing
+        if matters and not confirmed:
+            confirmed = self._confirms(state, t, x)
+            self._growing = confirmed and grows
         threshold = unstable.amplitude if unstable else 0.0
         return Forecast(
             state.amplitude,

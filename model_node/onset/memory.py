@@ -5,8 +5,8 @@ import numpy as np
 
 from model_node.onset.learning import Learned
 from model_node.onset.modes import SavedMode
+from model_node.onset.rules import Episode
 from model_node.onset.transients import Transient
-from model_node.onset.verdict import Episode
 from model_node.ssm import Model
 from rigcore.errors import InputError
 

@@ -7,18 +7,21 @@ import msgspec
 import numpy as np
 
 from model_node.onset.autoregression import BLOCK
+from model_node.onset.crossing import Crossing, find_crossing
 from model_node.onset.history import INFORMATION, NORMAL_95, PARAMETER, RATE, TIME, Estimate, History
 from model_node.onset.octaves import Reading
-from model_node.onset.trend import Crossing, Loss, find_crossing, find_loss
+from model_node.onset.trend import Loss, find_loss
 
 MOST_MODES = 16
-SAME_MODE = 0.08  # of the frequency, from one reading to the next
+SAME_MODE = 0.1  # of the frequency, from one reading to the next
 ABSENT_BLOCKS = 6  # without a reading, after which a mode no longer counts as present
 HANDOVER_CYCLE = 3.9, 8.6  # samples a cycle; outside them a mode moves on to the neighbouring octave
 MOST_INFORMATION = 6.0  # times what turbulence gives; one loud block must not outvote minutes of trembling
 LIGHTEST_DAMPING = 5e-4  # damping ratio; keeps that cap finite for a mode that does not decay
 RINGING_POWER = 4.0  # times the trembling's variance, to which a tap must lift a mode
 LONGEST_RINGING = 64  # blocks
+TREND_ERRORS = 3.5  # standard errors by which a trend must stand out before it is extrapolated
+WARNED_TREND_ERRORS = 2.0  # the same under a warning, which has already passed its own test
 RECOVERED = 0.85  # of the earlier damping, which clears a warning
 RECOVERY_DECAYS = 40.0  # decay times of evidence that it takes
 
@@ -57,10 +60,17 @@ class Track:
         """Whether `trembling_power` rests on enough blocks to call it the usual level."""
         return len(self.trembling.rows) >= 4 and math.isfinite(self.trembling_power)
 
+    def unlikeness(self, reading: Reading) -> float:
+        """A fit now and then splits a pole in two. The mode's long history must stay with the true one."""
+        apart = abs(reading.pole_hz / self.frequency_hz - 1) / SAME_MODE
+        weaker = abs(math.log(reading.power / self.power)) if self.power else 0.0
+        return apart + 0.2 * weaker - 0.25 * math.log1p(len(self.trembling.rows) + len(self.ringing.rows))
+
     def note(self, reading: Reading, t: float) -> None:
-        self.frequency_hz, self.octave, self.seen = reading.pole_hz, reading.octave, t
+        self.octave, self.seen = reading.octave, t
         self.absent_after = t + (ABSENT_BLOCKS + 0.01) * BLOCK * reading.step
         self.sightings += 1
+        self.frequency_hz += (reading.pole_hz - self.frequency_hz) / min(self.sightings, 3)
         self.power += (reading.power - self.power) / min(self.sightings, 3)
 
     def record(self, reading: Reading, t: float, parameter: float, sensitivity: float) -> None:
@@ -90,14 +100,12 @@ class Track:
                 each.forget(self.warning.since, since)
             self.warning = None
         self.estimate = history.estimate()
-        self.in_parameter = (
-            find_crossing(history.rows, PARAMETER, parameter) if math.isfinite(parameter) else None
-        )
-        self.in_time = find_crossing(history.rows, TIME, t) if self.warning else None
-        if self.in_time and self.in_time.slope < 0:
-            self.in_time = None
+        errors = WARNED_TREND_ERRORS if self.warning else TREND_ERRORS
+        if math.isfinite(parameter):
+            self.in_parameter = find_crossing(history.rows, PARAMETER, errors, (1.0, -1.0), -math.inf)
+        self.in_time = self.warning and find_crossing(history.rows, TIME, errors, (1.0,), self.warning.since)
         if self.in_time and self.estimate:
-            # A pooled estimate lags behind a trend, and the line does not.
+            # A pooled estimate lags behind a trend, and the fitted curve does not.
             rate, reach = self.in_time.rate, NORMAL_95 * self.in_time.error
             self.estimate = Estimate(self.estimate.frequency_hz, rate, rate - reach, rate + reach)
 
@@ -166,10 +174,10 @@ class Modes:
     def add(self, readings: list[Reading], t: float, parameter: float, *, record: bool) -> None:
         """The readings of one block. Without `record` they only say which modes are there."""
         pairs = sorted(
-            (apart, i, k)
+            (track.unlikeness(reading), i, k)
             for i, reading in enumerate(readings)
             for k, track in enumerate(self.tracks)
-            if (apart := abs(reading.pole_hz / track.frequency_hz - 1)) < SAME_MODE
+            if abs(reading.pole_hz / track.frequency_hz - 1) < SAME_MODE
         )
         owners: dict[int, Track] = {}
         for _, i, k in pairs:
@@ -182,12 +190,15 @@ class Modes:
                 if record:
                     track.record(reading, t, parameter, self._sensitivity)
 
+    def warned(self) -> list[Track]:
+        return [track for track in self.tracks if track.warning]
+
     def near(self, frequency_hz: float, t: float) -> Track | None:
         """The strongest mode present at about this frequency."""
         close = [
             track
             for track in self.tracks
-            if track.present(t) and abs(track.frequency_hz / frequency_hz - 1) < 2 * SAME_MODE
+            if track.present(t) and abs(track.frequency_hz / frequency_hz - 1) < 1.5 * SAME_MODE
         ]
         return max(close, key=lambda track: track.power, default=None)
 

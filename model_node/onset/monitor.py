@@ -169,7 +169,7 @@ class Monitor:
             return remembering.unchanged(self._memory)
         learned = None if self._given else self._learner.learned
         return remembering.encode(
-            self._sample_t, watching.words.signal, watching.modes.save(), watching.judge.episode, learned
+            self._sample_t, watching.words.signal, watching.modes.save(), watching.rules.episode, learned
         )
 
     @property

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from model_node.onset import envelope
 from model_node.onset.cycles import AMPLITUDE, MISFIT, SHORTEST_PERIOD, SWING, Follower
 from model_node.onset.grid import CAPACITY, Grid
+from model_node.onset.history import NORMAL_95, Estimate
 from model_node.onset.modes import Modes, Track
 from model_node.onset.notch import Notches
 from model_node.onset.octaves import Octave
@@ -38,11 +40,18 @@ class Observation:
     period: float
     """In seconds; NaN if no oscillation is followed."""
     amplitude: float
+    free: Estimate | None
+    """The growth rate and frequency of the last cycles, taken as free motion."""
     track: Track | None
     """The mode that the followed oscillation belongs to."""
     forced: bool
     """The followed oscillation is one that the user drives."""
     learning: bool
+
+    @property
+    def free_amplitude(self) -> float:
+        """The swing without what is forced; 0 if nothing oscillates."""
+        return float(self.cycles[-1, SWING]) if len(self.cycles) else 0.0
 
 
 class Observer:
@@ -143,7 +152,18 @@ class Observer:
         )
         track = self.modes.near(1 / period, now) if follower else None
         learning = len(cycles) < 3 if follower else not self._settled
-        return Observation(now, self.step, blindness, cycles, period, amplitude, track, forced, learning)
+        return Observation(
+            now,
+            self.step,
+            blindness,
+            cycles,
+            period,
+            amplitude,
+            _free(cycles, self.step),
+            track,
+            forced,
+            learning,
+        )
 
     def _looks_settled(self) -> bool:
         values = self.grid.values.last(SLOW_SAMPLES)
@@ -151,6 +171,14 @@ class Observer:
         if len(values) < FIRST_SAMPLES:
             return False
         return self.grid.values.total >= SLOW_SAMPLES or bool(values.var() <= 4 * np.diff(values).var())
+
+
+def _free(cycles: Floats, step: float) -> Estimate | None:
+    growth, error, period = envelope.slope(cycles) if len(cycles) >= 3 else (math.nan, math.nan, math.nan)
+    if math.isnan(growth):
+        return None
+    hz = 1 / (period * step)
+    return Estimate(hz, growth * hz, (growth - NORMAL_95 * error) * hz, (growth + NORMAL_95 * error) * hz)
 
 
 def _swing(cycles: Floats, period: float, amplitude: float) -> Swing:

@@ -1,9 +1,8 @@
-"""Whether a mode is losing its damping, and where that leads.
+"""Whether a mode is losing its damping.
 
 A mode is compared with its own past, never with a fixed level: light damping is no alarm by itself.
 """
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +12,6 @@ from model_node.onset.history import (
     FREQUENCY,
     INFORMATION,
     LOG_POWER,
-    NORMAL_95,
     RATE,
     SECONDS,
     TIME,
@@ -22,7 +20,7 @@ from model_node.onset.history import (
 from rigcore.arrays import Floats
 from rigcore.compiled import compiled
 
-PLAIN_ERRORS = 4.6  # standard errors by which the damping must have fallen, on its own evidence
+PLAIN_ERRORS = 4.9  # standard errors by which the damping must have fallen, on its own evidence
 BACKED_ERRORS = 2.6  # the same when the frequency has shifted and the mode has also grown stronger
 BACKING_SHIFT = 0.03  # of the frequency; more than a hardening spring adds when turbulence rises
 BACKING_POWER = 3.0  # times the earlier variance
@@ -30,7 +28,8 @@ TREMBLING_KEEPS = 0.72  # of the earlier damping, at most; the estimator's bias 
 RINGING_KEEPS = 0.55  # the same from tap to tap, where damping also varies with the amplitude
 RINGING_POWER = 3.0  # taps compare only within this factor in variance: friction damps hard ones less
 REFERENCE_DECAYS = 8.0  # decay times that the earlier damping must rest on
-SLOPE_ERRORS = 3.5  # a line is extrapolated to zero once its slope stands this far out
+SHORTEST_DECAYS = 5.0  # decay times that a fall must last; one gust can suspend the decay for less
+BACKED_DECAYS = 40.0  # over fewer, a mode that chances to decay slowly is also stronger, which backs nothing
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,52 +45,9 @@ class Loss:
     frequency_now: float
 
 
-@dataclass(frozen=True, slots=True)
-class Crossing:
-    """Where a line through the nearest readings reaches zero damping, with its 95% interval."""
-
-    at: float
-    low: float
-    high: float
-    slope: float
-    rate: float
-    """The line's growth rate at the present, and its standard error."""
-    error: float
-
-
 def find_loss(rows: Floats, ringing: bool, sensitivity: float) -> Loss | None:
     loss = Loss(*_best_fall(rows, ringing, sensitivity))
     return loss if loss.margin > 0 else None
-
-
-def find_crossing(rows: Floats, column: int, present: float) -> Crossing | None:
-    """Damping bends as flutter nears, so the line rests on the fewest readings that show a slope."""
-    known = rows[np.isfinite(rows[:, column])]
-    nearest = known[np.argsort(abs(known[::-1, column] - present), kind="stable") * -1 - 1]
-    centre, rate, slope, rate_variance, slope_variance = _first_slope(nearest, column, scatter(rows))
-    if not slope:
-        return None
-    # Fieller's interval: the places at which the line cannot be told from zero.
-    a = slope**2 - NORMAL_95**2 * slope_variance
-    half = math.sqrt((rate * slope) ** 2 - a * (rate**2 - NORMAL_95**2 * rate_variance)) / a
-    middle, ahead = centre - rate * slope / a, present - centre
-    error = math.sqrt(rate_variance + ahead**2 * slope_variance)
-    return Crossing(centre - rate / slope, middle - half, middle + half, slope, rate + slope * ahead, error)
-
-
-@compiled
-def _first_slope(rows: Floats, column: int, excess: float) -> tuple[float, float, float, float, float]:
-    total = centre = rate = spread = product = 0.0
-    for i in range(len(rows)):
-        weight, away = rows[i, INFORMATION] / excess, rows[i, column] - centre
-        total += weight
-        centre += away * (weight / total)
-        rate += (rows[i, RATE] - rate) * (weight / total)
-        spread += weight * away * (rows[i, column] - centre)
-        product += weight * away * (rows[i, RATE] - rate)
-        if i >= 7 and spread > 1e-16 * total * centre**2 and product**2 > SLOPE_ERRORS**2 * spread:
-            return centre, rate, product / spread, 1 / total, 1 / spread
-    return 0.0, 0.0, 0.0, 0.0, 0.0
 
 
 @compiled
@@ -111,7 +67,7 @@ def _best_fall(
     size, excess = len(rows), scatter(rows)
     best = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
     keeps = (RINGING_KEEPS if ringing else TREMBLING_KEEPS) ** (sensitivity**-0.3)
-    recent = 2
+    recent = 4
     while recent <= size - 4:
         split, late = size - recent, size - max(recent // 3, 2)
         since = (rows[split - 1, TIME] + rows[split, TIME]) / 2
@@ -135,11 +91,11 @@ def _best_fall(
             before = (rate_sum - change * shape_sum) / total
             if not (before < 0 < change and before**2 * reference > REFERENCE_DECAYS):
                 continue
-            now = before + change
+            now, decays = before + change, (since - rows[-1, TIME]) * before
             clearer = _mean(rows, first, split, DOUBT, INFORMATION) / _mean(
                 rows, split, size, DOUBT, INFORMATION
             )
-            sure_before = before / max(clearer, 1.0)
+            sure_before = before / max(clearer, 1.0) ** 2  # twice over, as the doubt is itself rough
             frequency_before = _mean(rows, first, split, FREQUENCY, INFORMATION)
             shift = frequency_now / frequency_before
             power = np.exp(
@@ -148,12 +104,13 @@ def _best_fall(
             # Less damping means more motion. The tail of a decay has less of both, and is no warning.
             plausible = 1 / RINGING_POWER < power < RINGING_POWER if ringing else power > 1
             # The damping ratio must fall too: a rig that only slows down keeps its ratio and loses rate.
-            if not plausible or now < keeps * sure_before * min(shift, 1.0):
+            if not plausible or decays < SHORTEST_DECAYS or now < keeps * sure_before * min(shift, 1.0):
                 continue
             shifted = (
                 abs(shift - 1) > BACKING_SHIFT and abs(frequency_now - frequency_before) * 2 * np.pi > -before
             )
-            needed = BACKED_ERRORS if shifted and power > BACKING_POWER and not ringing else PLAIN_ERRORS
+            backed = shifted and power > BACKING_POWER and decays > BACKED_DECAYS and not ringing
+            needed = BACKED_ERRORS if backed else PLAIN_ERRORS
             margin = (now - sure_before) * np.sqrt(spread) / needed * sensitivity**0.3
             if margin > best[0]:
                 best = (margin, since, before, now, frequency_before, frequency_now)

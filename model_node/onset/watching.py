@@ -2,7 +2,6 @@
 
 import math
 
-import msgspec
 import numpy as np
 
 from model_node.onset.alerts import AlertBook
@@ -12,8 +11,9 @@ from model_node.onset.memory import Memory
 from model_node.onset.modes import Modes
 from model_node.onset.observer import Observation, Observer
 from model_node.onset.rows import FIRST_SIGNAL, PARAMETER, RATE_ROWS, REPEATED, TIME, Rows, usual_step
+from model_node.onset.rules import Episode, Rules
 from model_node.onset.transients import Transients
-from model_node.onset.verdict import Judge
+from model_node.onset.verdict import verdict
 from model_node.onset.wording import Wording
 from model_node.ssm import Model
 from rigcore.arrays import Floats
@@ -41,7 +41,6 @@ class Watching:
     ) -> None:
         self.channels = channels
         self.rows = Rows(FIRST_SIGNAL + len(channels.names))
-        self.judge = Judge(settings, book, memory.episode)
         self.forecaster: Forecaster | None = None
         self.latest: Observation | None = None
         self._settings, self._book, self._learner, self._parameter = settings, book, learner, parameter
@@ -50,6 +49,7 @@ class Watching:
         self._lead_with(channels.names.index(memory.signal) if remembered else self._candidates[0])
         if remembered:
             self.modes.restore(memory.modes)
+            self.rules.episode = memory.episode
             if memory.modes or memory.model:
                 self._candidates = [self._lead]
             if learned := memory.learned():
@@ -86,24 +86,14 @@ class Watching:
         parameter = self._newest_parameter(rows[:, PARAMETER])
         lead = np.ascontiguousarray(rows[:, FIRST_SIGNAL + self._lead])
         self.latest = seen = observer.observe(
-            rows[:, TIME].copy(), lead, rows[:, REPEATED] > 0, parameter, record=not self.judge.critical
+            rows[:, TIME].copy(), lead, rows[:, REPEATED] > 0, parameter, record=not self.rules.critical
         )
         self.learn(seen, last=last)
         forecast = self.forecaster.look(*self.buffered(), seen) if self.forecaster else None
-        assessment = self.judge.assess(seen, self.modes, forecast, self.words, self._parameter_now)
-        self._schedule(observer, seen)
         mismatch = self.forecaster.mismatch if self.forecaster and self._given else ""
-        if mismatch:
-            events = self._book.trip(
-                "model_mismatch", seen.t, f"The model does not fit: {mismatch}. Its forecasts are not used."
-            )
-        else:
-            events = self._book.clear("model_mismatch", seen.t, "The model fits again.")
-        return (
-            msgspec.structs.replace(assessment, alerts=(*assessment.alerts, *events))
-            if events
-            else assessment
-        )
+        events = tuple(self.rules.apply(seen, forecast, mismatch))
+        self._schedule(observer, seen)
+        return verdict(seen, forecast, self.rules, self.modes.warned(), self.words.signal, parameter, events)
 
     def learn(self, seen: Observation, *, last: bool) -> None:
         if self._given or self._observer is None:
@@ -128,6 +118,7 @@ class Watching:
         self._lead = column
         self.words = Wording(self.channels.names[column], self.channels.units[column], *self._parameter)
         self.modes = Modes(self._settings.sensitivity)
+        self.rules = Rules(self._settings, self._book, Episode(), self.modes, self.words)
         self._transients = Transients()
 
     def _restart_if_needed(self, rows: Floats) -> Floats:

@@ -79,6 +79,9 @@ class Wording:
     def over_limit(self, amplitude: float, limit: float) -> str:
         return f"{self.signal} swings by {self.size(amplitude)}, over the limit of {self.size(limit)}."
 
+    def mismatch(self, reason: str) -> str:
+        return f"The model does not fit {self.signal}: {reason}. Its forecasts are not used."
+
     def subsided(self, amplitude: float) -> str:
         return f"{self.signal} is down to {self.size(amplitude)}."
 
