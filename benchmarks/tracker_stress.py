@@ -1,4 +1,4 @@
-"""Error and lost frames under stress, and the real clips: `python -m benchmarks.tracker_stress`."""
+"""Error and lost frames under stress: `python -m benchmarks.tracker_stress`."""
 
 import math
 from functools import partial

@@ -33,7 +33,7 @@ class Appearance:
         self._softness = min(max(min(box[2:]) / 18, 1.5), 3.5)
 
     def fit_at(self, frame: Record, x: float, y: float, turn: float) -> Record:
-        """The nearest match in a frame's LAYOUT, as a FIT record. Held coordinates keep their first values."""
+        """The nearest match in a frame's LAYOUT, as a FIT. Held coordinates keep their first values."""
         free = self.texture.shows
         return _refined(
             frame, self.template, x if free[0] else self.home[0], y if free[1] else self.home[1], turn

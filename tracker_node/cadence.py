@@ -5,7 +5,7 @@ import math
 GAP = 1.5
 """Usual intervals. Timestamps that are rounded, or merely jitter, stay below this."""
 STUTTER = 4
-"""Identical frames in a row that are always taken for repeats. More are a rig at rest, unless it was moving."""
+"""Identical frames in a row that always count as repeats. More are a rig at rest, unless it was moving."""
 MOVING = 0.25
 """Pixels a frame. A target this fast does not stop dead."""
 FREEZE_SECONDS, FREEZE_FRAMES = 1.0, 30
@@ -34,7 +34,7 @@ class Cadence:
             self.interval += 0.1 * (min(interval, 2 * self.interval) - self.interval)
 
     def is_repeat(self, t: float | None, speed: float) -> bool:
-        """Judge a frame that shows nothing new, given the fastest target's speed before it in pixels a frame."""
+        """Judge a frame that shows nothing new, given the speed before it in pixels a frame."""
         self._repeats += 1
         if self._repeats <= STUTTER:
             return True

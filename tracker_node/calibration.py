@@ -68,7 +68,7 @@ class PoseSignals:
                 angle = self._turned[column] + math.remainder(angle - self._turned[column], 360.0)
                 self._turned[column] = angle
             values[column] = angle
-        return values * self._scales
+        return np.asarray(values * self._scales)
 
 
 def calibrate_table(rig: Rig, table: SignalTable) -> SignalTable:

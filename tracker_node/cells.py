@@ -61,7 +61,7 @@ def compare_cells(template: Record, fit: Record, count: int) -> None:
             continue
         per_tt = np.float32(1) / tt
         slope, ratio = st * per_tt, math.sqrt(ss * per_tt)
-        correlation = min(slope / ratio, 1.0)
+        correlation = min(float(slope / ratio), 1.0)
         gain = ratio * max(correlation, SURE_CORRELATION)
         fit.correlation[cell] = correlation
         fit.mismatch[cell] = max(1 - correlation * correlation, MIN_MISMATCH)

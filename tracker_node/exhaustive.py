@@ -91,8 +91,8 @@ class ExhaustiveEngine:
         size, iou = self._patterns[index].size, self._settings.iou
         own = math.dist(match[1:3], self._last[index, :2])
         return any(
-            overlap(*(home - self._homes[index])[:2], size) < iou
-            and overlap(*(last[:2] - match[1:3]), size) >= iou
+            overlap((home - self._homes[index])[:2], size) < iou
+            and overlap(last[:2] - match[1:3], size) >= iou
             and math.dist(match[1:3], last[:2]) < own
             for home, last in zip(self._homes, self._last, strict=True)
         )

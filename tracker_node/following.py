@@ -173,5 +173,5 @@ def _unchanged(frame: Record, template: Record, track: Record, fit: Record) -> b
 def _checksum(template: Record, fit: Record) -> int:
     total = 0
     for i in range(template.cells * template.per_cell):
-        total += np.float32(fit.seen[i]).view(np.int32)
+        total += int(np.float32(fit.seen[i]).view(np.int32))
     return total

@@ -121,10 +121,10 @@ class ForegroundEngine:
             canvas[follower.window] = self._mask(part, mean, follower.threshold)
 
     def _mask(self, pixels: Image, mean: Plane, threshold: float) -> Image:
-        """8 bits. The paper's is binary; for refinement its edge is a ramp, which keeps fractions of a pixel."""
+        """8 bits. The paper's is binary; refinement gets a ramp, which keeps fractions of a pixel."""
         difference = _difference(pixels, mean)
         if self._settings.method == "exhaustive":
-            return (difference >= threshold).astype(np.uint8) * 255
+            return np.where(difference >= threshold, np.uint8(255), np.uint8(0))
         return cv2.convertScaleAbs(np.maximum(difference - threshold / 2, 0), alpha=255 / threshold)
 
     def _average(self, image: Image) -> None:
@@ -165,7 +165,7 @@ def _like(pixels: Image, mean: Plane) -> Plane:
     if grey.shape != mean.shape:
         return grey
     ours, theirs = (np.percentile(levels[::4, ::4], [10, 90]) for levels in (grey, mean))
-    gain = float(np.clip(np.ptp(theirs) / max(np.ptp(ours), 1e-30), 219 / 255, 1.0))
+    gain = float(np.clip(np.ptp(theirs) / (np.ptp(ours) + 1e-30), 219 / 255, 1.0))
     return grey * gain + np.float32(np.median(mean[::4, ::4] - gain * grey[::4, ::4]))
 
 

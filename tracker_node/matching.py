@@ -91,8 +91,9 @@ def candidates(
     return found
 
 
-def overlap(dx: float, dy: float, size: Sequence[float]) -> float:
-    """Intersection over union of two boxes of one size, offset by (dx, dy)."""
+def overlap(offset: Iterable[float], size: Sequence[float]) -> float:
+    """Intersection over union of two boxes of one size, whose centres are `offset` apart in x and y."""
+    dx, dy = offset
     shared = max(size[0] - abs(dx), 0.0) * max(size[1] - abs(dy), 0.0)
     return shared / (2 * size[0] * size[1] - shared)
 
@@ -103,7 +104,7 @@ def suppress(matches: Iterable[Match], size: Sequence[float], iou: float, count:
     for match in sorted(matches, key=lambda match: match.nssd):
         if len(kept) == count:
             break
-        if all(overlap(match.x - other.x, match.y - other.y, size) < iou for other in kept):
+        if all(overlap((match.x - other.x, match.y - other.y), size) < iou for other in kept):
             kept.append(match)
     return kept
 

@@ -47,7 +47,7 @@ class Measurer:
     ) -> None:
         """`background` is the whole file's mean frame; without it, or when `live`, a running average serves.
 
-        `origin` is where a cropped frame lies in the whole one. `resume` holds the (targets, 4) last known poses.
+        `origin` is where a cropped frame lies in the whole one. `resume` holds the last known poses.
         """
         settings = asdict(rig.tracker)
         if background is not None and not live and rig.tracker.background == "remove":

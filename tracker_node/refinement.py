@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from rigcore.arrays import Floats
 from rigcore.compiled import vectorised
 from tracker_node.cells import compare_cells, weigh_cells
@@ -63,7 +61,7 @@ def grope(frame: Record, template: Record, fit: Record, around: Floats, reach: f
         fit.pose[2] = around[2]
         sample(frame, template, fit, count)
         compare_cells(template, fit, count)
-        weigh_cells(template, fit, np.bool_(True))
+        weigh_cells(template, fit, bool(count))  # a literal True would be compiled separately
         if fit.score >= enough:
             return True
     return False

@@ -6,7 +6,7 @@ view without a copy, where typed arrays would each cost the user a compilation.
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numba import types
@@ -27,8 +27,7 @@ def _reader(number: Any) -> Callable[[int], Any]:
 
         return number(types.int64), generate
 
-    reader: Callable[[int], Any] = intrinsic(read)
-    return reader
+    return cast(Callable[[int], Any], intrinsic(read))
 
 
 _uint8, _uint16 = _reader(types.uint8), _reader(types.uint16)
@@ -81,7 +80,7 @@ def _place(frame: Record, template: Record, fit: Record, count: int) -> None:
 
 
 @vectorised
-def _add_channel(frame: Record, address: int, share: float, fit: Record, total: int) -> None:
+def _add_channel(frame: Record, address: int, share: np.float32, fit: Record, total: int) -> None:
     down, right, kind = frame.row_bytes, frame.column_bytes, frame.kind
     if kind >= FLOAT32:
         for i in range(total):

@@ -62,7 +62,7 @@ def places(sketch: Sketch, reach: float) -> int:
 def scan(
     frame: Image, sketch: Sketch, x: float, y: float, reach: float, turns: Iterable[float], most: int = PEAKS
 ) -> list[Peak]:
-    """At each turn, the `most` best matches whose centres lie within about `reach` pixels of (x, y), in no order."""
+    """At each turn, the `most` best matches within about `reach` pixels of (x, y), in no order."""
     half = math.ceil(reach / sketch.step)
     rows, columns = (side + 2 * half for side in sketch.pattern.shape)
     shrunk = _Shrunk(frame, x, y, sketch.step * math.hypot(rows, columns) / 2, sketch.step, sketch.mix)

@@ -21,6 +21,8 @@ from tracker_node.scanning import scan
 
 CANDIDATES = 4
 """Coarse matches that are refined after each search."""
+SHARED = 0.3
+"""The IoU from which two boxes in the first frame are taken to be on one object."""
 TIE = 0.03
 """Scores this close do not tell two places apart."""
 SHARP_FRAMES = 30
@@ -174,10 +176,10 @@ class Search:
         gaps = np.hypot(*offsets.T)
         for other in np.flatnonzero(gaps < np.where(absent, mine, max(size))).tolist():
             # Boxes that the user drew over one another share their object.
-            if overlap(*(company.homes[other] - self._look.home), size) >= min(self._iou, 0.3):
+            if overlap(company.homes[other] - self._look.home, size) >= SHARED:
                 continue
             if not absent[other]:
-                if overlap(*offsets[other], size) >= self._iou:
+                if overlap(offsets[other], size) >= self._iou:
                     return True
             elif self._resembles(other):
                 return True
@@ -185,12 +187,13 @@ class Search:
 
     def _resembles(self, other: int) -> bool:
         first = layout_of(self._company.first)[0]
-        fit = self._look.fit_at(first, *self._company.homes[other], 0.0)
+        x, y = self._company.homes[other]
+        fit = self._look.fit_at(first, x, y, 0.0)
         there = distance(fit, self._company.homes[other]) < self._look.template["side"] / 4
         return bool(there and fit["score"] >= self._look.template["sure_score"])
 
     def _was_always_there(self, fit: Record) -> bool:
-        """The first frame matches here as well, though the target was elsewhere: it is part of the scenery."""
+        """The first frame matches here too, though the target was elsewhere: this is scenery."""
         if len(self._periods) and distance(fit, self._look.home) < 2 * max(self._look.box[2:]):
             return False
         then = self._look.fit_at(layout_of(self._company.first)[0], *fit["pose"].tolist())

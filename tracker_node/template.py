@@ -144,13 +144,13 @@ def _pick_points(steepness: Plane, cell: Cell, count: int) -> Floats:
     threshold = (_spread(columns)[0] + _spread(rows)[1]) % 1.0
     order = np.resize(np.argsort((threshold + 1e-3) / density, kind="stable"), count)
     fractions = _spread(np.arange(count) + 7 * cell[0].start + 3 * cell[1].start)
-    return np.array([rows[order], columns[order]]) + fractions
+    return np.asarray(fractions + np.array([rows[order], columns[order]]))
 
 
 def _spread(index: Ints) -> Floats:
     """(2, n) in [0, 1): the plastic number's sequence, which fills a square evenly from its start."""
     plastic = 1.324717957244746
-    return np.outer([1 / plastic, 1 / plastic**2], index) % 1.0
+    return np.asarray(np.outer([1 / plastic, 1 / plastic**2], index) % 1.0, np.float64)
 
 
 def _read(plane: Plane, x: Floats, y: Floats) -> Floats:

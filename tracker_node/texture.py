@@ -101,7 +101,7 @@ def smoothed(plane: Plane, sigma: float) -> Plane:
 def slopes(plane: Plane, sigma: float) -> tuple[Plane, Plane]:
     """Levels per pixel along x and y, after a Gaussian of `sigma` pixels."""
     dv, du = np.gradient(smoothed(plane - plane.mean(axis=(0, 1)), sigma), axis=(0, 1))
-    return du, dv
+    return np.asarray(du), np.asarray(dv)
 
 
 def _free_axes(information: Floats, chance: float, floor: float, lock: Lock) -> tuple[list[int], float]:

@@ -45,7 +45,7 @@ class Tracker:
 
     Frames are grey or RGB arrays of any number type. `lock` ("x" or "y": that coordinate is held) and
     `n_match` (how many identical targets a box stands for) are one value for all boxes, or one for each.
-    `background` is a mean frame to remove. `origin` is where the frames' top left lies in the boxes' coordinates.
+    `background` is a mean frame to remove. `origin` is the frames' top left in the boxes' coordinates.
     `settings` are the keys of the rig file's `[tracker]` table, such as `method="exhaustive"`.
     """
 
