@@ -22,6 +22,13 @@ def test_a_signal_file_holds_the_rising_airspeed_when_asked(tmp_path):
     assert table.values[[0, 120, 240, 599], 1] / 1.381 == pytest.approx([0.6, 0.6, 0.8, 1.0])
 
 
+def test_a_wing_at_a_fixed_airspeed_runs_for_a_minute(tmp_path):
+    assert simulate("flutter --airspeed 1.6 --turbulence 0 --release 0.01", tmp_path / "wing.csv") == 0
+    pitch = read_signals(tmp_path / "wing.csv").values[:, 0]
+    assert len(pitch) == 3600
+    assert np.ptp(pitch[:60]) < 0.2 < 15 < np.ptp(pitch[-60:])
+
+
 def test_releases_follow_each_other(tmp_path):
     assert simulate("shimmy --release -8 --release 12 --every 10 --duration 20", tmp_path / "wheel.csv") == 0
     yaw = read_signals(tmp_path / "wheel.csv").values[:, 0]
