@@ -1,4 +1,4 @@
-"""Nonlinear models on spectral submanifolds, fitted to measured transients. docs/method-ssm.md has the method."""
+"""Nonlinear models on spectral submanifolds, fitted to measured transients. See docs/method-ssm.md."""
 
 from model_node.ssm.fitting import fit, fit_quickly
 from model_node.ssm.forcing import forced_response, forcing_through

@@ -9,7 +9,7 @@ from model_node.ssm.normal_form import polar
 from model_node.ssm.results import ARRIVED, Backbone, Fate, LimitCycle
 from rigcore.arrays import Floats
 
-RADII = np.linspace(0.0, 1.6, 41)
+RADII = np.linspace(0.0, 1.6, 33)
 """Where amplitudes are tabulated. The trusted range ends within them."""
 
 
@@ -28,7 +28,7 @@ def backbone(chain: Chain, mode: int, reach: float) -> Backbone:
     limit = reach * np.interp(1.0, RADII, amplitude)
     edge = np.interp(limit, np.maximum.accumulate(amplitude[rising]), RADII[rising])
     radius = np.linspace(0, edge, 101)
-    rate = polyval(radius**2, polar(chain.dynamics.field, mode))
+    rate = np.asarray(polyval(radius**2, polar(chain.dynamics.field, mode)), dtype=np.complex128)
     return Backbone(radius, np.interp(radius, RADII, amplitude), rate.imag / (2 * np.pi), rate.real)
 
 

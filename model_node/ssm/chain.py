@@ -13,6 +13,8 @@ from rigcore.arrays import Complexes, Floats
 
 SWING_POINTS = 96
 """Points a cycle at which a swing is measured: its peaks are then right to 0.05%."""
+MEANINGLESS = 2.0
+"""The radius from which a trajectory has no values: the polynomials say nothing that far out."""
 BLOCK = 20_000
 """States that are turned into signals at a time, which bounds the memory of their monomials."""
 
@@ -41,7 +43,7 @@ class Chain:
         return replace(self, embedding=replace(self.embedding, equilibrium=equilibrium))
 
     def trajectory(self, z: Complexes, t: Floats) -> tuple[Floats, Floats]:
-        """At rising times since the start of z's window: the (times, moving) scaled signals, and the radius."""
+        """The (times, moving) scaled signals and the radius, at rising times from the window's start."""
         embedding, signals = self.embedding, len(self.embedding.moving)
         centre = embedding.offsets[embedding.middle]
         early = int(np.searchsorted(t, centre))
@@ -53,7 +55,10 @@ class Chain:
                 rows = slice(copy * signals, (copy + 1) * signals)
                 values.append(self.manifold.lift(self.dynamics.decode(states), rows))
                 radii.append(self.dynamics.radius(states))
-        return np.concatenate(values), np.concatenate(radii)
+        scaled, radius = np.concatenate(values), np.concatenate(radii)
+        lost = np.logical_or.accumulate(~(radius <= MEANINGLESS))
+        scaled[lost], radius[lost] = np.nan, np.nan
+        return scaled, radius
 
     def lead_values(self, z: Complexes) -> Floats:
         """(points, n) states -> (points,) the lead signal in the middle of their windows."""

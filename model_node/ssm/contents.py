@@ -21,7 +21,7 @@ class Choices(Struct, frozen=True, forbid_unknown_fields=True):
     manifold_error: float | None = None
     """ERMSE of the training windows from the manifold."""
     withheld_error: float | None = None
-    """The mean error on data withheld from a trial fit, over the range; None if there was nothing to choose."""
+    """The mean error on data withheld from a trial fit, over the range; None if nothing was chosen."""
     notes: tuple[str, ...] = ()
 
 

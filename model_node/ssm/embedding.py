@@ -39,7 +39,7 @@ class Embedding:
     @property
     def offsets(self) -> Floats:
         """(delays,) seconds from the window's start to each copy."""
-        return np.arange(self.delays) * (self.lag * self.step)
+        return np.arange(self.delays, dtype=np.float64) * (self.lag * self.step)
 
     @property
     def moving(self) -> Ints:
@@ -58,6 +58,5 @@ class Embedding:
 
     def vectors(self, scaled: Floats, rows: Ints) -> Floats:
         """(rows, delays x moving signals) delay vectors that start at those samples."""
-        return scaled[rows[:, None] + self.lag * np.arange(self.delays)].reshape(
-            len(rows), self.delays * scaled.shape[1]
-        )
+        copies: Floats = scaled[rows[:, None] + self.lag * np.arange(self.delays)]
+        return copies.reshape(len(rows), self.delays * scaled.shape[1])

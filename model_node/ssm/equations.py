@@ -21,9 +21,8 @@ def model_text(model: Contents, eigenvalues: Complexes, points: tuple[FixedPoint
     intervals, cycles = found.eigenvalue_intervals, found.limit_cycles
     unit = f" {model.units[lead]}".rstrip()
     polar = isinstance(dynamics, NormalForm)
-    lines = [
-        f"{dynamics.dim}D SSM model of {model.signals[lead]}, {'in normal form' if polar else 'as a polynomial'}:"
-    ]
+    form = "in normal form" if polar else "as a polynomial"
+    lines = [f"{dynamics.dim}D SSM model of {model.signals[lead]}, {form}:"]
     for left, terms in _polar_equations(dynamics.field) if polar else _real_equations(dynamics.field):
         lines += _wrapped(left, terms)
     lines.append(
@@ -48,7 +47,7 @@ def model_text(model: Contents, eigenvalues: Complexes, points: tuple[FixedPoint
     ]
     largest = found.data_amplitude
     lines.append(
-        f"Trusted up to an amplitude of {found.trusted_amplitude:.4g}{unit}; the data reach {largest:.4g}{unit}"
+        f"Trusted to an amplitude of {found.trusted_amplitude:.4g}{unit}; the data reach {largest:.4g}{unit}"
     )
     return "\n".join(lines + _settings(model))
 

@@ -9,7 +9,7 @@ from rigcore.arrays import Complexes, Floats, Ints
 from rigcore.compiled import compiled
 
 RUNAWAY = 3.0
-"""States are scaled to 1 at the edge of the data. At this size a trajectory is stopped, long before overflow."""
+"""States are 1 at the edge of the data. At this size a trajectory is stopped, long before overflow."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +38,11 @@ class Field:
     @property
     def orders(self) -> Ints:
         return np.asarray(self.powers.sum(axis=1))
+
+    @property
+    def slow_coefficients(self) -> Complexes:
+        """Those of the field as the rotating frame sees it."""
+        return np.asarray(self.coefficients - 1j * self.frame[self.equations] * (self.orders == 1))
 
     def matrix(self) -> Complexes:
         """(terms, n) coefficients, each in the column of its equation."""
@@ -73,7 +78,7 @@ class Field:
         z = np.empty((len(t), n), dtype=np.complex128)
         unknowns = parts * (n + len(self.equations)) if sensitive else 0
         derivatives = np.empty((len(t), n, unknowns), dtype=np.complex128)
-        slow = self.coefficients - 1j * self.frame[self.equations] * (self.orders == 1)
+        slow = self.slow_coefficients
         starts = np.ascontiguousarray(starts, dtype=np.complex128)
         _integrate(self.equations, self.powers, slow, self.step, starts, t, edges, parts, z, derivatives)
         if not self.real:

@@ -22,7 +22,7 @@ from model_node.ssm.trials import Trials
 from rigcore.errors import InputError
 
 POOR = 0.1
-"""A withheld error, as a share of the range, that the user is told about. Predicting rest scores about 0.2."""
+"""A withheld error, as a share of the range, that earns a note. Predicting rest scores about 0.2."""
 SKILL = 0.5
 """A model of a wandering amplitude must err by less than this share of what predicting rest would."""
 
@@ -130,7 +130,7 @@ def _require_skill(trials: Trials, recipe: Recipe, withheld: float | None) -> No
     if data.wanders and (withheld or trials.errors(recipe).mean()) > useless:
         raise InputError(
             "The amplitude wanders at random, as when turbulence drives a stable rig, and a model of free "
-            f"motion cannot predict it. {RECORD_INSTEAD} `rigwatch analyze` estimates damping from such data. "
+            f"motion cannot predict it. {RECORD_INSTEAD} `rigwatch analyze` finds damping in such data. "
             "If two close modes beat, ask for dim 4 and delays that span several cycles."
         )
     noise = data.noise[data.lead] / (2 * data.largest_swing())

@@ -43,7 +43,7 @@ def fixed_points(chain: Chain, data_amplitude: float) -> tuple[FixedPoint, ...]:
 
 
 def origin_among(points: tuple[FixedPoint, ...], size: int) -> Complexes:
-    """The state of the fixed point that a model is said to be about: a saddle first, then the most central."""
+    """The state of the fixed point that a model is about: a saddle first, then the most central."""
     first = min(points, key=lambda point: (point.kind != "saddle", np.linalg.norm(point.state)), default=None)
     return np.array(first.state if first else np.zeros(size), dtype=np.complex128)
 

@@ -9,9 +9,9 @@ from rigcore.arrays import Bools, Floats
 
 RIDGE = 1e-7
 """On coefficients of monomials scaled to 1 at the data's edge: pins those that the data leaves free."""
-SPARE_DIRECTIONS = 8
+SPARE_DIRECTIONS = 6
 """V is sought among this many principal directions beyond its own. The rest hold only noise."""
-TILT_POINTS = 600
+TILT_POINTS = 400
 """Enough points to turn V, which has a few dozen unknowns."""
 MOST_TILTS = 12
 SETTLED = 0.01

@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 
 from model_node.ssm import model_file, orbits
 from model_node.ssm.backbone import backbone, radial_fate
+from model_node.ssm.contents import Contents
 from model_node.ssm.equations import model_text
 from model_node.ssm.fixed_points import eigenvalues_at, fixed_points, origin_among
-from model_node.ssm.contents import Contents
 from model_node.ssm.normal_form import NormalForm
 from model_node.ssm.placement import place
 from model_node.ssm.records import Record, checked, on_grid, sample_step

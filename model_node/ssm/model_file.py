@@ -89,10 +89,20 @@ def encode(model: Contents) -> bytes:
         model.signals, model.units, embedding.equilibrium.tolist(), embedding.gains.tolist(), strict=True
     )
     file = _File(
-        "rigwatch-model", 1, [_Signal(*column) for column in columns], chain.lead, embedding.step, form.field.step,
-        chain.period, embedding.floating, model.choices, model.findings, chain.manifold.tangent.tolist(),
-        chain.manifold.curvature.tolist(), dynamics,
-    )  # fmt: skip
+        "rigwatch-model",
+        1,
+        [_Signal(*column) for column in columns],
+        chain.lead,
+        embedding.step,
+        form.field.step,
+        chain.period,
+        embedding.floating,
+        model.choices,
+        model.findings,
+        chain.manifold.tangent.tolist(),
+        chain.manifold.curvature.tolist(),
+        dynamics,
+    )
     return _layout(msgspec.to_builtins(file), b"") + b"\n"
 
 

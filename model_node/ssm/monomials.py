@@ -29,7 +29,7 @@ def monomials(x: Numbers, powers: Ints) -> Numbers:
     table = np.ones((int(powers.max(initial=0)) + 1, x.shape[1], len(x)), dtype=x.dtype)
     for power in range(1, len(table)):
         np.multiply(table[power - 1], x.T, out=table[power])
-    product = table[powers[:, 0], 0]
+    product: Numbers = table[powers[:, 0], 0]
     for variable in range(1, x.shape[1]):
         product *= table[powers[:, variable], variable]
     return product.T

@@ -14,8 +14,10 @@ from model_node.ssm.field import Field
 from model_node.ssm.monomials import exponents, monomials, regress, slopes, solve_normal, with_conjugates
 from rigcore.arrays import Bools, Complexes, Floats, Ints
 
-STEPS_PER_CYCLE = 6
-"""Runge-Kutta steps in the rotating frame, where only amplitude and detuning are left to follow."""
+STEP_PHASE = 0.1
+"""Radians that the slow dynamics in the rotating frame may move in one Runge-Kutta step."""
+STEPS_PER_CYCLE = (1.0, 8.0)
+"""The fewest and the most steps that this may ask for."""
 RESONANCE_WIDTH = 0.05
 """Frequencies within this share of 1:1, 1:2 or 1:3 count as resonant."""
 RIDGE = 1e-7
@@ -50,7 +52,7 @@ class NormalForm:
 
     @cached_property
     def _unmixing(self) -> Complexes:
-        return np.linalg.inv(with_conjugates(self.modes))[: self.dim // 2].T
+        return np.linalg.inv(with_conjugates(self.modes)).astype(np.complex128)[: self.dim // 2].T
 
     def terms(self, z: Complexes) -> Complexes:
         return monomials(with_conjugates(z), self.powers)
@@ -59,7 +61,7 @@ class NormalForm:
         return np.asarray(xi @ self._unmixing)
 
     def encode(self, xi: Floats) -> Complexes:
-        """(points, d) -> (points, n). Truncated series are not exact inverses, so h is corrected through t."""
+        """(points, d) -> (points, n). Truncated series are inexact inverses, so t corrects h."""
         eta = self.modal(xi)
         first = z = self._h(eta)
         with np.errstate(over="ignore", invalid="ignore"):
@@ -98,7 +100,7 @@ class NormalForm:
 def polar(field: Field, mode: int) -> Complexes:
     """Coefficients of γ + iω in powers of ρ², for one mode of a normal form with the others at rest."""
     alone = field.powers[:, mode] + field.powers[:, len(field.frame) + mode] == field.orders
-    return field.coefficients[alone & (field.equations == mode)]
+    return np.asarray(field.coefficients[alone & (field.equations == mode)])
 
 
 def resonant_terms(frame: Floats, order: int) -> Bools:
@@ -124,7 +126,7 @@ def linear_form(xi: Floats, rates: Floats) -> NormalForm:
         multiple = round(frame[mode] / frame[0])
         if multiple <= 3 and abs(frame[mode] / (multiple * frame[0]) - 1) < RESONANCE_WIDTH:
             frame[mode] = multiple * frame[0]
-    step = float(2 * np.pi / frame[0] / STEPS_PER_CYCLE)
+    step = float(2 * np.pi / frame[0] / STEPS_PER_CYCLE[1])
     field = Field(np.arange(n, dtype=np.int64), np.eye(n, 2 * n, dtype=np.int64), values[kept], frame, step)
     none = np.zeros((n, 2 * n), dtype=np.complex128)
     form = NormalForm(field, vectors[:, kept], none, none, 1)
@@ -154,7 +156,9 @@ def fit_normal_form(xi: Floats, rates: Floats, order: int, most_steps: int = 20)
     eta, eta_rates = form.modal(xi[known]), form.modal(rates[known])
     both, both_rates = with_conjugates(eta), with_conjugates(eta_rates)
     terms = form.terms(eta)
-    term_rates = sum(slopes(both, form.powers, j) * both_rates[:, j, None] for j in range(form.dim))
+    term_rates = np.sum(
+        [slopes(both, form.powers, j) * both_rates[:, j, None] for j in range(form.dim)], axis=0
+    )
     free = np.nonzero(~resonant_terms(form.field.frame, order))
     least = np.inf
     for step in range(most_steps + 1):
@@ -174,11 +178,18 @@ def fit_normal_form(xi: Floats, rates: Floats, order: int, most_steps: int = 20)
         field = replace(form.field, coefficients=form.field.coefficients + change[len(free[0]) :])
         form = replace(form, field=field, to_normal=to_normal)
     z = eta + terms @ best.to_normal.T
+    best = best.with_field(_with_longest_step(best.field))
     return replace(best, from_normal=regress(best.terms(z), eta - z, ridge_of(best)).T)
 
 
 def ridge_of(form: NormalForm) -> Floats:
     return np.asarray(RIDGE * (form.powers.sum(axis=1) > 1))
+
+
+def _with_longest_step(field: Field) -> Field:
+    speed = np.bincount(field.equations, np.abs(field.slow_coefficients)).max()
+    steps = np.clip(2 * np.pi / field.frame[0] * speed / STEP_PHASE, *STEPS_PER_CYCLE)
+    return replace(field, step=float(2 * np.pi / field.frame[0] / steps))
 
 
 def _gauss_newton_step(

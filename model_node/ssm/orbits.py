@@ -1,4 +1,4 @@
-"""Limit cycles and fates of models that have no single damping curve: found by following their trajectories."""
+"""Limit cycles and fates of models with no single damping curve, from their trajectories."""
 
 from dataclasses import dataclass
 
@@ -83,12 +83,12 @@ def closed_orbit(field: Field, guess: Floats, period: float) -> Orbit | None:
 
 
 def simulated_fate(chain: Chain, z: Complexes) -> tuple[Fate, Complexes]:
-    """Follow the motion, two cycles at a time, until its size no longer changes. Also gives the last state."""
+    """Follow the motion, two cycles at a time, until its size no longer changes. With the last state."""
     dynamics, real = chain.dynamics, chain.dynamics.field.real
     if not dynamics.radius(z[None])[0] <= TRUSTED:
         return Fate("unknown", np.nan, np.nan), z
     count, points = (SETTLING_CYCLES // 2, 2 * POINTS_PER_CYCLE) if real else (SLOW_SETTLING_CYCLES // 2, 1)
-    t = np.arange(count * points) * (2 * chain.period / points)
+    t = np.arange(count * points, dtype=np.float64) * (2 * chain.period / points)
     path = dynamics.field.flow(z, t)
     if (outside := ~(dynamics.radius(path) <= TRUSTED)).any():
         return Fate("escapes", np.nan, float(t[outside.argmax()])), z

@@ -79,7 +79,7 @@ def _off_manifold(chain: Chain, y: Floats) -> Floats:
 
 
 def _moved_zero(chain: Chain, y: Floats, usable: Bools) -> Floats:
-    """The offsets that bring a (delays, signals) window closest to the manifold, if they are to be believed."""
+    """The offsets that bring a (delays, signals) window closest to the manifold, if they are credible."""
     swing = np.ptp(y, axis=0) / 2
     offset = np.where(usable, y.min(axis=0) + swing, 0.0)
     nudges = 1e-6 * np.eye(len(offset) + 1, len(offset))

@@ -28,7 +28,7 @@ BRIDGED_GAP = 0.2
 LEAST_COVERAGE = 0.7
 """A signal that is known for less than this share of the best one's samples would cost more than it adds."""
 SEPARATE_LEVELS = 0.06
-"""Runs whose rest levels differ by more than this share of the amplitude were measured from different zeros."""
+"""Runs whose rest levels differ by more than this share of the amplitude have different zeros."""
 
 MOST_MEAN_SHIFT = 0.5
 """How far the lead signal's mean can plausibly move between rest and its largest swing, in that amplitude."""

@@ -72,10 +72,13 @@ def refine_normal_form(form: NormalForm, data: Trajectories, patient: bool) -> N
         field, longer = fit_trajectories(form.field, segments, target, z[segments.edges[:-1]], ridge, 5)
         if _rms(longer - target) > tolerated:
             break
-        form, target = _with_transformation(form.with_field(field), eta, longer)
+        form = form.with_field(field)
+        if tolerated == np.inf:
+            form, target = _with_transformation(form, eta, longer)
         z, kept, error = longer, segments, _rms(longer - target)
         if tolerated == np.inf:
             tolerated = max(NOISE_LED * error, PHASE_LOST * size * patient)
+    form, target = _with_transformation(form, eta, z)
     ridge = ridge_for(form.field, error, data.period)
     field, z = fit_trajectories(form.field, kept, target, z[kept.edges[:-1]], ridge, 8)
     form, _ = _with_transformation(form.with_field(field), eta, z)

@@ -12,7 +12,7 @@ TRUSTED = 1.25
 WITHIN_DATA = 1.02
 """Runs only ever approach a cycle, so one this close to their largest amplitude is not extrapolated."""
 ARRIVED = 0.05
-"""Motion has settled when it is within this share of its cycle, or has lost all but this share of its swing."""
+"""Motion has settled within this share of its cycle, or with only this share of its swing left."""
 
 
 class ExtrapolationWarning(UserWarning):

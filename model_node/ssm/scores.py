@@ -26,7 +26,7 @@ def nmte(measured: ArrayLike, predicted: ArrayLike, delays: int = 1) -> float:
     x, error = _errors(measured, predicted)
 
     def lengths(values: Floats) -> Floats:
-        return np.sqrt(sliding_window_view((values**2).sum(axis=1), delays).sum(axis=1))
+        return np.asarray(np.sqrt(sliding_window_view((values**2).sum(axis=1), delays).sum(axis=1)))
 
     return float(np.nanmean(lengths(error)) / np.nanmax(lengths(x)))
 

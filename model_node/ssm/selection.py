@@ -125,7 +125,8 @@ class _Search:
         ):
             return self.normal_form(4)
         best = self.normal_form(dim)
-        if self.given.oscillatory is None and self.error(best) > (2 * GOOD if dim == 2 else 1):
+        poor = self.error(best) > (2 * GOOD if dim == 2 and not self.trials.data.decays else 1)
+        if poor and self.given.oscillatory is None:
             probe = replace(
                 self.plain(dim, False, SADDLE_WINDOWS[0]), order=self.given.order or (7 if dim == 2 else 3)
             )
@@ -190,7 +191,7 @@ class _Search:
         return modes if self.error(modes) < DECISIVE * single else None
 
     def _best_order(self, recipe: Recipe, orders: tuple[int, ...]) -> Recipe:
-        """Orders above the usual ones extrapolate badly, so they are tried only while predictions are poor."""
+        """High orders extrapolate badly, so they are tried only while predictions are poor."""
         best, *higher = (
             replace(recipe, order=k) for k in ((self.given.order,) if self.given.order else orders)
         )
@@ -204,7 +205,7 @@ class _Search:
 
 
 def _simplest(recipes: Iterable[Recipe], errors: Callable[[Recipe], Floats], worthwhile: float) -> Recipe:
-    """The first recipe, unless a later one brings the error below the share `worthwhile` of the best so far."""
+    """The first recipe, unless a later one has less than the share `worthwhile` of the best error so far."""
     best, *others = recipes
     for recipe in others:
         if recipe == best:

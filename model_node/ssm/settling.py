@@ -1,6 +1,7 @@
 """Where a run has settled onto the manifold: the hand must let go, and the faster modes die out."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -26,11 +27,12 @@ def settled(data: Prepared, windows: Windows) -> Prepared:
     for number, (stretch, amplitude) in enumerate(zip(data.stretches, data.amplitudes, strict=True)):
         own = np.flatnonzero(windows.stretch == number)
         elapsed = (windows.t[own] - stretch.t[0]) / data.period
-        cycles = np.split(own, np.searchsorted(elapsed, np.arange(1, int(elapsed.max(initial=0)) + 1)))
+        edges = np.searchsorted(elapsed, np.arange(int(elapsed.max(initial=0)) + 2))
+        count = len(edges) - 1
         dropped = 0
-        while dropped < min(MOST_DROPPED * len(cycles), len(cycles) - LATER - 1):
-            ahead = cycles[dropped : dropped + LATER + 1]
-            if not _unsettled([windows.y[rows] for rows in ahead]):
+        while dropped < min(MOST_DROPPED * count, count - LATER - 1):
+            ahead = pairwise(edges[dropped : dropped + LATER + 2])
+            if not _unsettled([windows.y[own[begin:end]] for begin, end in ahead]):
                 break
             dropped, changed = dropped + 1, True
         stretches.append(stretch[round(dropped * data.period / data.step) :])

@@ -87,7 +87,8 @@ def fit_trajectories(
             gradient = gradients.sum(axis=0) - penalty * _unknowns(field)
             change = solve_normal(grams.sum(axis=0) + np.diag(penalty), gradient[:, None], damping)[:, 0]
             trial = replace(field, coefficients=field.coefficients + _numbers(field, change))
-            trial_starts = starts + _numbers(field, solved[:, :, -1] - solved[:, :, :-1] @ change)
+            moves = solved[:, :, -1] - solved[:, :, :-1] @ change
+            trial_starts = starts + _numbers(field, moves)
             trial_z = trial.shoot(trial_starts, segments.t, segments.edges)[0]
             if (trial_cost := cost_of(trial, trial_z)) <= cost:
                 break
@@ -95,7 +96,9 @@ def fit_trajectories(
         else:
             break
         field, starts, z, damping = trial, trial_starts, trial_z, damping / 10
-        if trial_cost > (1 - SETTLED) * cost:
+        # Where the cost fell as the linear model foretold, another step would find nothing more.
+        foretold = cost - gradient @ change - np.sum(system.gradients[:, : system.own] * solved[:, :, -1])
+        if trial_cost > (1 - SETTLED) * cost or abs(trial_cost - foretold) < SETTLED * trial_cost:
             break
     return field, z
 

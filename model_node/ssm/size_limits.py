@@ -1,4 +1,4 @@
-"""The largest model that is fitted or read. Each limit lies well above real use, and is checked before any work."""
+"""The largest model that is fitted or read. Each limit lies well above real use."""
 
 from math import comb
 from numbers import Integral

@@ -68,7 +68,9 @@ def envelope(x: Floats, period: float) -> Envelope:
     blocks = sliding_window_view(x, width, axis=0)[::hop]
     level = blocks @ weights
     variance = (blocks - level[:, :, None]) ** 2 @ weights
-    return Envelope(np.arange(len(blocks)) * hop + (width - 1) / 2, level, np.sqrt(2 * variance))
+    return Envelope(
+        np.arange(len(blocks), dtype=np.float64) * hop + (width - 1) / 2, level, np.sqrt(2 * variance)
+    )
 
 
 def _detrended(signal: Floats) -> Floats:

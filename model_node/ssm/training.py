@@ -7,16 +7,16 @@ import numpy as np
 from model_node.ssm.chain import Chain
 from model_node.ssm.embedding import Embedding
 from model_node.ssm.manifold import fit_manifold
-from model_node.ssm.normal_form import NormalForm, fit_normal_form, at_order
+from model_node.ssm.normal_form import NormalForm, at_order, fit_normal_form
 from model_node.ssm.preparation import Prepared
 from model_node.ssm.reduced_dynamics import ReducedDynamics, balancing_weights, fit_reduced_dynamics
 from model_node.ssm.refinement import Trajectories, refine_normal_form, refine_polynomial
 from rigcore.arrays import Bools, Floats, Ints
 from rigcore.errors import InputError
 
-FEWEST_POINTS = 1200
+FEWEST_POINTS = 1000
 """Windows overlap, so a few a cycle hold all that the data knows. Short records keep at least this many."""
-POINTS_PER_CYCLE_AND_DIMENSION = 1.5
+POINTS_PER_CYCLE_AND_DIMENSION = 1.25
 POLYNOMIAL_POINTS = 30_000
 """A polynomial's regression is cheap and has many unknowns, so it takes every sample up to this many."""
 POLYNOMIAL_POINTS_PER_CYCLE = 32

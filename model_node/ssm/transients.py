@@ -1,4 +1,4 @@
-"""Finding the free motion in a run: what is left when rest, pushes, forcing and the noisy tail are cut away."""
+"""Finding the free motion in a run: what is left without rest, pushes, forcing and the noisy tail."""
 
 from itertools import pairwise
 

@@ -38,7 +38,7 @@ class Holdout:
         if self.whole:
             return np.isin(stretch, self.whole)
         first, last = np.array([(s.t[0], s.t[-1]) for s in self.data.stretches])[stretch].T
-        length = np.clip((last - first) / 16, *(cycles * self.data.period for cycles in BLOCK_CYCLES))
+        length = np.clip((last - first) / 16 / self.data.period, *BLOCK_CYCLES) * self.data.period
         return np.asarray((t - first) // length % 4 == self.block)
 
     def withheld_windows(self, windows: Windows) -> Bools:
@@ -100,7 +100,7 @@ class Holdout:
 
 
 def holdouts(data: Prepared) -> list[Holdout]:
-    """Up to three ways to split the data: by whole runs where others cover their amplitudes, else by blocks."""
+    """Up to three splits of the data: by whole runs where others cover their amplitudes, else by blocks."""
     top = max(a.max(initial=0) for a in data.amplitudes)
     ranges = np.array([(max(a.min(initial=top), 0.1 * top), a.max(initial=0)) for a in data.amplitudes])
     splits = []
@@ -109,7 +109,7 @@ def holdouts(data: Prepared) -> list[Holdout]:
         for number in range(third, len(ranges), 3):
             rest, levels = (
                 np.delete(ranges, [*whole, number], axis=0),
-                np.linspace(*ranges[number], 9)[:, None],
+                np.linspace(ranges[number, 0], ranges[number, 1], 9)[:, None],
             )
             covered = ((rest[:, 0] <= COVERED * levels) & (levels <= COVERED * rest[:, 1])).any(axis=1).all()
             if covered and ranges[number, 1] > 0.5 * top and len(whole) < MOST_WITHHELD_RUNS:

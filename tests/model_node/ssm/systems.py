@@ -48,14 +48,14 @@ def duffing(start=1.0, cycles=40, per_cycle=25):
 
 @cache
 def van_der_pol(start=0.05, cycles=25, per_cycle=25):
-    """x'' - 0.1 (1 - x²) x' + x = 0: eigenvalues 0.05 ± 0.9987i, and a stable cycle of amplitude 2.000."""
+    """x'' - 0.1 (1 - x²) x' + x = 0: eigenvalues 0.05 ± 0.9987i, a stable cycle of amplitude 2.000."""
     t = np.arange(int(cycles * per_cycle)) * (2 * np.pi / per_cycle)
     return t, integrated(lambda x, v: (v, 0.1 * (1 - x**2) * v - x), [start, 0.0], t)[0]
 
 
 @cache
 def double_well(start, seconds=60.0):
-    """x'' - (0.4 - 0.3 x²) x' - x + x³ = 0: a saddle at 0, unstable foci at ±1, one cycle around all three."""
+    """x'' - (0.4 - 0.3 x²) x' - x + x³ = 0: a saddle at 0, unstable foci at ±1, one cycle around them."""
     t = np.arange(0, seconds, 0.05)
     return t, integrated(lambda x, v: (v, (0.4 - 0.3 * x**2) * v + x - x**3), [start, 0.0], t)[0]
 
