@@ -15,6 +15,7 @@ from dashboard.wording import (
     alert_title,
     duration,
     moment,
+    near_zero,
     number,
     quantity,
 )
@@ -55,13 +56,18 @@ def readings(state: Assessment | None, unit: str, rig: Rig | None) -> Html:
     now = state or Assessment(nan, "blind", "")
     damping, interval = _damping(now)
     settles = "comes to rest" if now.predicted_amplitude == 0 else "where it settles"
-    growth = f"growth {quantity(now.growth_rate, '/s', 2)}" if isfinite(now.growth_rate) else ""
+    growth = f"growth {near_zero(now.growth_rate, 4)} /s" if isfinite(now.growth_rate) else ""
     return tag(
         "div.rw-readings",
         _reading("Amplitude", number(now.amplitude), unit, now.signal),
         _reading("Frequency", number(now.frequency_hz, 4), "Hz", growth),
         _reading("Damping", damping, "%", f"95%: {interval} %" if interval else ""),
-        _reading("Time to onset", duration(now.time_to_onset), "", _onset_note(now, rig)),
+        _reading(
+            "Time to onset",
+            "now" if now.time_to_onset <= 0 else duration(now.time_to_onset),
+            "",
+            _onset_note(now, rig),
+        ),
         _reading(
             "Predicted amplitude",
             number(now.predicted_amplitude),
@@ -80,7 +86,8 @@ def _damping(mode: Assessment | Mode) -> tuple[str, str]:
     """The damping ratio in percent, and its interval or nothing."""
     rates = (mode.growth_rate_high, mode.growth_rate, mode.growth_rate_low)
     low, damping, high = damping_percent(rates, mode.frequency_hz).tolist()
-    return number(damping, 2), f"{number(low, 2)} to {number(high, 2)}" if isfinite(low + high) else ""
+    interval = f"{near_zero(low, 3)} to {near_zero(high, 3)}" if isfinite(low + high) else ""
+    return near_zero(damping, 3), interval
 
 
 def _onset_note(now: Assessment, rig: Rig | None) -> str:

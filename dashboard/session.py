@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass
 from threading import Thread
-from typing import TypeVar
+from typing import Literal, TypeVar
 
 import streamlit as st
 from streamlit.navigation.page import Page
@@ -27,9 +27,9 @@ class Scene:
     plan: Plan
     pages: Mapping[str, Page]
 
-    def go(self, page: str, run: Run) -> None:
-        st.session_state["rig"] = run.name
-        st.switch_page(self.pages[page], query_params={"rig": run.name})
+    def link(self, label: str, page: str, run: Run, width: Literal["content", "stretch"] = "content") -> None:
+        """The browser changes the page itself, as a beat under way can undo a change by the server."""
+        st.page_link(self.pages[page], label=label, query_params={"rig": run.name}, width=width)
 
     def send(self, run: Run, command: Command) -> bool:
         """Whether the model node carried it out. If not, the user is told why."""

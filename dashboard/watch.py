@@ -55,5 +55,4 @@ def _alarm(scene: Scene, glance: Glance) -> None:
     with st.container(key=f"rw-alarm-{index}", horizontal=True, vertical_alignment="center", wrap=False):
         line = tag("span", text, f" at {moment(newest.t)}{more}. {standing}")
         st.html(tag("div.rw-alarm", blocks.mark("critical"), line, role="alert"))
-        if st.button("Open alerts", key=f"alarm-{index}"):
-            scene.go("alerts", glance.run)
+        scene.link("Open alerts", "alerts", glance.run)

@@ -76,6 +76,13 @@ def number(value: float, digits: int = 3) -> str:
     return text.replace("-", "−")
 
 
+def near_zero(value: float, places: int) -> str:
+    """Two significant digits but at most `places` decimals, for a value that may hover around zero."""
+    if abs(value) < 10.0 ** (1 - places):
+        return f"{value:z.{places}f}".replace("-", "−")
+    return number(value, 2)
+
+
 def quantity(value: float, unit: str, digits: int = 3) -> str:
     return f"{number(value, digits)} {unit}".strip() if isfinite(value) else UNKNOWN
 

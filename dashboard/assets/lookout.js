@@ -1,9 +1,12 @@
 // The corner of the top bar: the rig's state, and the alarm's sound. It also notices a server that has gone silent.
 const SOUND_SETTING = "rigwatch-sound";
 const BEEP_EVERY_MS = 2500;
+const ASK_AFTER_MS = 1500;
+// A hidden tab's timers may run only once a minute, Streamlit's beat among them. A worker's keep their pace.
+const CLOCK = new Blob(["setInterval(() => postMessage(0), 500)"], { type: "text/javascript" });
 
 // One for the whole tab, so that its timer and its audio outlive a change of page.
-const lookout = (window.rigwatchLookout ??= { lastBeep: -Infinity });
+const lookout = (window.rigwatchLookout ??= { lastBeep: -Infinity, asked: 0 });
 const wanted = () => localStorage.getItem(SOUND_SETTING) === "on";
 
 function beep() {
@@ -24,7 +27,11 @@ function allowSound() {
 
 function check() {
   const { data, corner, heard } = lookout;
-  // A hidden tab's timers are slowed, so silence there proves nothing until it is shown again.
+  if (corner.isConnected && performance.now() - Math.max(heard, lookout.asked) > ASK_AFTER_MS) {
+    lookout.asked = performance.now();
+    lookout.askForBeat();
+  }
+  // In a hidden tab a beat takes seconds, so silence there proves nothing.
   const silent = corner.isConnected && !document.hidden && performance.now() - heard > 1000 * data.staleAfter;
   document.body.classList.toggle("rw-silent", silent);
   const [tone, title] = silent ? ["stale", "Not updating"] : [data.tone, data.title];
@@ -49,15 +56,16 @@ function toggleSound() {
   if (on) beep();
 }
 
-export default function ({ data, parentElement }) {
+export default function ({ data, parentElement, setTriggerValue }) {
   if (!parentElement.querySelector(".rw-corner")) {
     parentElement.innerHTML = '<div class="rw-corner"><span></span><button type="button"></button></div>';
     parentElement.querySelector("button").onclick = toggleSound;
   }
   if (data.now !== lookout.data?.now) lookout.heard = performance.now();
   Object.assign(lookout, { data, corner: parentElement.querySelector(".rw-corner") });
-  if (!lookout.timer) {
-    lookout.timer = setInterval(check, 500);
+  lookout.askForBeat = () => setTriggerValue("beat", true);
+  if (!lookout.clock) {
+    lookout.clock = Object.assign(new Worker(URL.createObjectURL(CLOCK)), { onmessage: check });
     addEventListener("click", allowSound);
   }
   check();

@@ -1,6 +1,7 @@
 """Alerts: those that need attention, then the past ones, each with the signal and the clip around it."""
 
 import time
+from collections import deque
 from hashlib import sha256
 
 import streamlit as st
@@ -48,18 +49,19 @@ def show(scene: Scene) -> None:
                 on_click=_acknowledge_all,
                 args=(scene, glance),
             )
-    with RunReader(run.folder) as store:
-        with st.container(key="active-alerts"):
-            for alert in active:
-                _card(scene, glance, store, alert)
-            if not active:
-                st.html(blocks.notice("neutral", "No alert is active."))
-        if past:
-            st.subheader("Past", anchor=False)
-            pages = -(-len(past) // PER_PAGE)
-            first = PER_PAGE * (st.pagination(pages, key="alert-page") - 1 if pages > 1 else 0)
-            for alert in past[first : first + PER_PAGE]:
-                _card(scene, glance, store, alert)
+    # Each open card costs the browser time at every beat, so the others wait until they are asked for.
+    opened = [alert for alert in active if alert.active] + (unseen[-1:] if active else past[:1])
+    with st.container(key="active-alerts"):
+        for alert in active:
+            _card(scene, glance, alert, alert in opened)
+        if not active:
+            st.html(blocks.notice("neutral", "No alert is active."))
+    if past:
+        st.subheader("Past", anchor=False)
+        pages = -(-len(past) // PER_PAGE)
+        first = PER_PAGE * (st.pagination(pages, key="alert-page") - 1 if pages > 1 else 0)
+        for alert in past[first : first + PER_PAGE]:
+            _card(scene, glance, alert, alert in opened)
 
 
 def _stamp(glance: Glance) -> object:
@@ -67,16 +69,25 @@ def _stamp(glance: Glance) -> object:
     return glance.alerts, glance.attended, glance.ended, sum(since > step for step in AFTERMATH_STEPS_S)
 
 
-def _card(scene: Scene, glance: Glance, store: RunReader, alert: StoredAlert) -> None:
+def _card(scene: Scene, glance: Glance, alert: StoredAlert, opened: bool) -> None:
     key = sha256(f"{glance.run.folder}/{alert.raised.id}".encode()).hexdigest()[:12]
+    # The cards that were opened last stay open, as somebody may be writing in one.
+    seen: deque[str] = st.session_state.setdefault("opened-alerts", deque(maxlen=PER_PAGE))
     with st.container(border=True, key=f"alert-{key}"):
         st.html(blocks.alert_heading(alert, glance.unix_time(alert.raised.t)))
+        if not opened and key not in seen:
+            st.button(
+                "Open", key=f"open-{key}", icon=":material/expand_more:", on_click=seen.append, args=(key,)
+            )
+            return
+        if key not in seen:
+            seen.append(key)
         with st.container():
             if glance.attended and (alert.active or not alert.acknowledged):
                 _actions(scene, glance.run, alert, key)
         columns = st.columns([3, 2], vertical_alignment="center") if alert.clip else [st.container()]
         if glance.lead:
-            with columns[0]:
+            with columns[0], RunReader(glance.run.folder) as store:
                 components.chart(alert_figure(store, alert, glance.lead), f"around-{key}")
         if alert.clip:
             columns[1].video(alert.clip, muted=True, alt="The rig around the time of the alert")

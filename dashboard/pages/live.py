@@ -129,8 +129,10 @@ def _health(glance: Glance) -> Html:
 def _replay_controls(scene: Scene, glance: Glance) -> None:
     speed, paused = glance.status.speed, glance.status.paused
 
-    def pace(speed: Speed, paused: bool) -> None:
-        scene.send(glance.run, Pace(speed, paused))
+    def pace(new_speed: Speed | None, pause: bool) -> None:
+        # Streamlit also reports a change when the control leaves the page.
+        if new_speed is not None and (new_speed, pause) != (speed, paused):
+            scene.send(glance.run, Pace(new_speed, pause))
 
     st.button(
         "Resume" if paused else "Pause",
@@ -147,6 +149,6 @@ def _replay_controls(scene: Scene, glance: Glance) -> None:
         required=True,
         format_func=lambda each: "max" if each == "max" else f"{each:g}×",
         key=key,
-        on_change=lambda: pace(st.session_state[key], paused),
+        on_change=lambda: pace(st.session_state.get(key), paused),
         label_visibility="collapsed",
     )

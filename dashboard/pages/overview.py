@@ -14,11 +14,10 @@ def show(scene: Scene) -> None:
     def refresh(glances: list[Glance]) -> None:
         # The order is fixed, so that an operator finds each rig in its usual place.
         with st.grid("auto", min_column_width=340):
-            for index, glance in enumerate(glances):
+            for glance in glances:
                 with st.container(border=True, gap="xsmall"):
                     st.html(_card(glance))
-                    if st.button("Open", key=f"open-{index}", width="stretch"):
-                        scene.go("live", glance.run)
+                    scene.link("Open", "live", glance.run, "stretch")
 
     keep_watch(scene, None, refresh)
 

@@ -125,6 +125,9 @@ def test_any_rigs_critical_alert_shows_and_sounds_on_every_page(server, page, tm
     expect(page.get_by_role("button", name="Sound on")).to_be_visible()
     page.evaluate("() => { rigwatchLookout.lastBeep = -Infinity; }")
 
+    page.evaluate(
+        "() => { for (let id = setInterval(() => 0); id; id--) clearInterval(id); }"
+    )  # as if hidden
     write(tmp_path / "tail", Changes(events=[event("onset", 8)]))
     expect(page.locator(".rw-rig .rw-title")).to_have_text(["Stable", "Onset"])
     page.wait_for_function("rigwatchLookout.lastBeep > 0")
@@ -132,7 +135,7 @@ def test_any_rigs_critical_alert_shows_and_sounds_on_every_page(server, page, tm
         go(page, title)
         figure(page, caption)
         expect(page.locator(".rw-alarm")).to_contain_text("tail: Onset at 8.0 s")
-    page.get_by_role("button", name="Open alerts").click()
+    page.get_by_role("link", name="Open alerts").click()
     expect(page.locator(".rw-alert strong")).to_have_text("Onset")
     expect(page).to_have_url(re.compile(r"/alerts\?rig=tail"))
 

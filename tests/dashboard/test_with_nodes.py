@@ -72,7 +72,7 @@ def test_from_a_clip_to_its_frequency_and_a_refitted_model_without_typing_a_coor
 
 
 def test_the_demos_alert_is_acknowledged_for_good_and_its_clip_plays(tmp_path, tab):
-    two_pushes = ("--start", 14, "--duration", 30, "--speed", 0.25)
+    two_pushes = ("--start", 14, "--end", 44, "--speed", 0.25)
     with Running("demo", "shimmy", *two_pushes, "--out", tmp_path) as command:
         tab.goto(command.wait_for_page())
         tab.get_by_role("button", name="Pause").click()
@@ -81,7 +81,7 @@ def test_the_demos_alert_is_acknowledged_for_good_and_its_clip_plays(tmp_path, t
         expect(tab.locator(".rw-title")).not_to_contain_text("Paused")
         tab.get_by_text("10×", exact=True).click()
 
-        tab.get_by_role("button", name="Open alerts").click()
+        tab.get_by_role("link", name="Open alerts").click()
         expect(tab.locator(".rw-state")).to_contain_text("Finished")
         first = next(event for event in read_events(tmp_path) if event["severity"] == "critical")
         card = tab.locator('[class*="st-key-alert-"]', has_text=first["message"])
@@ -89,6 +89,7 @@ def test_the_demos_alert_is_acknowledged_for_good_and_its_clip_plays(tmp_path, t
         card.get_by_role("button", name="Acknowledge").click()
         expect(card.locator(".rw-standing")).to_contain_text("acknowledged")
 
+        assert tab.locator(".rw-message").count() == 0
         tab.reload()
         expect(card.locator(".rw-standing")).to_contain_text("acknowledged")
         expect(card.locator("q")).to_have_text("Tyre pressure checked")
@@ -99,5 +100,9 @@ def test_the_demos_alert_is_acknowledged_for_good_and_its_clip_plays(tmp_path, t
         clip = card.locator("video").element_handle()
         clip.evaluate("video => video.play()")
         tab.wait_for_function("video => video.currentTime > 0.2 && video.videoWidth > 0", arg=clip)
+        tab.get_by_role("button", name="Shelve for").first.click()
+        expect(tab.get_by_role("button", name="Unshelve")).to_be_visible()
+        shelved = read_events(tmp_path)[-1]
+        assert (shelved["event"], shelved["until"]) == ("shelved", pytest.approx(shelved["t"] + 600))
         with RunReader(tmp_path) as store:
             assert store.status().speed == 10

@@ -3,7 +3,7 @@ from math import inf, nan
 import pytest
 
 from dashboard.markup import tag
-from dashboard.wording import duration, number, quantity
+from dashboard.wording import duration, near_zero, number, quantity
 
 
 @pytest.mark.parametrize(
@@ -24,6 +24,15 @@ def test_an_unknown_value_is_a_dash_without_a_unit(value):
 )
 def test_a_duration_is_given_in_the_units_that_suit_it(seconds, text):
     assert duration(seconds) == text
+
+
+def test_a_damping_that_hovers_around_zero_has_no_exponent_and_no_negative_zero():
+    assert [near_zero(value, 3) for value in (-4.9e-5, -0.0019, 0.54, nan)] == [
+        "0.000",
+        "−0.002",
+        "0.54",
+        "–",
+    ]
 
 
 def test_text_and_attributes_are_escaped_and_markup_is_not():
