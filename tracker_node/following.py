@@ -15,8 +15,9 @@ from tracker_node.strain import stretch
 
 MAX_DOUBT = 0.6
 """Pixels of standard error: a position 2 px off would be more than three of them."""
-FLEXIBLE_DOUBT = 0.9
-"""Pixels, for a target that is not rigid, and whose parts therefore always disagree."""
+FLEXIBLE, FLEXIBLE_DOUBT, FLEXIBLE_SHARE = 0.18, 0.9, 0.8
+"""A target whose parts usually disagree by FLEXIBLE pixels is not rigid. It may have up to FLEXIBLE_DOUBT,
+and where it is expected it needs only this share of the least score."""
 MAX_TURN_DOUBT = 1.5
 """Pixels at the template's radius. Beyond it the angle is reported unknown."""
 GAIN_RANGE = 2.5
@@ -109,7 +110,9 @@ def convincing(template: Record, track: Record, fit: Record) -> bool:
     # What is left of a covered target lies to one side, and misleads more than its scatter admits.
     tolerated = MAX_DOUBT * min(fit.score / track.healthy_score, 1.0)
     tolerated = max(tolerated, min(3 * track.usual_doubt, FLEXIBLE_DOUBT))
-    return bool(max(fit.score, fit.soft_score) >= max(needed, template.least_score) and fit.doubt < tolerated)
+    flexing = track.usual_doubt > FLEXIBLE and not surprising
+    least = template.least_score * (FLEXIBLE_SHARE if flexing else 1.0)
+    return bool(max(fit.score, fit.soft_score) >= max(needed, least) and fit.doubt < tolerated)
 
 
 @compiled

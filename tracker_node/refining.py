@@ -8,7 +8,7 @@ from rigcore.arrays import Floats, Image
 from rigcore.rig import Tracking
 from tracker_node.appearance import Appearance
 from tracker_node.engine import Subject
-from tracker_node.following import accept, follow
+from tracker_node.following import AT_REST, STALLED, accept, follow
 from tracker_node.lookalikes import survey
 from tracker_node.records import FIT, TRACK, Record, Records
 from tracker_node.refinement import ROUGH_POINTS
@@ -90,6 +90,8 @@ class RefiningEngine:
         if outcome > 0:
             share = interval * FULL_SEARCH_FPS if interval * FULL_SEARCH_FPS < 1 else 1.0
             self._search(image, layout[0], elapsed, int(share * PLACES_PER_FRAME))
+            if self._all_stalled():
+                return STALLED
         return outcome
 
     def _search(self, image: Image, frame: Record, elapsed: int, budget: int) -> None:
@@ -116,6 +118,13 @@ class RefiningEngine:
             self._searched_in[index] = self._rounds
         tracks["missed"][tracks["pending"]] += elapsed
         self._all_poses[tracks["pending"]] = np.nan
+
+    def _all_stalled(self) -> bool:
+        """A fast target is far from its prediction in a repeated frame, so only the search sees it stall."""
+        tracks = self._tracks
+        if not tracks["stalls"].any() or tracks["pending"].any():
+            return False
+        return bool((np.abs(tracks["velocity"][tracks["stalls"] == 0, :2]) < AT_REST).all())
 
     def _settle(self, index: int, fit: Record | None, elapsed: int) -> bool:
         if fit is not None:

@@ -55,6 +55,13 @@ class Search:
 
     def near(self, image: Image, frame: Record) -> Record | None:
         """A FIT in the window around the expected pose, or None."""
+        best, strain = self._in_window(image, frame), self._look.template["strain"]
+        if best is None and strain.any():
+            strain[:] = 0.0  # it may have sprung back faster than the strain could follow
+            best = self._in_window(image, frame)
+        return best
+
+    def _in_window(self, image: Image, frame: Record) -> Record | None:
         look, track = self._look, self._track
         x, y, turn = track["expected"].tolist()
         if not track["missed"]:

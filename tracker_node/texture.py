@@ -130,8 +130,9 @@ def _shows_turn(turning: Floats, energy: Floats, lever: Floats, chance: float, f
     if share(lever >= 0) > ROUND:
         return True
     # What lies outside a round outline is background, which will not turn with it.
+    # The outline is the ring within which most of the strong slopes lie.
     order = np.argsort(lever)
-    radius = lever[order][np.searchsorted(np.cumsum(energy[order] ** 2), np.sum(energy**2) / 2)]
+    radius = lever[order][np.searchsorted(np.cumsum(energy[order] ** 2), 0.8 * np.sum(energy**2))]
     return share(lever < radius - RIM) > MARKED or share(lever < radius + RIM) > ANGULAR
 
 

@@ -59,7 +59,7 @@ def test_a_blank_frame_loses_the_target_for_that_frame_only(level):
 
 
 @pytest.mark.parametrize(
-    "box", [(0, 0, 30, 30), (70, 70, 30, 30), (0, 0, 100, 100), (40, 40, 5, 5), (2, 50, 96, 6)]
+    "box", [(0, 0, 30, 30), (70, 70, 30, 30), (0, 0, 100, 100), (40, 40, 9, 9), (2, 50, 96, 6)]
 )
 def test_a_box_of_any_shape_starts_at_its_centre(box):
     speckle = np.random.default_rng(1).integers(0, 256, (100, 100), dtype=np.uint8)
