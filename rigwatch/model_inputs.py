@@ -31,7 +31,7 @@ def measured_runs(files: Sequence[str], rigs: Sequence[Rig]) -> tuple[Channels, 
 
 
 def run_for(model: Model, file: str, rig: Rig) -> tuple[Floats, Floats]:
-    """A file's times, and its signals in the model's order. Those that --column names stand in by position."""
+    """A file's times, and its signals in the model's order. Those named by --column count by position."""
     table, named = _measured(rig, model.signals), rig.model.columns
     if len(named) == len(model.signals) and not set(named) & set(model.signals):
         return table.t, table.values

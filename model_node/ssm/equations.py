@@ -11,7 +11,7 @@ from model_node.ssm.normal_form import NormalForm
 from model_node.ssm.results import FixedPoint
 from rigcore.arrays import Complexes
 
-WIDTH = 100
+WIDTH = 76
 
 
 def model_text(model: Contents, eigenvalues: Complexes, points: tuple[FixedPoint, ...]) -> str:
@@ -34,7 +34,9 @@ def model_text(model: Contents, eigenvalues: Complexes, points: tuple[FixedPoint
             line = f"  {value.real:+.4g} {_between(bounds.growth_rate, 4)}"
             if value.imag:
                 line += f" +/- {value.imag:.5g}i {_between(bounds.angular_frequency, 5)}"
-                line += f": {value.imag / (2 * np.pi):.5g} Hz, damping ratio {-value.real / abs(value):.3%}"
+                line += (
+                    f"\n    {value.imag / (2 * np.pi):.5g} Hz, damping ratio {-value.real / abs(value):.3%}"
+                )
             lines.append(line)
     listed = ", ".join(f"{point.kind} at {point.value:.5g}{unit}" for point in points)
     lines.append(f"Fixed points: {listed or 'none within the data'}")
@@ -56,8 +58,8 @@ def _settings(model: Contents) -> list[str]:
     chosen = model.choices
     lines = [
         f"Settings: --dim {chosen.dim} --delays {chosen.delays} --lag {chosen.lag} "
-        f"--manifold-order {chosen.manifold_order} --order {chosen.order} "
-        f"(a window of {model.chain.embedding.window:.4g} s)"
+        f"--manifold-order {chosen.manifold_order} --order {chosen.order}"
+        f"\n  (a window of {model.chain.embedding.window:.4g} s)"
     ]
     used = [f"run {run} from {first:.6g} to {last:.6g} s;" for run, first, last in chosen.stretches]
     lines += textwrap.wrap(f"Data used: {' '.join(used)}".rstrip(";"), WIDTH, subsequent_indent="  ")
@@ -108,7 +110,7 @@ def _product(names: list[str], powers: Iterable[int]) -> str:
 def _wrapped(left: str, terms: list[str]) -> list[str]:
     # The sign is tied to its term by a character at which textwrap does not break.
     text = " ".join([terms[0].lstrip("+"), *(f"{term[0]}~{term[1:]}" for term in terms[1:])])
-    head = f"  {left:<10} = "
+    head = f"  {left:<8} = "
     lines = textwrap.wrap(
         text, WIDTH, initial_indent=head, subsequent_indent=" " * len(head), break_on_hyphens=False
     )

@@ -139,7 +139,10 @@ def _require_skill(trials: Trials, recipe: Recipe, withheld: float | None) -> No
         and withheld > useless
         and useless + noise < trials.errors(recipe, 3, "brief").mean() < np.inf
     ):
-        raise InputError(f"The motion is irregular: no model predicts even a cycle of it. {RECORD_INSTEAD}")
+        raise InputError(
+            "No model predicts even a cycle: the motion is irregular, or a given setting does not suit it. "
+            + RECORD_INSTEAD
+        )
 
 
 def _final_fit(trials: Trials, given: Given, recipe: Recipe) -> tuple[Recipe, Windows, Chain, Trajectories]:

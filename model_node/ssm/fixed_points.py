@@ -61,10 +61,10 @@ def zeros_near(field: Field, z: Complexes) -> Complexes:
 
 def eigenvalues_at(field: Field, state: Complexes) -> Complexes:
     """(d,) by rising frequency, each before its conjugate; real ones by falling growth rate."""
-    jacobian = field.jacobians(state[None])[0]
     if not field.real:
-        return np.stack([jacobian.diagonal(), jacobian.diagonal().conj()], axis=1).ravel()
-    values = np.linalg.eigvals(jacobian.real).astype(np.complex128)
+        linear = field.coefficients[field.orders == 1]
+        return np.stack([linear, linear.conj()], axis=1).ravel()
+    values = np.linalg.eigvals(field.jacobians(state[None])[0].real).astype(np.complex128)
     return values[np.lexsort((-values.imag, -values.real, np.abs(values.imag)))]
 
 

@@ -166,7 +166,7 @@ def _misspelt_key(error: str, text: str) -> str | None:
         found := re.match(r"Object contains unknown field `(.*?)`(?: - at `\$\.(\w+))?", error, re.DOTALL)
     ):
         return None
-    sections = {
+    sections: dict[str, list[type[Struct]]] = {
         "signals": [_Signal],
         "choices": [Choices],
         "findings": [Findings, LimitCycle, EigenvalueInterval],
@@ -187,7 +187,9 @@ def _contents(file: _File) -> Contents:
     rest = np.array([signal.equilibrium for signal in file.signals], dtype=np.float64)
     if file.lead >= len(gains) or not gains[file.lead] or not np.isfinite(rest[gains > 0]).all():
         raise InputError("the lead signal needs a gain, and every signal with a gain an equilibrium")
-    check_sizes(dim, chosen.delays, chosen.lag, chosen.manifold_order, chosen.order, np.count_nonzero(gains))
+    check_sizes(
+        dim, chosen.delays, chosen.lag, chosen.manifold_order, chosen.order, int(np.count_nonzero(gains))
+    )
     step, found = file.integration_step, file.findings
     if not (
         1e-3 < step / file.period < 1e3

@@ -138,7 +138,9 @@ def at_order(form: NormalForm, order: int) -> NormalForm:
     resonant, powers = resonant_terms(form.field.frame, order), exponents(form.dim, 1, order)
 
     def resized(matrix: Complexes) -> Complexes:
-        return np.pad(matrix, ((0, 0), (0, len(powers))))[:, : len(powers)].copy()
+        result = np.zeros(resonant.shape, dtype=np.complex128)
+        result[:, : matrix.shape[1]] = matrix[:, : len(powers)]
+        return result
 
     coefficients = np.zeros_like(form.to_normal)
     coefficients[resonant_terms(form.field.frame, form.order)] = form.field.coefficients

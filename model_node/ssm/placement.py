@@ -70,8 +70,10 @@ def place(chain: Chain, record: Record, start: float, find_offset: bool = False)
 
 def _covers(chain: Chain, t: Floats) -> bool:
     window, gap = chain.embedding.window, max(LONGEST_GAP * chain.period, 1.5 * chain.embedding.step)
-    margin = min(gap, window) / 4
-    return len(t) > 1 and t[0] <= margin and t[-1] >= window - margin and bool(np.diff(t).max() <= gap)
+    margin = max(min(gap, window) / 4, ON_SAMPLE * chain.embedding.step)
+    return (
+        len(t) > 0 and t[0] <= margin and t[-1] >= window - margin and bool(np.diff(t).max(initial=0) <= gap)
+    )
 
 
 def _off_manifold(chain: Chain, y: Floats) -> Floats:

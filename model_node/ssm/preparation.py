@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from model_node.ssm.records import Record, on_grid, sample_step
-from model_node.ssm.survey import Envelope, Rhythm, envelope, rhythm
+from model_node.ssm.rest_levels import rest_levels
+from model_node.ssm.survey import Rhythm, envelope, rhythm
 from model_node.ssm.transients import (
     DECAYED,
     free_stretches,
@@ -29,9 +30,6 @@ LEAST_COVERAGE = 0.7
 """A signal that is known for less than this share of the best one's samples would cost more than it adds."""
 SEPARATE_LEVELS = 0.06
 """Runs whose rest levels differ by more than this share of the amplitude have different zeros."""
-
-MOST_MEAN_SHIFT = 0.5
-"""How far the lead signal's mean can plausibly move between rest and its largest swing, in that amplitude."""
 
 RECORD_INSTEAD = (
     "Record a transient: tap or release the rig and let it ring down, or let the oscillation grow from rest."
@@ -88,6 +86,7 @@ def prepare(
     records: list[Record], names: tuple[str, ...], trim: bool, equilibrium: Floats | None
 ) -> Prepared:
     """Raises InputError, with what to record instead, for data that cannot support a model."""
+    count = len(records)
     numbers = [number for number, record in enumerate(records) if len(record.t) >= FEWEST_SAMPLES]
     if not numbers:
         raise InputError(f"There are fewer than {FEWEST_SAMPLES} samples. Record ten cycles or more.")
@@ -116,7 +115,7 @@ def prepare(
     spread, noise = np.zeros(len(names)), np.zeros(len(names))
     for j, found in rhythms.items():
         spread[j], noise[j] = np.sqrt(_variance([stretch.x[:, j] for stretch in stretches])), found.noise
-    common, shifts = _rest_levels(envelopes, sources, lead)
+    common, shifts = rest_levels(envelopes, sources, lead)
     largest = np.nanmax(np.concatenate([swing.amplitude[:, moving] for swing in envelopes]), axis=0)
     apart = np.nanmax(np.abs(shifts[:, moving]), axis=0) > SEPARATE_LEVELS * np.maximum(
         largest, 10 * noise[moving]
@@ -134,6 +133,11 @@ def prepare(
 
     notes = [f"{names[j]} is left out: it is lost too often." for j in np.flatnonzero(~covered)]
     notes += [f"{names[j]} is left out: it does not move." for j in np.flatnonzero(covered & ~moving)]
+    notes += [
+        f"Run {k + 1} is left out: it has too little free motion with all signals known."
+        for k in range(count)
+        if k not in sources
+    ]
     if lead:
         notes.append(f"{names[lead]} leads, since {names[0]} shows no oscillation.")
     if separate:
@@ -204,7 +208,7 @@ def _require_transient(amplitudes: list[Floats], abrupt: bool) -> None:
     if not abrupt and all(is_steady(a) for a in amplitudes if a.size):
         raise InputError(
             "The amplitude hardly changes, and a steady cycle says nothing about damping or stability. "
-            "Record the oscillation growing from rest, or a decay that loses a fifth of its amplitude or more."
+            "Record the oscillation growing from rest, or a decay that loses a fifth of its swing or more."
         )
 
 
@@ -212,47 +216,3 @@ def _variance(signals: list[Floats]) -> float:
     """About each run's own mean."""
     known = [signal[np.isfinite(signal)] for signal in signals]
     return float(sum(s.var() * len(s) for s in known if len(s)) / max(1, sum(map(len, known))))
-
-
-def _rest_levels(envelopes: list[Envelope], sources: list[int], lead: int) -> tuple[Floats, Floats]:
-    """The (signals,) equilibrium, and the (stretches, signals) offset of each stretch's run from it.
-
-    The mean of a nonlinear oscillation moves with the square of its amplitude, so the levels are
-    extrapolated to zero amplitude, with most weight on the smallest swings.
-    """
-    levels = np.concatenate([swing.level for swing in envelopes])
-    swings = np.concatenate([swing.amplitude for swing in envelopes])
-    square = swings[:, lead] ** 2
-    square /= np.nanmax(square)
-    run = np.repeat(sources, [len(swing.level) for swing in envelopes])
-    common, shifts = np.full(levels.shape[1], np.nan), np.full((len(sources), levels.shape[1]), np.nan)
-    for j, level in enumerate(levels.T):
-        known = np.isfinite(level) & np.isfinite(square)
-        if not known.any():
-            continue
-        present, which = np.unique(run[known], return_inverse=True)
-        level, a2 = level[known], square[known]
-        weight = 1 / (a2 + 0.02) ** 2
-        total = np.bincount(which, weight)
-        a2_within = a2 - (np.bincount(which, weight * a2) / total)[which]
-        level_within = level - (np.bincount(which, weight * level) / total)[which]
-        # The second term keeps the slope near zero when the amplitudes are too alike to show it.
-        slope = (weight * a2_within) @ level_within / (weight @ a2_within**2 + 1e-4 * weight @ a2**2)
-        # A mean that moves this far belongs to several fixed points, and no smooth law holds for it.
-        slope *= abs(slope) < MOST_MEAN_SHIFT * np.nanmax(swings[:, j]) or j != lead
-        at_rest = level - slope * a2
-        settled, widest = np.array(
-            [_run_levels(at_rest[which == k], a2[which == k]) for k in range(len(present))]
-        ).T
-        shift = settled - np.median(settled)
-        # A zero that has moved shifts a whole run. One that only ends elsewhere has found another fixed point.
-        shift *= np.abs(widest - np.median(widest) - shift) < 0.5 * np.abs(shift)
-        common[j] = np.average(at_rest - shift[which], weights=weight)
-        shifts[:, j] = [shift[present == source][0] if source in present else np.nan for source in sources]
-    return common, shifts
-
-
-def _run_levels(level: Floats, amplitude: Floats) -> tuple[float, float]:
-    """One run's level over its last quarter, and over the quarter in which it swings most."""
-    quarter = max(1, len(level) // 4)
-    return float(np.median(level[-quarter:])), float(np.median(level[np.argsort(amplitude)[-quarter:]]))

@@ -89,7 +89,7 @@ def choose(data: Prepared, given: Given, trim: bool, quick: bool) -> tuple[Trial
     if trim and dim == 2:
         calmer = settled(data, search.trials.windows(search.plain(dim, True, WINDOW)))
         search = search if calmer is data else _Search(Trials(calmer), given, quick)
-    if given.order and given.manifold_order and (given.dim or given.delays):
+    if given.order and given.manifold_order and given.dim:
         return search.trials, search.first(dim, True), None
     best = search.normal_form(dim) if given.oscillatory and given.dim else search.any_kind(dim)
     return search.trials, best, search.error(best)

@@ -15,7 +15,7 @@ HIT = 1.4
 HIT_SIZE = 0.2
 """Of the run's peak. Smaller jumps are turbulence."""
 DECAYED = 0.7
-"""A stretch that ends below this share of its peak is a decay, and whatever led up to the peak was forcing."""
+"""A stretch that ends below this share of its peak is a decay, and what led up to the peak was forcing."""
 PLATEAU = 0.97
 """Forcing holds the amplitude within this share of its level."""
 REBOUND = 1.5
@@ -84,6 +84,8 @@ def starts_abruptly(lead: Floats, period: float) -> bool:
 def wandering(lead: Floats, period: float) -> bool:
     """Whether the envelope swells again and again to a good part of its peak."""
     amplitude = envelope(lead[:, None], period).amplitude[:, 0]
+    if not (amplitude > REBOUND * np.fmin.accumulate(amplitude)).any():
+        return False
     swells, low, high, least = 0, np.inf, 0.0, TAIL * np.fmax.reduce(amplitude)
     for value in amplitude[np.isfinite(amplitude)].tolist():
         if high:

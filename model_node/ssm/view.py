@@ -11,7 +11,7 @@ from model_node.ssm.portrait import portrait
 from model_node.ssm.records import Record, Run, checked
 from model_node.ssm.scores import cnmte
 from rigcore import model_view
-from rigcore.arrays import Floats
+from rigcore.arrays import Floats, Ints
 from rigcore.model_view import Comparison, CycleView, FixedPointView, MeasuredResponse, ModelView
 
 MOST_POINTS = 6000
@@ -70,11 +70,11 @@ def _comparison(model: Model, record: Record, label: str) -> Comparison | None:
     predicted = model.forecast(state, record.t)
     error = cnmte(record.x[:, moving], predicted[:, moving])
     rows = _extremes(record.x[:, model.lead])
-    shown = (_known(x[rows, model.lead]) for x in (record.x, predicted))
-    return Comparison(label, record.t[rows].tolist(), *shown, cnmte=error if np.isfinite(error) else None)
+    shown, forecast = (_known(x[rows, model.lead]) for x in (record.x, predicted))
+    return Comparison(label, record.t[rows].tolist(), shown, forecast, error if np.isfinite(error) else None)
 
 
-def _extremes(x: Floats) -> np.ndarray:
+def _extremes(x: Floats) -> Ints:
     if len(x) <= MOST_POINTS:
         return np.arange(len(x))
     width = -(-2 * len(x) // MOST_POINTS)

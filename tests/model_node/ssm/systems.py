@@ -62,7 +62,7 @@ def double_well(start, seconds=60.0):
 
 @cache
 def two_modes(first, second, ratio=2.0, cycles=80):
-    """Modes at 1 and `ratio` rad/s, with growth rates -0.005 and -0.008, that trade energy at a ratio of 2."""
+    """Modes at 1 and `ratio` rad/s, with growth rates -0.005 and -0.008, that resonate at a ratio of 2."""
     t = np.arange(cycles * 24) * (2 * np.pi / 24)
 
     def rates(p, u, q, v):

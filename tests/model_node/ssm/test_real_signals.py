@@ -55,6 +55,14 @@ def test_dead_and_noisy_signals_do_not_disturb_a_good_one():
     assert predicted[:, 3] == approx(CLEAN, abs=0.03)
 
 
+def test_signals_that_span_the_state_need_no_delays():
+    x = np.column_stack([CLEAN[:-6], CLEAN[6:]])
+    model = fit([(T[:-6], x), (T[:5], x[:5])], delays=1)
+    assert (model.window, model.eigenvalues[0]) == (0, MODE)
+    assert model.predict(T[:1], x[:1], duration=T[-7])[1] == approx(x, abs=0.02)
+    assert "Run 2 is left out" in str(model)
+
+
 def test_runs_with_zeros_of_their_own_give_one_model():
     model = fit_quickly([(T, X + 3), (T, noisy(duffing(0.7)[1], 0.005) - 1)])
     assert model.eigenvalues[0] == MODE
