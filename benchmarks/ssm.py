@@ -39,7 +39,8 @@ def sloshing(folder):
     yield settings_row(model)
     yield nmte_row("NMTE", model, runs(folder, [2], start=1), 5, 0.0171)
     yield nmte_row("NMTE, the aim", model, runs(folder, [2], start=1), 5, 0.013)
-    yield closeness_row("frequency", model.eigenvalues[0].imag, 7.814, "rad/s", 0.005)
+    omega = model.eigenvalues[0].imag
+    yield "frequency", "7.814 rad/s within 0.5%", f"{omega:.3f} rad/s", abs(omega / 7.814 - 1) <= 0.005
     yield "limit cycles", "none", len(model.limit_cycles()), not model.limit_cycles()
     for points in measured_responses(folder / "forced_response.csv"):
         force = forcing_through(model, np.array(points.amplitude), np.array(points.frequency_hz))
@@ -67,7 +68,7 @@ def inverted_flag(folder):
     )
     cycles = model.limit_cycles()
     found = cycles[0].amplitude if [cycle.stable for cycle in cycles] == [True] else np.nan
-    yield closeness_row("the one stable cycle", found, 0.742, "", 0.05)
+    yield closeness_row("the one stable cycle", found, 0.742, "units", 0.05)
     yield nmte_row("NMTE", model, runs(folder, (19, 20, 21)), 25, 0.158)
 
 
@@ -104,11 +105,14 @@ def verdict(met):
 
 
 def decay(samples):
-    """A softening decay to a tenth of its amplitude: 25 samples a cycle, a second harmonic, 0.5% noise."""
+    """A softening decay to a tenth of its amplitude: 25 samples a cycle, a second harmonic, 0.5% noise.
+
+    It loses the same phase to softening at every length, so that a longer one is not also a harder one.
+    """
     t = np.arange(samples) / 25
     rate = np.log(10) / t[-1]
     radius = np.exp(-rate * t)
-    u = radius * np.cos(2 * np.pi * t - 0.1 * (1 - radius**2) / (2 * rate))
+    u = radius * np.cos(2 * np.pi * t - 8 * (1 - radius**2))
     return t, u + 0.1 * u**2 + 0.005 * np.random.default_rng(0).standard_normal(samples)
 
 
@@ -148,7 +152,7 @@ def speed_rows(data):
         yield "automatic fit of the sloshing runs", "about 1 s", f"{automatic:.2f} s", automatic < 1.5
         yield "fit_quickly of the same", "", f"{seconds(lambda: fit_quickly(training), 3):.2f} s", None
     for name, work in (("orders given", given), ("automatic", lambda run: fit([run]))):
-        for what, measure in (("time", lambda job: seconds(job, 2)), ("memory", peak_bytes)):
+        for what, measure in (("time", lambda job: seconds(job, 4)), ("memory", peak_bytes)):
             small, large = (measure(lambda run=run, work=work: work(run)) for run in (short, long))
             yield (
                 f"{what} at ten times the length, {name}",

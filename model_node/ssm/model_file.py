@@ -4,7 +4,7 @@ import difflib
 import json
 import re
 from itertools import pairwise
-from math import comb
+from math import comb, isfinite
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -146,9 +146,14 @@ def _parsed(data: bytes, name: str) -> tuple[str, Any]:
             raise InputError(f'{name} has the key "{twice}" twice. Remove one.')
         return table
 
+    def finite(number: str) -> float:
+        if not isfinite(value := float(number)):
+            raise InputError(f"{name} is damaged: it holds the number {number[:20]}. Fit the model again.")
+        return value
+
     try:
         text = data.decode(json.detect_encoding(data))
-        return text, json.loads(text, object_pairs_hook=once_each)
+        return text, json.loads(text, object_pairs_hook=once_each, parse_float=finite, parse_constant=finite)
     except json.JSONDecodeError as error:
         where = f"line {error.lineno}: {error.msg}" if error.doc.strip() else "it is empty"
         raise InputError(

@@ -1,6 +1,7 @@
 """From recorded runs to training data: which signals count, which stretches, and about what equilibrium."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -28,6 +29,8 @@ BRIDGED_GAP = 0.2
 """Cycles: a spline across a gap this long errs by about 1% of the amplitude."""
 LEAST_COVERAGE = 0.7
 """A signal that is known for less than this share of the best one's samples would cost more than it adds."""
+LEAST_SHARE = 0.05
+"""The weight of a signal that has nothing in common with the lead, against one that follows it."""
 SEPARATE_LEVELS = 0.06
 """Runs whose rest levels differ by more than this share of the amplitude have different zeros."""
 
@@ -71,6 +74,16 @@ class Prepared:
             and abs(np.nanmean(s.x[:, lead]) - self.equilibrium[lead]) < 0.1 * a.max()
             for a, s in zip(self.amplitudes, self.stretches, strict=True)
         )
+
+    @cached_property
+    def share_with_lead(self) -> Floats:
+        """(signals,) how much of each one's variance the lead explains, now and a quarter cycle later."""
+        quarter = max(1, round(self.period / self.step / 4))
+        pairs = [np.column_stack([s.x[quarter:, self.lead], s.x[:-quarter]]) for s in self.stretches]
+        x = np.nan_to_num(np.concatenate(pairs) - np.append(self.equilibrium[self.lead], self.equilibrium))
+        basis = np.linalg.qr(x[:, [0, 1 + self.lead]])[0]
+        explained, total = np.sum((basis.T @ x[:, 1:]) ** 2, axis=0), np.sum(x[:, 1:] ** 2, axis=0)
+        return np.asarray(np.maximum(explained / np.maximum(total, 1e-300), LEAST_SHARE))
 
     def error_at_rest(self) -> float:
         """About what predicting no motion at all would score, as a share of the range."""

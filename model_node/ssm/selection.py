@@ -25,7 +25,7 @@ MODES_WINDOW = 0.97
 SADDLE_WINDOWS = (0.15, 0.3)
 """A longer window folds the manifold where trajectories part at a saddle."""
 
-ORDERS = (3, 5, 7, 9, 11, 13)
+ORDERS = (3, 5, 7, 9, 11, 13, 15)
 USUAL_ORDERS = (3, 5, 7)
 POLYNOMIAL_ORDERS = (3, 5, 7, 9, 11, 13)
 MANIFOLD_ORDERS = (3, 5, 7, 9, 11)
@@ -184,8 +184,10 @@ class _Search:
         )
         if given.dim or coordinates < 4 or not fits(4, max(given.order or 1, given.manifold_order or 1)):
             return None
-        single = self.error(self.first(2, True))
-        if single < GOOD:
+        first = self.first(2, True)
+        single, off_manifold = self.error(first), self.trials.manifold_errors(first, (first.manifold_order,))
+        # Windows that lie on a 2D manifold hold no second mode, however poor the predictions are.
+        if single < GOOD or off_manifold[0] < GOOD:
             return None
         modes = self.first(4, True)
         return modes if self.error(modes) < DECISIVE * single else None

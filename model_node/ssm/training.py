@@ -8,7 +8,7 @@ from model_node.ssm.chain import Chain
 from model_node.ssm.embedding import Embedding
 from model_node.ssm.manifold import fit_manifold
 from model_node.ssm.normal_form import NormalForm, at_order, fit_normal_form
-from model_node.ssm.preparation import Prepared
+from model_node.ssm.preparation import LEAST_SHARE, Prepared
 from model_node.ssm.reduced_dynamics import ReducedDynamics, balancing_weights, fit_reduced_dynamics
 from model_node.ssm.refinement import Trajectories, refine_normal_form, refine_polynomial
 from rigcore.arrays import Bools, Floats, Ints
@@ -23,8 +23,6 @@ POLYNOMIAL_POINTS_PER_CYCLE = 32
 """For its polish. With no rotating frame, the points must trace each cycle."""
 REGRESSION_POINTS = 300
 """For each dimension. The regression only has to start the polish."""
-LEAST_WEIGHT = 0.05
-"""Of a signal that has nothing in common with the lead, against one that follows it."""
 GOLDEN = (np.sqrt(5) - 1) / 2
 
 
@@ -138,20 +136,9 @@ def _gains(data: Prepared, recipe: Recipe) -> Floats:
     elif recipe.dim > 2:
         share = 1 - (data.noise[moving] / data.spread[moving]) ** 2
     else:
-        share = _share_with_lead(data)[moving]
-    gains[moving] = np.maximum(share, LEAST_WEIGHT) / data.spread[moving]
+        share = data.share_with_lead[moving]
+    gains[moving] = np.maximum(share, LEAST_SHARE) / data.spread[moving]
     return gains
-
-
-def _share_with_lead(data: Prepared) -> Floats:
-    """(signals,) the share of each one's variance that the lead explains, now and a quarter cycle later."""
-    quarter = max(1, round(data.period / data.step / 4))
-    pairs = [np.column_stack([s.x[quarter:, data.lead], s.x[:-quarter]]) for s in data.stretches]
-    x = np.nan_to_num(np.concatenate(pairs) - np.append(data.equilibrium[data.lead], data.equilibrium))
-    basis = np.linalg.qr(x[:, [0, 1 + data.lead]])[0]
-    return np.asarray(
-        np.sum((basis.T @ x[:, 1:]) ** 2, axis=0) / np.maximum(np.sum(x[:, 1:] ** 2, axis=0), 1e-300)
-    )
 
 
 def _derivative(x: Floats, stride: int) -> Floats:

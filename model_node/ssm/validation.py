@@ -75,11 +75,12 @@ class Holdout:
     def errors(self, chain: Chain) -> list[float]:
         """Each prediction's mean distance from the withheld samples, as a share of the signals' range."""
         data, embedding = self.data, chain.embedding
-        # A signal counts by the share of it that is not noise, which no model could predict.
+        # A signal counts by the share of it that is not noise, and less if it is only a harmonic.
         weights = (
             np.clip(1 - (data.noise / np.where(data.spread, data.spread, 1))[embedding.moving] ** 2, 1e-3, 1)
             ** 2
         )
+        weights *= data.share_with_lead[embedding.moving]
         count, errors = len(data.stretches), []
         for number in self.whole or range(0, count, 1 + count // (2 * MOST_WITHHELD_RUNS)):
             stretch = data.stretches[number]
