@@ -15,7 +15,7 @@ from benchmarks.report import print_table
 from benchmarks.tracker_scenes import Scene, distances, from_rest, plate, rms, through_h264, track
 from tracker_node.tracker import warm_up
 
-FRAMES = 180
+FRAMES = 300
 ROUNDS = 5
 """The methods take turns, and each keeps its best time, so that a busy moment favours none."""
 SPEED_TARGETS = {"Algorithm 1": "30x / 100x", "OpenCV ECC": "4x / 12x", "OpenCV CSRT": "300x / 1,000x"}

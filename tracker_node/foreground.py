@@ -125,7 +125,9 @@ class ForegroundEngine:
         difference = _difference(pixels, mean)
         if self._settings.method == "exhaustive":
             return np.where(difference >= threshold, np.uint8(255), np.uint8(0))
-        return cv2.convertScaleAbs(np.maximum(difference - threshold / 2, 0), alpha=255 / threshold)
+        return np.asarray(
+            cv2.convertScaleAbs(np.maximum(difference - threshold / 2, 0), alpha=255 / threshold)
+        )
 
     def _average(self, image: Image) -> None:
         if self._frames == 0:

@@ -89,24 +89,23 @@ class RefiningEngine:
         )
         if outcome > 0:
             share = interval * FULL_SEARCH_FPS if interval * FULL_SEARCH_FPS < 1 else 1.0
-            self._search(image, layout[0], elapsed, int(share * PLACES_PER_FRAME))
+            self._search(image, layout[0], elapsed, share)
             if self._all_stalled():
                 return STALLED
         return outcome
 
-    def _search(self, image: Image, frame: Record, elapsed: int, budget: int) -> None:
+    def _search(self, image: Image, frame: Record, elapsed: int, share: float) -> None:
         """Every newly doubtful target gets its window; the lost ones share a fixed budget, and take turns."""
         tracks = self._tracks
         self._rounds += 1
+        budget, turns = int(share * PLACES_PER_FRAME), max(int(share * LOST_PER_FRAME), 1)
         pending = np.flatnonzero(tracks["pending"]).tolist()
         lost = sorted((k for k in pending if tracks["missed"][k]), key=self._searched_in.__getitem__)
         if pending[0] >= self._count and self._rounds % TWIN_SEARCH_EVERY:
             lost = []
-        chosen = [k for k in pending if not tracks["missed"][k]] + lost[:LOST_PER_FRAME]
+        chosen = [k for k in pending if not tracks["missed"][k]] + lost[:turns]
         missing = [k for k in chosen if not self._settle(k, self._searches[k].near(image, frame), elapsed)]
-        wanted = sorted((k for k in missing if k < self._count), key=self._roamed_in.__getitem__)[
-            :LOST_PER_FRAME
-        ]
+        wanted = sorted((k for k in missing if k < self._count), key=self._roamed_in.__getitem__)[:turns]
         for waiting, index in zip(range(len(wanted), 0, -1), wanted, strict=True):
             if budget <= 0:
                 break

@@ -73,7 +73,9 @@ class Search:
             fits[0] = self._improved(image, frame, fits[0])
             if self._as_usual(fits[0]):
                 return fits[0]
-        for offsets, most in ((self._sweep[:1], 1), (self._sweep, CANDIDATES)):
+        stages = [(self._sweep[:1], 1), (self._sweep, CANDIDATES)]
+        # Once it is lost, the itinerary sweeps the angles.
+        for offsets, most in stages[: 1 if track["missed"] > BRIEFLY else 2]:
             peaks = scan(image, look.sketch, x, y, self._reach, [turn + offset for offset in offsets])
             fits = sorted(fits + look.fits_at(frame, peaks, most), key=lambda fit: -fit["score"])
             fits[0] = self._improved(image, frame, fits[0])

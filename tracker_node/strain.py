@@ -14,7 +14,7 @@ MOST_STRAIN = 0.4
 LONGEST_STEP = 0.03
 """Per frame."""
 STIFFNESS = 0.002
-"""Relative pull toward no strain, which settles what the cells leave open. Four times as much damps a step."""
+"""Relative pull toward no strain, which settles what the cells leave open. Four times it damps a step."""
 RELAXATION = 0.7
 """Of a full step per frame: the three strains are solved in turn, not together."""
 
