@@ -5,6 +5,7 @@ python -m benchmarks.dashboard --memory    server and browser memory over 20 min
 """
 
 import argparse
+import re
 import tempfile
 import time
 from contextlib import contextmanager
@@ -17,7 +18,6 @@ from playwright.sync_api import expect
 
 from benchmarks.report import print_table
 from benchmarks.service_camera import Scene, boxes
-from dashboard.wording import moment
 from rigcore.rig import Alerting, Rig, Source, Target
 from rigcore.rigfile import save_rig
 from rigcore.store import RunReader
@@ -94,15 +94,18 @@ def watch(command, folder, pages, seconds):
         with RunReader(folder / "run") as store:
             for event in store.events():
                 if (event.severity, event.event) == ("critical", "raised"):
-                    raised.setdefault(moment(event.t), now)
+                    raised.setdefault(round(event.t, 1), now)
         time.sleep(0.02)
     frames, dropped, server, browsers = counters() - before
-    new = {text: at for text, at in raised.items() if end - seconds + 0.1 < at < end - 2}
+    new = {t: at for t, at in raised.items() if end - seconds + 0.1 < at < end - 2}
     delays = []
     for page in pages:
-        painted = page.evaluate("painted")
-        for text, at in new.items():
-            shown = (when for alarm, when in painted.items() if f" at {text}" in alarm)
+        painted = {
+            float(re.search(r" at ([\d.]+) s", text)[1]): at for text, at in page.evaluate("painted").items()
+        }
+        for t, at in new.items():
+            # The bar names the newest alert and counts the others.
+            shown = (when for named, when in painted.items() if named >= t)
             delays.append(min(shown, default=np.inf) - at)
     cpu = (f"{100 * used / seconds:.0f}%" for used in (server, browsers))
     delay = f"{np.median(delays):.2f} s, {max(delays):.2f} s ({len(delays)})" if delays else ""
@@ -111,10 +114,10 @@ def watch(command, folder, pages, seconds):
 
 def live_table(browser, folder):
     with live_rig(folder) as command:
-        rows, pages = [watch(command, folder, [], 5)], []
+        rows, pages = [watch(command, folder, [], 3)], []
         for wanted in (1, 3):
             pages += [open_live(browser, command) for _ in range(wanted - len(pages))]
-            rows.append(watch(command, folder, pages, 20))
+            rows.append(watch(command, folder, pages, 15))
         rows.append(("all, with their starts", *frame_counts(command), "", "", ""))
         for page in pages:
             page.close()

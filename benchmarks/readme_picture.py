@@ -19,7 +19,7 @@ def main():
         Running("demo", "--out", scratch) as demo,
         chromium() as browser,
     ):
-        page = open_tab(browser, [], size=(1280, 860), color_scheme="light")
+        page = open_tab(browser, [], size=(1360, 860), color_scheme="light")
         page.goto(demo.wait_for_page())
         # The moment that the monitor is for: the wing is still stable, and its onset is in sight.
         expect(page.locator(".rw-title")).to_have_text("Losing damping", timeout=1000 * PATIENCE_S)

@@ -13,6 +13,7 @@ from dashboard.wording import (
     alert_title,
     duration,
     gravest_first,
+    moment,
 )
 from rigcore.assessment import Assessment
 from rigcore.credentials import redact
@@ -120,14 +121,15 @@ class Glance:
             return plain
         raised = active[0].raised
         tone = SEVERITY_TONES[raised.severity]
+        told = f"At {moment(raised.t)}: {raised.message}"  # its numbers are those of that time
         if plain.tone == "critical":
-            return replace(plain, detail=raised.message) if tone == "critical" else plain
+            return replace(plain, detail=told) if tone == "critical" else plain
         if state == "blind" and tone != "critical":
             causes = [alert.raised.message for alert in active if alert.raised.severity == "health"]
             return replace(plain, detail=causes[0]) if causes else plain
         if tone == "stale":  # the numbers still come, but with a doubt
             return Headline("neutral", plain.title, raised.message)
-        return Headline(tone, alert_title(raised.kind), f"{raised.message} State: {plain.title.lower()}.")
+        return Headline(tone, alert_title(raised.kind), f"{told} State: {plain.title.lower()}.")
 
 
 def _put_aside(alert: StoredAlert) -> bool:

@@ -38,6 +38,12 @@ class Trend:
         columns = np.array(list(map(attrgetter(*names), rows)), float).reshape(-1, len(names)).T
         return cls(tuple(row.state for row in rows), *columns)
 
+    def thinned(self, step: float) -> "Trend":
+        """The last assessment of each `step` seconds. Fixed steps keep a live line from shimmering."""
+        kept = np.flatnonzero(np.diff(self.t // step, append=np.inf))
+        columns = (getattr(self, field.name)[kept] for field in fields(self)[1:])
+        return Trend(tuple(self.states[index] for index in kept), *columns)
+
     def damping(self) -> tuple[Floats, Floats, Floats]:
         """In percent: the low end of the interval, the estimate and the high end."""
         rates = (self.growth_rate_high, self.growth_rate, self.growth_rate_low)

@@ -1,4 +1,9 @@
 // A figure that is redrawn in place. In "span" mode a drag is reported, and the server sends that stretch.
+
+// A live figure rests this many times as long as it took to draw, so that a slow browser keeps up with the text.
+const REST_FACTOR = 20;
+const LONGEST_REST_MS = 4000;
+
 function loadPlotly() {
   window.plotlyLoading ??= new Promise((onload, fail) => {
     const onerror = (error) => {
@@ -15,7 +20,7 @@ function createChart(parent) {
   const [caption, plot] = [document.createElement("figcaption"), document.createElement("div")];
   frame.append(caption, plot);
   parent.append(frame);
-  const chart = { caption, plot };
+  const chart = { caption, plot, restsUntil: 0 };
 
   chart.draw = async () => {
     await loadPlotly();
@@ -32,7 +37,10 @@ function createChart(parent) {
     if (mode === "still") figure.layout.xaxis.automargin = figure.layout.yaxis.automargin = false;
     if (mode === "span") figure.layout.yaxis.fixedrange = true;
     const config = { still: { staticPlot: true }, span: { displayModeBar: false, doubleClick: false } }[mode];
+    const began = performance.now();
     await drawFigure(plot, figure, config);
+    const rest = Math.min(REST_FACTOR * (performance.now() - began), LONGEST_REST_MS);
+    if (mode === "still" && !first) chart.restsUntil = began + rest;
     if (first && mode === "span") {
       plot.on("plotly_relayout", (change) => {
         if (Object.keys(change).some((key) => key.startsWith("xaxis.range"))) chart.report([...plot.layout.xaxis.range]);
@@ -51,8 +59,10 @@ export default function ({ data, parentElement, setTriggerValue }) {
   chart.report = (range) => setTriggerValue("span", { range });
   chart.caption.textContent = data.title;
   chart.plot.style.height = `${data.height}px`;
-  setTimeout(chart.draw); // after the text of the same refresh, which matters more
+  clearTimeout(chart.next);
+  chart.next = setTimeout(chart.draw, chart.restsUntil - performance.now());
   return () => {
+    clearTimeout(chart.next);
     chart.sizes.disconnect();
     window.Plotly?.purge(chart.plot);
     parentElement.replaceChildren();

@@ -22,6 +22,7 @@ from rigcore.store import RunReader
 SIGNAL_CYCLES = 20
 SPECTROGRAM_CYCLES = 200
 TREND_CYCLES = 2000
+TREND_POINTS = 300
 FALLBACK_HZ = 2.0
 """Sets the figures' lengths until a frequency is known."""
 SLOW_FIGURES_S = 1.5
@@ -51,7 +52,7 @@ def _refresh(scene: Scene, glance: Glance) -> None:
     with st.container(key="rw-controls", horizontal=True, vertical_alignment="center"):
         st.html(_health(glance))
         if glance.attended and not status.live and not glance.ended:
-            with st.container(horizontal=True, width="content", wrap=False):
+            with st.container(horizontal=True, width="content", wrap=False, vertical_alignment="center"):
                 _replay_controls(scene, glance)
     with st.container(key="rw-evidence"):
         _evidence(glance)
@@ -97,7 +98,8 @@ def _slow_figures(folder: Path, lead: Lead, period: int) -> tuple[Figure, Figure
         typical = Trend.of(store.states(last - TREND_CYCLES / FALLBACK_HZ, most=50)).typical_frequency()
         frequency = typical or FALLBACK_HZ
         start = max(first, last - round_up(TREND_CYCLES / frequency))
-        trend = Trend.of(store.states(start, most=2 * TREND_CYCLES))
+        step = round_up(max(last - start, 1 / frequency) / TREND_POINTS)
+        trend = Trend.of(store.states(start, most=2 * TREND_CYCLES)).thinned(step)
         damping = damping_figure(trend, (start, last), store.last_state())
         start = max(first, last - round_up(SPECTROGRAM_CYCLES / frequency))
         spectra = spectrogram(store, lead.column, start, last, typical)

@@ -52,6 +52,13 @@ def test_figures_are_scaled_to_the_large_slow_mode_and_not_to_the_most_assessed_
     assert Trend.of(fast + slow).typical_frequency() == 2
 
 
+def test_a_thinned_trend_keeps_its_old_points_as_it_grows_and_always_its_newest():
+    states = [Assessment(t, "stable", "x") for t in np.arange(0, 30, 0.25).tolist()]
+    assert Trend.of(states[:90]).thinned(10).t.tolist() == [9.75, 19.75, 22.25]
+    assert Trend.of(states[5:]).thinned(10).t.tolist() == [9.75, 19.75, 29.75]
+    assert not len(Trend.of([]).thinned(10).t)
+
+
 def test_the_damping_trend_is_carried_on_to_zero_at_the_onset():
     states = [Assessment(t, "stable", "x", 1, 3, -1 + t / 100, time_to_onset=100 - t) for t in (0.0, 60.0)]
     figure = damping_figure(Trend.of(states), (0, 60), states[-1])
