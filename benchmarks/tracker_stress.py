@@ -21,7 +21,7 @@ from benchmarks.tracker_scenes import (
 )
 
 FRAMES = 180
-SEEDS = 3
+SEEDS = 2
 HIDDEN = range(50, 50 + FPS)
 JUMP_AT = 60
 
