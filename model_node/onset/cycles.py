@@ -16,6 +16,7 @@ the cycle before, by its phase; the share of the variance that is not this oscil
 REMEMBERED_CYCLES = 1024
 SHORTEST_PERIOD = 2.3  # samples; nearer the Nyquist rate an oscillation cannot be told from its alias
 CLEAN_MISFIT = 0.15  # with more than this left over, the swing is read from the samples themselves
+NOISE_MISFIT = 0.5  # with more than this, the phase is that of noise and must not steer the follower
 HARMONICS = 4
 
 
@@ -43,7 +44,7 @@ class Follower:
                 self.cycles.clear()
                 self._phasor, count = 0j, 0
             else:
-                seen = self._period_by_phase(phasor, centre, retune)
+                seen = self._period_by_phase(phasor, centre, retune and misfit < NOISE_MISFIT)
                 self._row[0] = abs(phasor), swing, seen, misfit, self.due
                 self.cycles.extend(self._row)
                 self._phasor, self._centre = phasor, centre

@@ -24,6 +24,7 @@ HOLD_RISE = 0.15
 HOLD_WANDER = 0.03  # scatter of the eighths of a hold; it may grow as the root of its length
 GROWN_CYCLES = 16
 EARLY_HOLD = 0.2  # a hold within this share of those bounds needs only half the cycles
+HOLD_NOISE = 0.12  # misfit up to which scatter is put down to the sensor; more may be other modes
 HOLD_SCATTER = 0.2  # of single cycles, noise included; trembling has 0.6
 FREE_MISFIT = 0.05  # of a cycle that a model may learn from
 FREE_BEND = 0.12  # change in the log amplitude's step from one cycle to the next; a hand makes more
@@ -122,21 +123,21 @@ def _exponential(rows: Floats, steps: int, lag: int, sensitivity: float) -> bool
     A tap rises in one step, forcing and beats rise ever more slowly, and turbulence rises raggedly.
     """
     first = len(rows) - 1 - steps * lag
+    mean = np.log(rows[-1, AMPLITUDE] / rows[first, AMPLITUDE]) / steps
     rises, turns = np.zeros(steps), np.zeros(steps)
+    for k in range(steps):
+        rises[k] = np.log(rows[first + (k + 1) * lag, AMPLITUDE] / rows[first + k * lag, AMPLITUDE])
+        if not 0.15 * mean < rises[k] < 2.4 * mean:
+            return False
     for i in range(steps * lag):
         if steps * lag < 8 and not rows[first + i + 1, MISFIT] < GROWTH_MISFIT:
             return False
-        rises[i // lag] += np.log(rows[first + i + 1, AMPLITUDE] / rows[first + i, AMPLITUDE])
         turns[i // lag] += 2 * np.pi * np.log(rows[-1, PERIOD] / rows[first + i + 1, PERIOD])
-    mean = np.log(rows[-1, AMPLITUDE] / rows[first, AMPLITUDE]) / steps
     ragged = 0.0
-    for k in range(steps):
-        if not 0.15 * mean < rises[k] < 2.4 * mean:
-            return False
-        if k > 1:
-            ragged += (rises[k] - 2 * rises[k - 1] + rises[k - 2]) ** 2
-            # Over many cycles the phase of a growing oscillation wanders far, and says little.
-            ragged += (turns[k] - 2 * turns[k - 1] + turns[k - 2]) ** 2 / lag**2
+    for k in range(2, steps):
+        ragged += (rises[k] - 2 * rises[k - 1] + rises[k - 2]) ** 2
+        # Over many cycles the phase of a growing oscillation wanders far, and says little.
+        ragged += (turns[k] - 2 * turns[k - 1] + turns[k - 2]) ** 2 / lag**2
     # Few steps are smooth by luck more often.
     if ragged / (steps - 2) > (RAGGED * mean) ** 2 * (steps - 3) / 3 * sensitivity**0.6:
         return False
@@ -183,24 +184,37 @@ def hold(rows: Floats, sensitivity: float, grown: bool) -> int:
     count = GROWN_CYCLES if grown else HOLD_CYCLES // 2
     while count <= len(rows):
         first, part = len(rows) - count, count // 8
-        means, level, squares = np.zeros((8, 1)), 0.0, 0.0
+        means, level, squares, misfit = np.zeros((8, 1)), 0.0, 0.0, 0.0
         for i in range(count):
             means[i // part, AMPLITUDE] += rows[first + i, AMPLITUDE] / part
             level += rows[first + i, AMPLITUDE] / count
             squares += rows[first + i, AMPLITUDE] ** 2 / count
+            misfit += rows[first + i, MISFIT] / count
         if not squares < (1 + HOLD_SCATTER**2) * level**2:
             return 0
         step, wander, _ = _curve(means, 8)
         strictness = EARLY_HOLD if count < HOLD_CYCLES and not grown else 1.0
         allowed = strictness * HOLD_WANDER * np.sqrt(count / HOLD_CYCLES) * sensitivity**0.3
-        # Noise can flatten a decay over a short hold, and can only tilt a long one.
-        change = 8 * step + (wander if count > HOLD_CYCLES else -wander)
-        if wander < allowed and -HOLD_LOSS < change / strictness < HOLD_RISE * min(count / HOLD_CYCLES, 1.0):
+        # What noise on single cycles adds to the wander of their means is not held against the rig.
+        noise = 1.5 * max(squares / level**2 - 1 - wander**2 - 5.3 * step**2, 0.0) / part
+        if strictness < 1 or misfit > HOLD_NOISE:
+            noise = 0.0
+        change = (8 * step + 1.5 * np.sqrt(noise)) / strictness
+        if (
+            wander**2 < allowed**2 + noise
+            and change > -HOLD_LOSS
+            and 8 * step < strictness * HOLD_RISE * min(count / HOLD_CYCLES, 1.0)
+        ):
             # A lightly damped mode that has trembled this strongly before can also hold still by chance.
             familiar = 0
             for i in range(first):
                 familiar += rows[i, AMPLITUDE] > level / 4
-            if grown or count >= 4 * HOLD_CYCLES or wander < allowed / 3 or familiar < HOLD_CYCLES:
+            if (
+                grown
+                or count >= 4 * HOLD_CYCLES
+                or squares < (1 + allowed**2 / 9) * level**2
+                or familiar < HOLD_CYCLES
+            ):
                 return count
         count *= 2
     return 0

@@ -11,7 +11,9 @@ from model_node.onset.observer import Observation
 from model_node.ssm import Model, State
 from rigcore.arrays import Floats
 
-FAINTEST = 0.05  # of the model's data amplitude; below it a state is mostly noise and trembling
+FAINTEST = 0.03  # of the model's data amplitude; below it a state is mostly noise and trembling
+FAINTEST_LEARNED = 0.2  # the same for a learned model, which nobody asked to follow every decay to its end
+RESTING_LOOKS = 256  # for which a learned model that keeps forecasting badly is left unused
 OFF_MANIFOLD = 0.25  # a window further from the manifold, for its size, holds a hit or a hand
 CONFIRM_CYCLES = 0.6  # an alert needs the state this much earlier to have forecast the present one
 CONFIRM_ERROR = 0.15  # of the swing
@@ -42,27 +44,29 @@ class Forecast:
 class Forecaster:
     """`warns` is False for a model that has seen too little to raise an alert."""
 
-    def __init__(self, model: Model, columns: list[int], *, warns: bool) -> None:
+    def __init__(self, model: Model, columns: list[int], *, given: bool, warns: bool) -> None:
         self.model, self.mismatch = model, ""
-        self._columns, self._warns = columns, warns
+        self._columns, self._given, self._warns = columns, given, warns
+        self._faintest = model.data_amplitude * (FAINTEST if given else FAINTEST_LEARNED)
         self._unstable = next((cycle for cycle in model.limit_cycles() if not cycle.stable), None)
         self._state: State | None = None
         self._errors: deque[complex] = deque(maxlen=max(BIAS_CYCLES, FIT_CYCLES))
-        self._beyond = 0
+        self._beyond = self._resting = 0
         self._growing = False
 
     def look(self, t: Floats, x: Floats, seen: Observation) -> Forecast | None:
         """`t` and `x` are the buffered rows. There is no forecast from a model that does not fit."""
         model, before, was_growing = self.model, self._state, self._growing
         self._state, self._growing = None, False
-        if seen.blindness:
+        self._resting = max(self._resting - 1, 0)
+        if seen.blindness or self._resting:
             return None
         t, x = self._newest(t, x)
         lead = x[t > t[-1] - model.period, model.lead]
-        if not np.fmax.reduce(lead) - np.fmin.reduce(lead) > 2 * FAINTEST * model.data_amplitude:
+        if not np.fmax.reduce(lead) - np.fmin.reduce(lead) > 2 * self._faintest:
             return None
         self._state = state = model.state_from(t[-1] - model.window, t, x)
-        if len(seen.cycles) and seen.cycles[-1, MISFIT] < SCORED_MISFIT and not seen.forced:
+        if not seen.forced and (not len(seen.cycles) or seen.cycles[-1, MISFIT] < SCORED_MISFIT):
             self._score(before, t, x, seen)
         if state is None or self.mismatch or not state.trusted or state.misfit > OFF_MANIFOLD:
             return None
@@ -122,9 +126,11 @@ class Forecaster:
 
     def _score(self, before: State | None, t: Floats, x: Floats, seen: Observation) -> None:
         """Hold the forecast of the look before against what then happened."""
-        self._beyond = self._beyond + 1 if self._state is None or not self._state.trusted else 0
+        outside = len(seen.cycles) and self._state is not None and not self._state.trusted
+        self._beyond = self._beyond + 1 if outside else 0
         if self._beyond >= BEYOND_CYCLES:
             self._errors.clear()
+            self._resting = 0 if self._given else RESTING_LOOKS
             self.mismatch = self.mismatch or "the motion lies outside the range that it was fitted to"
         if before is None or not before.trusted:
             return
@@ -137,6 +143,8 @@ class Forecaster:
         gain = complex(
             measured @ wave / (wave @ wave), measured @ slope / math.sqrt((wave @ wave) * (slope @ slope))
         )
+        if not len(seen.cycles) and abs(gain) < 0.6:  # no oscillation has been found, so this is noise
+            return
         self._errors.append(gain - 1)
         errors = np.array(self._errors)
         bias = errors[-BIAS_CYCLES:].mean()
@@ -147,8 +155,11 @@ class Forecaster:
         ):
             expected = before.frequency_hz if math.isfinite(before.frequency_hz) else 1 / self.model.period
             self.mismatch = self.mismatch or (
-                f"its forecasts one cycle ahead are {abs(bias):.0%} off. It expects {expected:.3g} Hz, "
-                f"and the rig moves at {1 / seen.period:.3g} Hz"
+                f"its forecasts one cycle ahead are {abs(bias):.0%} off. It expects {expected:.3g} Hz"
+                + (f", and the rig moves at {1 / seen.period:.3g} Hz" if len(seen.cycles) else "")
             )
         elif len(errors) >= FIT_CYCLES and (abs(errors) < BIAS / 2).all():
             self.mismatch = ""
+        if not self._given and len(errors) >= FIT_CYCLES and np.median(abs(errors)) > BIAS / 2:
+            self._resting = RESTING_LOOKS
+            self._errors.clear()

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from concurrent.futures import Executor, Future
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from rigcore.arrays import Floats
 from rigcore.errors import InputError
 
 GOOD_ERROR = 0.04  # CNMTE; a model that predicts a new transient this well is left alone
-USABLE_ERROR = 0.2  # CNMTE on its own runs; a worse model is not used
+USABLE_ERROR = 0.15  # CNMTE on its own runs; a worse model is not used
 SAME_RIG_ERROR = 0.1  # when all runs together fit worse, the rig may have changed since the older ones
 KEPT_RECENT = 2  # transients, beside the largest decay and the largest growth
 BURST = 6.0  # refits that may follow each other at once
@@ -24,6 +24,13 @@ LOOKS_A_REFIT = 2000  # about as many cycles earn one more, so a rig that is tap
 class Learned:
     model: Model
     runs: tuple[Transient, ...]
+
+    @property
+    def brackets_a_threshold(self) -> bool:
+        """Whether its unstable cycle lies between a decay and a growth that were seen, and is no guess."""
+        unstable = [cycle.amplitude for cycle in self.model.limit_cycles() if not cycle.stable]
+        sides = {(run.grows, run.amplitude > unstable[0]) for run in self.runs} if unstable else set()
+        return {(False, False), (True, True)} <= sides
 
 
 class Learner:
@@ -65,10 +72,21 @@ class Learner:
     def _keep(self, newest: Transient) -> None:
         # A transient that has gone on replaces its own beginning.
         runs = [*(run for run in self._kept if not newest.t[0] < run.t[-1] <= newest.t[-1]), newest]
+        decays = [run for run in runs if not run.grows]
+        runs = [run for run in runs if not run.grows or run.alarming or not _contradicted(run, decays)]
         kinds = ([run for run in runs if run.grows == grows] for grows in (False, True))
         largest = [max(kind, key=lambda run: run.amplitude) for kind in kinds if kind]
         self._kept = [run for run in runs if any(run is kept for kept in (*largest, *runs[-KEPT_RECENT:]))]
-        self._waiting = True
+        # Alone, a growth that raised no alert may be a beat. Beside a smaller decay it shows an unstable cycle.
+        self._waiting |= any(run is newest for run in runs) and bool(decays or newest.alarming)
+
+
+def _contradicted(growth: Transient, decays: list[Transient]) -> bool:
+    """One mode cannot both grow and decay at the same amplitude."""
+    return any(
+        decay.last_amplitude < growth.last_amplitude and growth.first_amplitude < decay.first_amplitude
+        for decay in decays
+    )
 
 
 def refit(old: Learned | None, runs: Sequence[Transient], name: str, unit: str) -> Learned | None:
@@ -94,7 +112,7 @@ def refit(old: Learned | None, runs: Sequence[Transient], name: str, unit: str) 
     rest = newest.x.copy()
     rest[withheld] = np.nan
     rival = _fit(
-        (*best.runs[:-1], Transient(newest.t, rest, newest.first_amplitude, newest.last_amplitude)),
+        (*best.runs[:-1], replace(newest, x=rest)),
         name,
         unit,
     )

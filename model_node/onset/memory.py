@@ -18,6 +18,7 @@ class _SavedRun(msgspec.Struct, frozen=True):
     x: bytes
     first_amplitude: float
     last_amplitude: float
+    alarming: bool
 
 
 class Memory(msgspec.Struct, frozen=True):
@@ -37,6 +38,7 @@ class Memory(msgspec.Struct, frozen=True):
                 np.frombuffer(run.x, "<f8").copy(),
                 run.first_amplitude,
                 run.last_amplitude,
+                run.alarming,
             )
             for run in self.runs
         )
@@ -50,6 +52,7 @@ def encode(t: float, signal: str, modes: list[SavedMode], episode: Episode, lear
             run.x.astype("<f8").tobytes(),
             run.first_amplitude,
             run.last_amplitude,
+            run.alarming,
         )
         for run in (learned.runs if learned else ())
     ]

@@ -22,6 +22,7 @@ RINGING_POWER = 4.0  # times the trembling's variance, to which a tap must lift 
 LONGEST_RINGING = 64  # blocks
 TREND_ERRORS = 3.5  # standard errors by which a trend must stand out before it is extrapolated
 WARNED_TREND_ERRORS = 2.0  # the same under a warning, which has already passed its own test
+NO_DAMPING_LEFT = 0.18  # of the earlier damping; a hardening rig in gusts still shows this much at flutter
 RECOVERED = 0.85  # of the earlier damping, which clears a warning
 RECOVERY_DECAYS = 40.0  # decay times of evidence that it takes
 
@@ -56,9 +57,16 @@ class Track:
         return t < self.absent_after and self.sightings > 1
 
     @property
-    def trembles(self) -> bool:
-        """Whether `trembling_power` rests on enough blocks to call it the usual level."""
-        return len(self.trembling.rows) >= 4 and math.isfinite(self.trembling_power)
+    def undamped(self) -> bool:
+        """Whether the last quarter of the fall under warning shows next to no damping."""
+        rows = self.trembling.rows
+        if self.warning is None or not len(rows):
+            return False
+        rows = rows[rows[:, TIME] >= rows[-1, TIME] - abs(rows[-1, TIME] - self.warning.since) / 4]
+        return bool(
+            np.average(rows[:, RATE], weights=rows[:, INFORMATION])
+            > NO_DAMPING_LEFT * self.warning.rate_before
+        )
 
     def unlikeness(self, reading: Reading) -> float:
         """A fit now and then splits a pole in two. The mode's long history must stay with the true one."""

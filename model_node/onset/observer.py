@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from model_node.onset import envelope
-from model_node.onset.cycles import AMPLITUDE, MISFIT, SHORTEST_PERIOD, SWING, Follower
+from model_node.onset.cycles import AMPLITUDE, MISFIT, SHORTEST_PERIOD, SWING, Follower, measure
 from model_node.onset.grid import CAPACITY, Grid
 from model_node.onset.history import NORMAL_95, Estimate
 from model_node.onset.modes import Modes, Track
 from model_node.onset.notch import Notches
-from model_node.onset.octaves import Octave
+from model_node.onset.octaves import Octave, Reading
 from model_node.onset.ring import Ring
 from model_node.onset.search import strongest_sinusoid
 from model_node.onset.sight import Blindness, Sight, Swing
@@ -20,6 +20,8 @@ from rigcore.arrays import Bools, Floats
 BACKFILL_CYCLES = 64  # read from the buffer when an oscillation is found, so that finding it costs no lead
 UNSUPPORTED_LOOKS = 6  # without a sign of the oscillation, after which the rig is quiet
 SWITCH_AMPLITUDE = 1.3  # times the followed one, which another oscillation needs to take over
+CLEAN = 0.25  # misfit under which the followed oscillation is most of the signal
+SHOWS = 0.02  # of a mode's recent power; with less the mode has died out, or passes through a null
 SAME_PERIOD = 0.2  # relative; the follower pulls in from this far
 QUICK_SEARCH = 1024  # samples; slower oscillations are searched for less often
 FIRST_SAMPLES = 256  # before a signal without an oscillation is called quiet
@@ -83,7 +85,7 @@ class Observer:
             values = self._notches.filter(values)
             self._free.extend(values)
         for readings in self._octaves.add(values):
-            free = [reading for reading in readings if not self._notches.explains(reading.pole_hz, 1.0)]
+            free = [reading for reading in readings if self._is_mode(reading)]
             self.modes.add(free, now, parameter, record=record)
         self._looks += 1
         if self.follower:
@@ -93,37 +95,51 @@ class Observer:
         return self._describe(now, blindness, len(values))
 
     def _choose(self, now: float) -> None:
+        """Keep the oscillation, change to a stronger one, or let it go."""
         follower, amplitude, clean = self.follower, 0.0, False
         if follower and len(follower.cycles):
             newest = follower.cycles.last(1)[0]
-            amplitude, clean = newest[AMPLITUDE], newest[MISFIT] < 0.25
+            amplitude, clean = newest[AMPLITUDE], newest[MISFIT] < CLEAN
             self._unsupported += 1 if amplitude > 0 else UNSUPPORTED_LOOKS
-        own = follower and self.modes.near(1 / (follower.period * self.step), now)
-        if follower and own and amplitude > 0:
+        own = self.modes.near(1 / (follower.period * self.step), now) if follower else None
+        shows = own is not None and amplitude**2 / 2 > SHOWS * own.power
+        if shows:
             self._unsupported = 0
-            if not clean:  # noise or a neighbour would pull the follower away
-                follower.period = max(1 / (own.frequency_hz * self.step), SHORTEST_PERIOD)
-        period, found = math.nan, 0.0
-        if not clean or self._looks % 4 == 0:
-            reach = QUICK_SEARCH if self._looks % 8 and self._settled else CAPACITY
-            period, found = strongest_sinusoid(
-                self._free.last(max(reach, int(6 * follower.period) if follower else 0))
-            )
+        own_power = own.power if own and self._unsupported < 3 else 0.0
+        if follower and own and (not clean or amplitude**2 / 2 < own_power / 2):
+            # Noise, a neighbour or the jump in phase at a null would pull the follower away.
+            follower.period = max(1 / (own.frequency_hz * self.step), SHORTEST_PERIOD)
+        if clean and self._looks % 4:
+            return
+        reach = QUICK_SEARCH if self._looks % 8 and self._settled else CAPACITY
+        recent = self._free.last(max(reach, int(6 * follower.period) if follower else 0))
+        period, found = strongest_sinusoid(recent, self._sight.spacing)
+        if found and not self._amplitude_now(period) > found / 4:  # it has stopped within the window
+            period, found = math.nan, 0.0
         if follower and abs(period / follower.period - 1) < SAME_PERIOD:
             self._unsupported = 0
-        elif found > SWITCH_AMPLITUDE * max(
-            amplitude, math.sqrt(2 * own.power) if own and not clean else 0.0
-        ):
+        elif found > SWITCH_AMPLITUDE * max(amplitude, math.sqrt(2 * own_power)):
             self._follow(period)
-        elif (
-            not clean
-            and (track := self.modes.strongest(now))
-            and track.power > (2 * own.power if own else amplitude**2 / 2)
-        ):
-            if np.ptp(self._free.last(int(2 / (track.frequency_hz * self.step)))) > 0:
-                self._follow(1 / (track.frequency_hz * self.step))
+        elif not clean and (track := self._stronger_mode(now, max(2 * own_power, amplitude**2 / 2), own)):
+            self._follow(1 / (track.frequency_hz * self.step))
         elif self._unsupported >= UNSUPPORTED_LOOKS:
             self.follower = None
+
+    def _stronger_mode(self, now: float, power: float, own: Track | None) -> Track | None:
+        """A mode too deep in noise or among others for the search to see, if it has not died out."""
+        track = self.modes.strongest(now)
+        if track is None or track is own or track.power <= power:
+            return None
+        amplitude = self._amplitude_now(1 / (track.frequency_hz * self.step))
+        return track if amplitude**2 / 2 > 10 * SHOWS * track.power else None
+
+    def _amplitude_now(self, period: float) -> float:
+        return abs(measure(self._free.last(), len(self._free) - period - 1, period)[0])
+
+    def _is_mode(self, reading: Reading) -> bool:
+        """Forcing is no mode, and neither is the ripple that held values put into the spectrum."""
+        fresh_per_cycle = 1 / (reading.pole_hz * self.step * self._sight.spacing)
+        return fresh_per_cycle > 2.0 and not self._notches.explains(reading.pole_hz, 1.0)
 
     def _follow(self, period: float) -> None:
         period = max(period, SHORTEST_PERIOD)

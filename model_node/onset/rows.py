@@ -17,7 +17,7 @@ TIME, PARAMETER, REPEATED, FIRST_SIGNAL = range(4)
 """The columns of a row."""
 
 BUFFERED_VALUES = 2**18  # in all columns, which bounds the memory of a rig with many signals
-FIRST_LOOK = 16  # rows, which give the sample rate
+FIRST_LOOK = 12  # rows, which give the sample rate
 RATE_ROWS = 48  # over which a new sample rate must last
 RATE_CHANGE = 1.8  # times faster or slower; the even grid absorbs less than this
 

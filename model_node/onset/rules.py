@@ -8,7 +8,7 @@ from model_node.onset import envelope
 from model_node.onset.alerts import AlertBook
 from model_node.onset.cycles import AMPLITUDE, SWING
 from model_node.onset.forecast import Forecast
-from model_node.onset.modes import Modes, Track
+from model_node.onset.modes import Modes
 from model_node.onset.observer import Observation
 from model_node.onset.wording import Wording
 from rigcore.assessment import AlertEvent
@@ -21,7 +21,6 @@ SUBSIDED = 0.5  # of the amplitude that tripped an alert
 COLLAPSED = 0.2  # of an episode's largest amplitude
 LIMIT_CLEARS = 0.8  # of the amplitude limit
 BASIN_TRIPS, BASIN_CLEARS = 0.8, 0.6  # of the unstable limit cycle
-NO_DAMPING_LEFT = 0.1  # of the earlier damping
 BLIND_CYCLES, BLIND_STEPS = 2.0, 59.5  # blindness is a health alert once it has outlasted both
 
 
@@ -109,7 +108,9 @@ class Rules:
         count = envelope.growth(rows, self._settings.sensitivity)
         if count and not self.growing and envelope.is_beat(rows[-count - 1 :]):
             return 0
-        return envelope.swells(rows) if not count and _undamped(seen.track) else count
+        if not count and seen.track and seen.track.warning and (swell := envelope.swells(rows)):
+            return swell if seen.track.undamped else 0
+        return count
 
     def _onset(self, seen: Observation, forecast: Forecast | None) -> list[AlertEvent]:
         if seen.forced:
@@ -179,9 +180,3 @@ class Rules:
         if seen.amplitude > limit:
             return self._book.trip("amplitude", seen.t, self._words.over_limit(seen.amplitude, limit))
         return []
-
-
-def _undamped(track: Track | None) -> bool:
-    if track is None or track.warning is None or track.estimate is None:
-        return False
-    return track.estimate.rate > NO_DAMPING_LEFT * track.warning.rate_before

@@ -5,9 +5,10 @@ import numpy as np
 from rigcore.arrays import Floats
 from rigcore.compiled import vectorised
 
-POINTS = 48  # every window is averaged down to this many points, so that all periods are judged alike
+POINTS = 32  # every window is averaged down to this many points, so that all periods are judged alike
 FEWEST_CYCLES = 2.6  # in a window; a drift or a bump passes for fewer
-CLEAR_SHARE = 0.75  # of a window's variance; white noise gives a sinusoid as much once in a million windows
+CLEAR_SHARE = 0.8  # of a window's variance; white noise gives a sinusoid as much in 1 of 100,000 windows
+OVER_HIDDEN = 0.25  # of the variance that averaging removed; a weaker sinusoid may be the alias of that
 
 _TAPER = np.hanning(POINTS + 2)[1:-1] / np.hanning(POINTS + 2).sum()
 _PLACE = (np.arange(POINTS) - (POINTS - 1) / 2) / POINTS
@@ -17,21 +18,24 @@ _SINES = _TAPER * np.sin(2 * np.pi * np.outer(_CYCLES, _PLACE))
 
 
 @vectorised
-def strongest_sinusoid(values: Floats) -> tuple[float, float]:
+def strongest_sinusoid(values: Floats, spacing: float) -> tuple[float, float]:
     """The period in samples and the amplitude of the largest clear sinusoid that reaches the newest value.
 
     Windows of every length end there. The result is (NaN, 0) if none of them is mostly one sinusoid.
+    A point spans at least `spacing`, the samples between changes: a staircase of noise looks smooth.
     """
-    sums = np.empty(len(values) + 1)  # of the newest 0, 1, 2, ... values
-    sums[0] = 0.0
+    sums, squares = np.empty(len(values) + 1), np.empty(len(values) + 1)  # of the newest 0, 1, 2, ... values
+    sums[0] = squares[0] = 0.0
     for age in range(len(values)):
         sums[age + 1] = sums[age] + values[-1 - age] - values[-1]
+        squares[age + 1] = squares[age] + (values[-1 - age] - values[-1]) ** 2
     points, power = np.empty(POINTS), np.empty(len(_CYCLES))
-    best_period, best_amplitude, width = np.nan, 0.0, 1
+    best_period, best_amplitude, width = np.nan, 0.0, max(int(0.7 * spacing), 1)
     while width * POINTS <= len(values) and np.isfinite(sums[width * POINTS]):
-        mean = slope = spread = variance = 0.0
+        mean = slope = spread = variance = hidden = 0.0
         for j in range(POINTS):
             points[j] = (sums[(j + 1) * width] - sums[j * width]) / width
+            hidden += _TAPER[j] * ((squares[(j + 1) * width] - squares[j * width]) / width - points[j] ** 2)
             mean += _TAPER[j] * points[j]
             slope += _TAPER[j] * _PLACE[j] * points[j]
             spread += _TAPER[j] * _PLACE[j] ** 2
@@ -48,8 +52,11 @@ def strongest_sinusoid(values: Floats) -> tuple[float, float]:
             if power[k] > power[peak]:
                 peak = k
         # Only the finest window is left to see fast oscillations: averaging weakens and aliases them.
-        inside = _CYCLES[peak] > FEWEST_CYCLES and _CYCLES[peak] < (_CYCLES[-1] if width == 1 else POINTS / 4)
-        if inside and power[peak] > CLEAR_SHARE * variance and 2 * power[peak] > best_amplitude**2:
+        inside = _CYCLES[peak] > FEWEST_CYCLES and _CYCLES[peak] < (
+            _CYCLES[-1] if width == 1 else POINTS / 3.5
+        )
+        clear = power[peak] > max(CLEAR_SHARE * variance, OVER_HIDDEN * hidden)
+        if inside and clear and 2 * power[peak] > best_amplitude**2:
             below, above = power[peak - 1], power[peak + 1]
             offset = 0.5 * (below - above) / (below - 2 * power[peak] + above)
             best_period = width * POINTS / (_CYCLES[peak] + 0.25 * offset)

@@ -25,7 +25,7 @@ GENTLE_STEP = 0.3  # of the mean step: a rig that friction stops arrives slower 
 _CAUSES: tuple[Cause, ...] = ("lost", "gap", "frozen")
 _LOST, _GAP, _FROZEN = range(3)
 # The scan's state: the newest believed sample, the newest fresh one, and what the steps before it were like.
-_SEEN_T, _FRESH_T, _VALUE, _STEP, _MEAN_STEP, _QUANTUM, _RUN, _CAUSE, _STILL = range(9)
+_SEEN_T, _FRESH_T, _VALUE, _STEP, _MEAN_STEP, _QUANTUM, _RUN, _CAUSE, _STILL, _SPACING = range(10)
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,7 +50,12 @@ class Blindness:
 
 class Sight:
     def __init__(self, start: float) -> None:
-        self._state = np.array([start, start, np.nan, 0.0, 0.0, np.inf, 0.0, _GAP, 0.0])
+        self._state = np.array([start, start, np.nan, 0.0, 0.0, np.inf, 0.0, _GAP, 0.0, 1.0])
+
+    @property
+    def spacing(self) -> float:
+        """The usual rows from one fresh sample to the next: large for a rig at rest."""
+        return float(self._state[_SPACING])
 
     def look(
         self, t: Floats, x: Floats, repeated: Bools, step: float, swing: Swing | None
@@ -119,6 +124,8 @@ def _scan(
             state[_MEAN_STEP] += (jump - state[_MEAN_STEP]) * step / (2 * limit)
             state[_QUANTUM] = min(jump, state[_QUANTUM] * 1.001)  # it forgets, in some thousand samples
             state[_RUN] += 1
+            if not blind:
+                state[_SPACING] += (min((t[i] - state[_FRESH_T]) / step, 1000.0) - state[_SPACING]) / 4
         if not held:
             state[_FRESH_T] = t[i]
         kept_t[count], kept_x[count], rested[count] = t[i], x[i], not expected

@@ -9,12 +9,11 @@ from model_node.onset.cycles import AMPLITUDE, INDEX
 from model_node.onset.observer import Observation, Observer
 from rigcore.arrays import Floats
 
-FEWEST_CYCLES = 4  # free cycles, which with their windows span five
+FEWEST_CYCLES = 5  # fewer are smooth by luck too often
 FIRST_OFFER = 16  # cycles; a long transient is offered then, and each time that it has doubled
 LONGEST = 256  # cycles of one transient
-LEAST_CHANGE = 0.04  # in log amplitude; a steady cycle teaches nothing
-OVER_CHANCE = 6.0  # deviations of a random walk with the same raggedness
-OVER_TREMBLING = 4.0  # times the amplitude of the mode's usual trembling
+LEAST_CHANGE = 0.04  # of the amplitude; a steady cycle teaches nothing
+OVER_CHANCE = 7.0  # deviations of a random walk with the same raggedness
 POINTS_A_CYCLE = 64  # at most; more are averaged, which only saves time
 
 
@@ -24,6 +23,8 @@ class Transient:
     x: Floats
     first_amplitude: float
     last_amplitude: float
+    alarming: bool = False
+    """A critical alert stood, so a growth is known to be the rig's own."""
 
     @property
     def grows(self) -> bool:
@@ -40,7 +41,6 @@ class _Stretch:
     end: float
     period: float
     amplitudes: Floats
-    trembling: float
 
 
 class Transients:
@@ -60,9 +60,7 @@ class Transients:
         start = observer.grid.time_of(rows[0, INDEX]) - 1.5 * seen.period
         end = observer.grid.time_of(rows[-1, INDEX]) - 0.5 * seen.period
         ended = self.close(t, x) if before and start > before.start + seen.period else None
-        usual = np.sqrt(2 * seen.track.trembling_power) if seen.track and seen.track.trembles else 0.0
-        trembling = self._stretch.trembling if self._stretch else usual
-        self._stretch = _Stretch(start, end, seen.period, rows[:, AMPLITUDE].copy(), trembling)
+        self._stretch = _Stretch(start, end, seen.period, rows[:, AMPLITUDE].copy())
         return ended or (self._offer(t, x) if count >= max(2 * self._offered, FIRST_OFFER) else None)
 
     def close(self, t: Floats, x: Floats) -> Transient | None:
@@ -78,10 +76,9 @@ class Transients:
         amplitudes = stretch.amplitudes
         self._offered = len(amplitudes)
         first, last = float(amplitudes[0]), float(amplitudes[-1])
-        if max(first, last) < OVER_TREMBLING * stretch.trembling or abs(np.log(last / first)) < LEAST_CHANGE:
-            return None
-        ragged = np.sqrt(np.mean(np.diff(amplitudes, 2) ** 2))
-        if abs(last - first) < OVER_CHANCE * ragged * np.sqrt(len(amplitudes)) / 2:
+        # Third differences leave out the curve of the decay itself, and keep what gusts add.
+        step = np.sqrt(np.mean(np.diff(amplitudes, 3) ** 2) / 3)
+        if abs(last - first) < max(OVER_CHANCE * step * np.sqrt(len(amplitudes)), LEAST_CHANGE * first):
             return None
         rows = (t > stretch.start) & (t < stretch.end) & np.isfinite(x)
         t, x = t[rows], x[rows]

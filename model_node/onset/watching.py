@@ -1,6 +1,7 @@
 """One look at the rig: observe the lead signal, learn and forecast, and judge."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -22,7 +23,7 @@ from rigcore.errors import InputError
 from rigcore.rig import Alerting
 from rigcore.signals import Channels
 
-IDLE_ROWS = 32  # between looks while no cycle is known: six cycles of the fastest rig
+IDLE_ROWS = 24  # between looks while no cycle is known: five cycles of the fastest rig
 LEAD_ROWS = 2048  # over which the candidates for the lead signal are compared, and which a new lead rereads
 LEAD_SWITCH = 1.5  # times the lead's deviation, which another candidate needs to take over
 
@@ -70,7 +71,7 @@ class Watching:
             raise InputError(
                 f"The model needs the signals {', '.join(model.signals)}, but there are only {', '.join(names[:40])}."
             )
-        self.forecaster, self._given = Forecaster(model, columns, warns=True), True
+        self.forecaster, self._given = Forecaster(model, columns, given=True, warns=True), True
         by_name = set(model.signals) <= set(names) or len(model.signals) > 1
         if by_name and columns[model.lead] in self._candidates:
             self._candidates = [columns[model.lead]]
@@ -102,16 +103,17 @@ class Watching:
         transient = self._transients.look(self._observer, seen, t, x[:, self._lead])
         if last:
             transient = self._transients.close(t, x[:, self._lead]) or transient
+        if transient and self.rules.critical:
+            transient = replace(transient, alarming=True)
         self._learner.look(transient, self.words.signal, self.words.unit, last=last)
         self._adopt_learned()
 
     def _adopt_learned(self) -> None:
         learned = self._learner.learned
         if learned and (self.forecaster is None or self.forecaster.model is not learned.model):
-            # Decays alone only guess at an unstable cycle, which is too little to raise an alert on.
-            warns = len({run.grows for run in learned.runs}) == 2
+            column = self.channels.names.index(learned.model.signals[0])
             self.forecaster = Forecaster(
-                learned.model, [self.channels.names.index(learned.model.signals[0])], warns=warns
+                learned.model, [column], given=False, warns=learned.brackets_a_threshold
             )
 
     def _lead_with(self, column: int) -> None:
