@@ -80,6 +80,13 @@ class Glance:
         return None
 
     @property
+    def unwatched(self) -> bool:
+        """Whether the newest picture and samples are old, though the run should be under way."""
+        if outage := self.outage:
+            return outage.tone == "stale"
+        return not self.ended and self.state is not None and self.state.state == "blind"
+
+    @property
     def reading(self) -> Assessment | None:
         """The assessment to show numbers from."""
         return None if self.outage else self.state
@@ -124,9 +131,12 @@ class Glance:
         told = f"At {moment(raised.t)}: {raised.message}"  # its numbers are those of that time
         if plain.tone == "critical":
             return replace(plain, detail=told) if tone == "critical" else plain
-        if state == "blind" and tone != "critical":
-            causes = [alert.raised.message for alert in active if alert.raised.severity == "health"]
-            return replace(plain, detail=causes[0]) if causes else plain
+        if state == "blind":
+            causes = (alert.raised.message for alert in active if alert.raised.severity == "health")
+            cause = next(causes, plain.detail)
+            if tone == "critical":
+                return Headline(tone, f"Blind after: {alert_title(raised.kind).lower()}", cause)
+            return replace(plain, detail=cause)
         if tone == "stale":  # the numbers still come, but with a doubt
             return Headline("neutral", plain.title, raised.message)
         return Headline(tone, alert_title(raised.kind), f"{told} State: {plain.title.lower()}.")

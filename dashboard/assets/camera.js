@@ -19,7 +19,6 @@ async function paint(canvas, preview) {
   const pen = canvas.getContext("2d");
   pen.scale(devicePixelRatio, devicePixelRatio);
   pen.translate((width - zoom * preview.width) / 2, (height - zoom * preview.height) / 2);
-  pen.imageSmoothingQuality = "high";
   pen.drawImage(picture, 0, 0, zoom * preview.width, zoom * preview.height);
   picture.close();
   pen.font = `600 14px ${getComputedStyle(canvas).fontFamily}`;

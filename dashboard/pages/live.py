@@ -41,10 +41,9 @@ def _refresh(scene: Scene, glance: Glance) -> None:
     clock = "" if status.t is None else f"t = {moment(status.t)}"
     if clock and status.duration is not None:
         clock += f" of {status.duration:.0f} s"
-    old = glance.headline.tone == "stale" and not glance.ended
     st.html(
         tag(
-            f"div.rw-live{'.rw-outage' if old else ''}",
+            f"div.rw-live{'.rw-outage' if glance.unwatched else ''}",
             blocks.banner(glance.headline, glance.run.name, rig.note if rig else "", clock),
             blocks.readings(glance.reading, lead.unit if lead else "", rig),
         )
@@ -71,7 +70,7 @@ def _evidence(glance: Glance) -> None:
         length = round_up(SIGNAL_CYCLES / frequency)
         start = max(first, last - length)
         outlook, preview = store.outlook(), store.preview()
-        forecasting = bool(outlook.forecast) and not glance.outage
+        forecasting = bool(outlook.forecast) and not glance.unwatched
         span = (start, start + length * (1.5 if forecasting else 1))
         signal = signal_figure(store.envelope(start, last, points=1500), lead, span, glance.alerts)
         if forecasting:

@@ -66,6 +66,13 @@ def test_the_gravest_active_alert_sets_the_headline(alerts, tone, title):
     assert (headline.tone, headline.title) == (tone, title)
 
 
+def test_a_critical_alert_stays_red_when_the_monitor_goes_blind_and_does_not_hide_that():
+    blind = glance(alert("onset"), alert("source_down"), state=Assessment(10.0, "blind", "pitch"))
+    assert (blind.headline.tone, blind.headline.title) == ("critical", "Blind after: onset")
+    assert blind.unwatched
+    assert not glance(alert("onset")).unwatched
+
+
 def test_only_a_live_streams_times_are_also_clock_times():
     assert glance(live=True, t=70.0).unix_time(10.0) == pytest.approx(NOW - 60, abs=1)
     assert glance(live=False, t=70.0).unix_time(10.0) is None
