@@ -29,6 +29,8 @@ ORDERS = (3, 5, 7, 9, 11, 13, 15)
 USUAL_ORDERS = (3, 5, 7)
 POLYNOMIAL_ORDERS = (3, 5, 7, 9, 11, 13)
 MANIFOLD_ORDERS = (3, 5, 7, 9, 11)
+NARROW = 0.4
+"""A decay that stays above this share of its start is taken as linear, unless it clearly is not."""
 SHORT_RECORD = 400
 """Cycles of data up to which a normal form is scored on two splits. More data needs only one."""
 WORTHWHILE = 0.92
@@ -139,6 +141,10 @@ class _Search:
             best = self.first(dim, True)
             return self._best_order(best, (3, 5)) if dim == 4 and self.error(best) > GOOD else best
         best = self._best_order(self.first(dim, True), USUAL_ORDERS if self.quick else ORDERS)
+        envelopes = [amplitude for amplitude in self.trials.data.amplitudes if amplitude.size]
+        top = max(amplitude.max() for amplitude in envelopes)
+        if not self.given.order and all(NARROW * top < a[-1] < a[0] for a in envelopes):
+            best = _simplest([replace(best, order=1), best], self.errors, DECISIVE)
         if self.given.refine:
             best = _simplest([best, replace(best, patient=True)], self.errors, WORTHWHILE)
         if not (self.quick or self.trials.data.separate_levels):

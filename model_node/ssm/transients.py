@@ -27,6 +27,8 @@ FAINTEST = 1e-3
 """Of the peak. Below it the rig has stuck, or the sensor has run out of digits."""
 STEADY = 0.9
 """An amplitude that ends within this share of where it began has shown no transient."""
+LEAST_DECAY = 0.02
+"""An even decay counts from this share of the amplitude on: a lightly damped rig loses no more in a clip."""
 WANDERING_SWELLS = 4
 SPIKE = 12.0
 """A sample this many times further from its neighbours' curve than is usual around it is a glitch."""
@@ -63,6 +65,8 @@ def is_steady(amplitude: Floats) -> bool:
     top, late = amplitude.max(), amplitude[len(amplitude) // 2 :]
     if amplitude.min() < 0.5 * top or len(late) < SPAN:
         return bool(amplitude.min() >= STEADY * top)
+    if _decays_evenly(amplitude):
+        return False
     position = np.linspace(-1, 1, len(late))
     trend = np.polyval(np.polyfit(position, late, 2), position)
     change = np.abs(amplitude[:SPAN] - trend[-1]).max()
@@ -113,6 +117,13 @@ def without_spikes(x: Floats) -> Floats:
         if np.sum(around > 0.85 * size[row, column]) == 1:
             cleaned[row + 2, column] -= excess[row, column]
     return cleaned
+
+
+def _decays_evenly(amplitude: Floats) -> bool:
+    """Whether an envelope falls along a straight line, by far more than it strays from it."""
+    position = np.linspace(0, 1, len(amplitude))
+    slope, first = np.polyfit(position, amplitude, 1)
+    return bool(-slope > max(LEAST_DECAY * first, 10 * np.std(amplitude - first - slope * position)))
 
 
 def _hits(amplitude: Floats) -> list[int]:

@@ -95,6 +95,11 @@ def test_each_hit_starts_a_stretch():
     assert model.eigenvalues[0] == MODE
 
 
+def test_a_clip_that_loses_a_twentieth_of_its_swing_gives_its_damping():
+    model = fit([(T, noisy(np.exp(-2e-4 * T) * np.cos(T), 0.005))])
+    assert (model.eigenvalues[0], model.limit_cycles()) == (approx(-2e-4 + 1j, abs=2e-5), ())
+
+
 def test_a_fast_mode_is_waited_out():
     model = fit([(T, X + 0.4 * np.exp(-0.15 * T) * np.cos(2.7 * T))])
     assert (model.dim, model.eigenvalues[0]) == (2, MODE)
