@@ -1,0 +1,68 @@
+"""The monitor's speed and memory, and the ramp from rendered video: `python -m benchmarks.onset_service`."""
+
+import argparse
+import time
+import tracemalloc
+
+import numpy as np
+
+from benchmarks import onset_rigs
+from benchmarks.onset_runs import raised
+from benchmarks.report import print_table
+from model_node.onset import Monitor
+from rigcore.rig import Source
+from rigwatch.pipeline import measure_signals
+from streamer.rigs import open_simulation
+
+RAMP = "sim://flutter?seed=0&hold=300&rise=600&top=1.08&duration=900"
+
+
+def _feed(monitor, t, x):
+    for first in range(0, len(t), 4096):
+        monitor.update(t[first : first + 4096], x[first : first + 4096])
+
+
+def print_speed():
+    hour = onset_rigs.steady_wing(0, 3600)
+    t, x, quarter = hour.t, hour.x, len(hour.t) // 4
+    _feed(Monitor(), t[:10_000], x[:10_000])  # compiles
+    start = time.process_time()
+    _feed(Monitor(), t, x)
+    seconds = time.process_time() - start
+
+    monitor, calls = Monitor(), []
+    for i in range(20_000):
+        start = time.process_time()
+        monitor.update(t[i : i + 1], x[i : i + 1])
+        calls.append(time.process_time() - start)
+
+    tracemalloc.start()
+    monitor, held = Monitor(), []
+    for part in (slice(0, quarter), slice(quarter, 2 * quarter)):
+        _feed(monitor, t[part], x[part])
+        held.append(tracemalloc.get_traced_memory()[0] / 2**20)
+    tracemalloc.stop()
+    rows = [
+        ("an hour of the wing at 60 Hz", "3 s (analyze: 20 s)", f"{seconds:.1f} s"),
+        ("one sample a call: median", "", f"{1e6 * np.median(calls):.0f} µs"),
+        ("one sample a call: longest", "a few ms", f"{1e3 * max(calls):.1f} ms"),
+        ("memory after 15 and 30 minutes", "no growth", "{:.1f} and {:.1f} MB".format(*held)),
+    ]
+    print_table("CPU time and memory", ("figure", "target", "measured"), rows)
+
+
+def print_video():
+    table = measure_signals(open_simulation(Source(RAMP)).rig())
+    alerts = raised(Monitor(channels=table.channels).update(table.t, table.values))
+    rows = [(alert.kind, f"{alert.t:.0f} s", f"{onset_rigs.CROSSING_S - alert.t:.0f} s") for alert in alerts]
+    print_table(
+        f"The ramp from {len(table.t):,} rendered frames, through the tracker", ("alert", "at", "lead"), rows
+    )
+
+
+if __name__ == "__main__":
+    tables = {"speed": print_speed, "video": print_video}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=tables, action="append")
+    for name in parser.parse_args().only or tables:
+        tables[name]()
