@@ -9,7 +9,7 @@ import uuid
 from collections.abc import Sequence
 from dataclasses import dataclass
 from time import perf_counter, perf_counter_ns
-from typing import Literal, cast
+from typing import Literal
 
 import msgspec
 import numpy as np
@@ -17,7 +17,7 @@ import numpy as np
 from rigcore.arrays import Image
 from rigcore.clock_offset import ClockOffset
 from rigcore.limits import MAX_FRAME_MESSAGE_BYTES, MAX_MESSAGE_BYTES
-from rigcore.messages import ArrayForm, Body, Echo, Malformed, Parcel, Request, Wishes, unpack_arrays
+from rigcore.messages import Body, Echo, Malformed, Parcel, Request, Wishes, form_of, unpack_arrays
 from rigcore.transport import Socket, Transport, offer, take
 
 LinkChannel = Literal["frames", "signals"]
@@ -77,7 +77,7 @@ class Outlet:
         if self._request is None or self._abandoned:
             return
         arrays = [np.ascontiguousarray(array) for array in arrays]
-        forms = [ArrayForm(cast(Literal["|u1"], array.dtype.str), array.shape) for array in arrays]
+        forms = [form_of(array) for array in arrays]
         offer(
             self.socket,
             [self._route, _encode(Parcel(self._request.session, self._sent, body, forms)), *arrays],

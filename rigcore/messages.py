@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from math import prod
-from typing import Annotated, Literal
+from typing import Annotated, Literal, cast
 
 import numpy as np
 from msgspec import Meta, Struct
@@ -23,13 +23,21 @@ class ArrayForm(Struct, frozen=True, array_like=True):
     dtype: Literal["|u1", "<u2", "<f8"]
     shape: Annotated[tuple[Index, ...], Meta(min_length=1, max_length=3)]
 
+    @property
+    def nbytes(self) -> int:
+        return prod(self.shape) * np.dtype(self.dtype).itemsize
+
+
+def form_of(array: Image) -> ArrayForm:
+    return ArrayForm(cast(Literal["|u1", "<u2", "<f8"], array.dtype.str), array.shape)
+
 
 def unpack_arrays(forms: Sequence[ArrayForm], buffers: Sequence[memoryview]) -> list[Image]:
     if len(forms) != len(buffers):
         raise Malformed("the header does not count the buffers")
     arrays = []
     for form, buffer in zip(forms, buffers, strict=True):
-        if prod(form.shape) * np.dtype(form.dtype).itemsize != buffer.nbytes or not buffer.nbytes:
+        if form.nbytes != buffer.nbytes or not buffer.nbytes:
             raise Malformed("a buffer has not the size of its array")
         arrays.append(np.frombuffer(buffer, form.dtype).reshape(form.shape))
     return arrays
@@ -50,6 +58,8 @@ class Wishes(Struct, frozen=True):
     speed: Speed = 1.0
     paused: bool = False
     colour: bool = False
+    shared: bool = False
+    """The reader has the offered shared memory."""
     done: bool = False
     """The run is over."""
 
@@ -61,19 +71,35 @@ class Stream(Struct, frozen=True):
     duration: Finite | None = None
 
 
+class SharedRing(Struct, frozen=True):
+    """Where a reader on the same host finds the streamer's shared memory."""
+
+    process: Index
+    descriptor: Index
+    token: bytes
+    slot_bytes: Index
+
+
+class Slot(Struct, frozen=True, array_like=True):
+    number: Index
+    form: ArrayForm
+
+
 class FirstPicture(Struct, frozen=True, tag=True):
     """Opens a stream of pictures. Arrays: the first frame, and the mean frame if it is wanted."""
 
     stream: Stream
+    ring: SharedRing | None = None
 
 
 class Picture(Struct, frozen=True, tag=True):
-    """Array: the pixels, or their encoding as bytes."""
+    """Array: the pixels, or their encoding as bytes; none if they are in a slot of the shared memory."""
 
     frame: Index
     t: Finite
     captured_ns: int
     """On the sender's `perf_counter_ns`."""
+    slot: Slot | None = None
 
 
 class FirstRows(Struct, frozen=True, tag=True):

@@ -1,7 +1,8 @@
 """The streamer node: sends a source's frames, or a signal file's rows, to the tracker."""
 
 import uuid
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
+from math import prod
 from pathlib import Path
 from time import perf_counter, perf_counter_ns
 
@@ -13,6 +14,7 @@ from rigcore.link import Outlet
 from rigcore.messages import End, FirstPicture, FirstRows, Notice, Picture, RowBlock, SourceDown, Stream
 from rigcore.rig import Rig
 from rigcore.rows import Rows
+from rigcore.shared_frames import WORTH_PIXELS, RingWriter
 from rigcore.transport import Transport, wait_for
 from rigcore.vitals import Vitals
 from streamer.feeds import LiveFeed, ReplayFeed
@@ -55,6 +57,7 @@ class _Sender:
         self._rig, self._outlet = rig, outlet
         self._stream = Stream(uuid.uuid4().hex, live)
         self._opened = False
+        self._ring: RingWriter | None = None
 
     def begin(self) -> None:
         """A reader has asked for the stream anew."""
@@ -69,13 +72,19 @@ class _Sender:
 
     def _open_pictures(self, opening: Opening) -> None:
         images = [image for image in (opening.first, opening.background) if image is not None]
-        message = FirstPicture(replace(self._stream, duration=opening.duration))
-        self._outlet.send(message, [cropped(image, self._rig.endpoints.crop) for image in images])
+        images = [cropped(image, self._rig.endpoints.crop) for image in images]
+        large = prod(images[0].shape[:2]) >= WORTH_PIXELS
+        if self._ring is None and self._rig.endpoints.compress == "none" and large:
+            with suppress(OSError):
+                self._ring = RingWriter(images[0].nbytes)
+        stream = replace(self._stream, duration=opening.duration)
+        self._outlet.send(FirstPicture(stream, self._ring and self._ring.offer), images)
         self._opened = True
 
     def _send_frame(self, frame: Frame, captured_ns: int) -> None:
         payload = encode_frame(frame.picture(self._outlet.wishes.colour), self._rig.endpoints)
-        self._outlet.send(Picture(frame.index, frame.t, captured_ns), [payload])
+        slot = self._ring.put(payload) if self._ring and self._outlet.wishes.shared else None
+        self._outlet.send(Picture(frame.index, frame.t, captured_ns, slot), [] if slot else [payload])
         self.frames += 1
 
 

@@ -21,6 +21,7 @@ from rigcore.messages import (
     Notice,
     Picture,
     RowBlock,
+    Slot,
     SourceDown,
     Wishes,
     rows_in,
@@ -28,6 +29,7 @@ from rigcore.messages import (
 from rigcore.outputs import replacing
 from rigcore.rig import Rig
 from rigcore.rows import Layout, Rows
+from rigcore.shared_frames import SHARED_WINDOW, RingReader
 from rigcore.transport import Transport, wait_for
 from rigcore.vitals import Vitals
 from tracker_node.previews import PreviewSchedule, make_preview
@@ -37,6 +39,8 @@ FIRST_FRAME_FILE = "first_frame.npy"
 TURN_S = 0.05
 FRAMES_AT_ONCE = 16
 """Frames that are already waiting share a message to the model node."""
+REPLAY_BATCH_S = 0.03
+"""A replay's rows are gathered for this long, since a message for each would cost more than tracking."""
 LIVE_WINDOW = 8
 """Frames under way from a live source. Each one more adds to the latency of a tracker that falls behind."""
 REPLAY_WINDOW_BYTES = 16 * 2**20
@@ -67,11 +71,12 @@ class _TrackerNode:
         self._asked = False
         self._opening: FirstRows | None = None
         self._stage: PictureStage | None = None
+        self._ring: RingReader | None = None
         self._size: tuple[int, ...] = ()
         self._table_layout: Layout | None = None
         self._measured: list[tuple[Rows, int]] = []
         self._previews = PreviewSchedule()
-        self._complained_at = -inf
+        self._complained_at = self._sent_at = -inf
 
     @property
     def done(self) -> bool:
@@ -93,7 +98,8 @@ class _TrackerNode:
                 self._handle(delivery)
             except Malformed:
                 self.inlet.reject()
-        self._send_measured()
+        if self._live or perf_counter() - self._sent_at > REPLAY_BATCH_S:
+            self._send_measured()
         if not handled:
             wait_for([self._outlet.socket, *([self.inlet.socket] if self._has_room() else [])], TURN_S)
 
@@ -107,10 +113,12 @@ class _TrackerNode:
             self._outlet.send(self._opening)
         else:
             self._opening = None
+            self._measured.clear()
             self.inlet.begin(self._outlet.wishes)
 
     def _mind_the_streamer(self) -> None:
-        wishes = replace(self._outlet.wishes, colour=self.inlet.wishes.colour)
+        ours = self.inlet.wishes
+        wishes = replace(self._outlet.wishes, colour=ours.colour, shared=ours.shared)
         if self.inlet.broken and self._live:
             self.inlet.begin(wishes)
         elif self.inlet.broken:
@@ -127,6 +135,8 @@ class _TrackerNode:
                 self._open_pictures(opening, decode_frame(first), next(map(decode_frame, background), None))
             case Picture() as picture, [payload] if self._stage is not None:
                 self._measure(self._stage, picture, decode_frame(payload))
+            case Picture(slot=Slot() as slot) as picture, [] if self._stage and self._ring:
+                self._measure(self._stage, picture, decode_frame(self._ring.view(slot)))
             case FirstRows(stream=stream, layout=layout), []:
                 self._table_layout = layout
                 calibrated = calibrate_rows(self._rig, Rows(layout, np.empty((0, layout.width))))
@@ -152,7 +162,11 @@ class _TrackerNode:
             )
             self._size = first.shape[:2]
         window = LIVE_WINDOW if live else int(np.clip(REPLAY_WINDOW_BYTES // np.prod(self._size), 2, 32))
-        wishes = replace(self.inlet.wishes, colour=self._stage.colour)
+        self._ring = None
+        if opening.ring is not None:
+            with suppress(OSError, ValueError):
+                self._ring, window = RingReader(opening.ring), SHARED_WINDOW
+        wishes = replace(self.inlet.wishes, colour=self._stage.colour, shared=self._ring is not None)
         self._open(FirstRows(opening.stream, self._stage.layout), wishes, window)
 
     def _open(self, opening: FirstRows, wishes: Wishes, window: int) -> None:
@@ -185,13 +199,15 @@ class _TrackerNode:
         self._measured.append((row, self.inlet.clock.local_ns(picture.captured_ns)))
         self.frames += 1
         if self._previews.due(picture.t, perf_counter()):
-            self._send_measured()
+            if self._live:
+                self._send_measured()
             self.control.tell(make_preview(image, row, self._origin))
 
     def _send_measured(self) -> None:
         if self._measured and (self._outlet.ready or not self._live):
             rows, captured_ns = zip(*self._measured, strict=True)
             self._outlet.send(RowBlock(list(captured_ns)), [Rows.join(rows).matrix])
+            self._sent_at = perf_counter()
         self._measured.clear()
 
     def _complain(self, reason: str) -> None:

@@ -1,3 +1,4 @@
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
@@ -25,10 +26,12 @@ from rigcore.messages import (
     Parcel,
     Picture,
     Resume,
+    Slot,
     Wishes,
     unpack_arrays,
 )
 from rigcore.rig import Endpoints
+from rigcore.shared_frames import SHARED_WINDOW, RingReader, RingWriter
 from rigcore.transport import Transport, offer
 from tests.running import wait_until
 
@@ -157,6 +160,21 @@ def test_an_array_is_never_larger_than_its_buffer(shape, size):
 def test_a_cropped_frame_crosses_unchanged(image, compress):
     payload = encode_frame(image, Endpoints(crop=(1, 2, 5, 6), compress=compress))
     np.testing.assert_array_equal(decode_frame(payload), image[2:8, 1:6], strict=True)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="shared frames need Linux")
+def test_shared_memory_holds_a_whole_window_and_only_for_its_own_streamer():
+    writer = RingWriter(slot_bytes=60)
+    reader = RingReader(writer.offer)
+    frames = [np.full((5, 8), number, np.uint16)[:, :6] for number in range(SHARED_WINDOW + 1)]
+    for slot, frame in zip([writer.put(frame) for frame in frames], frames, strict=True):
+        np.testing.assert_array_equal(reader.view(slot), frame, strict=True)
+    assert writer.put(np.zeros((9, 9), np.uint8)) is None
+    with pytest.raises(Malformed):
+        reader.view(Slot(10**9, ArrayForm("|u1", (5, 6))))
+    for elsewhere in ({"token": bytes(16)}, {"descriptor": 2}):
+        with pytest.raises(OSError, match="another"):
+            RingReader(msgspec.structs.replace(writer.offer, **elsewhere))
 
 
 def test_clock_offset_is_found_through_queues_in_both_directions():
