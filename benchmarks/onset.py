@@ -77,9 +77,7 @@ def print_stable(run):
         rows.append((name.replace("_", " "), f"{_hours(records):g}", listed or 0, f"{cpu:.1f}"))
     print_table("Stable rigs", ("rig", "hours", "false alerts", "CPU s per hour"), rows)
     covered = np.mean([record["covered"] for record in results["steady_wing"]])
-    print(
-        f"\nThe 95% interval covers the steady wing's growth rate {covered:.1%} of the time (target: 90 to 99%)."
-    )
+    print(f"\nThe 95% interval covers the steady wing's rate {covered:.1%} of the time (target: 90 to 99%).")
 
 
 def _baseline_leads(run, allowed):

@@ -40,7 +40,7 @@ def autocorrelation_trend(x):
 
 
 def autoregression(x):
-    """The growth rate of the least damped oscillating pole, by least squares with an intercept and forgetting."""
+    """The growth rate of the least damped oscillating pole, fitted with an intercept and forgetting."""
     lagged = sliding_window_view(np.append(np.zeros(ORDER), x), ORDER + 1)[: len(x) // RATE * RATE, ::-1]
     rows = np.column_stack([lagged, np.ones(len(lagged))]).reshape(-1, RATE, ORDER + 2)
     products = _smoothed(rows.transpose(0, 2, 1) @ rows, MEMORY_S)

@@ -52,7 +52,7 @@ def ramp(name, seed):
 
 
 def warnings_by_sensitivity(name, seed):
-    """The times of `damping_loss` at each sensitivity. The readings do not depend on it, and are made once."""
+    """The times of `damping_loss` at each sensitivity. The readings are the same for all."""
     is_ramp = name == "wing_ramp"
     record = onset_rigs.wing_ramp(seed) if is_ramp else getattr(onset_rigs, name)(seed, RECORD_S)
     x, step = record.x[record.t < record.crossing], record.t[1]

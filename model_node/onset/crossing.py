@@ -15,7 +15,7 @@ from rigcore.compiled import compiled
 
 FEWEST_ROWS = 8
 LATE_NOTICE = 1.5  # a fall that starts gently is noticed late, so its knee may lie this much further back
-# How far back from the edge of the data, in widths of the data. Knees before the data only widen the interval.
+# How far back from the edge of the data, in widths of the data. Earlier knees only widen the interval.
 _KNEES = np.concatenate([np.linspace(0.05, 1.0, 20), [1.5, 3.0, 10.0]])
 
 

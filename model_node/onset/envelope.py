@@ -32,7 +32,7 @@ FREE_BEND = 0.12  # change in the log amplitude's step from one cycle to the nex
 
 @compiled
 def _curve(rows: Floats, count: int) -> tuple[float, float, float]:
-    """Of the last `count` log amplitudes: the slope per cycle, and the scatter about a line and a parabola."""
+    """Of the last `count` log amplitudes: the slope, and the scatter about a line and a parabola."""
     total = squares = linear = bent = linear_norm = bent_norm = 0.0
     for j in range(count):
         value = np.log(rows[j - count, AMPLITUDE] / rows[-1, AMPLITUDE])
@@ -54,8 +54,8 @@ def _curve(rows: Floats, count: int) -> tuple[float, float, float]:
 
 
 @compiled
-def slope(rows: Floats) -> tuple[float, float, float]:
-    """The growth per cycle, its standard error and the period, over the cycles that give the least error.
+def slope(rows: Floats) -> tuple[float, float, float, int]:
+    """The growth per cycle, its standard error, the period, and the cycles that give the least error.
 
     The error is that of a random walk with the same scatter, which also covers noise and curvature.
     """
@@ -70,7 +70,7 @@ def slope(rows: Floats) -> tuple[float, float, float]:
     for i in range(-max(min(best_count, len(rows)) - 1, 1), 0):
         weights += rows[i, AMPLITUDE] ** 2
         turns += rows[i, AMPLITUDE] ** 2 / rows[i, PERIOD]
-    return best, best_error, weights / turns
+    return best, best_error, weights / turns, best_count
 
 
 @compiled
@@ -118,7 +118,7 @@ def growth(rows: Floats, sensitivity: float) -> int:
 
 @compiled
 def _exponential(rows: Floats, steps: int, lag: int, sensitivity: float) -> bool:
-    """Whether the last `steps` of `lag` cycles each rose at a steady or quickening pace, amplitude and phase smooth.
+    """Whether the last `steps` of `lag` cycles each rose smoothly, at a steady or quickening pace.
 
     A tap rises in one step, forcing and beats rise ever more slowly, and turbulence rises raggedly.
     """
@@ -163,7 +163,7 @@ def is_beat(rows: Floats) -> bool:
 
 @compiled
 def swells(rows: Floats) -> int:
-    """As `growth`, for a mode that is already known to have no damping left: a smooth rise to a new height."""
+    """As `growth`, for a mode known to have no damping left: a smooth rise to a new height."""
     for count in (24, 48, 96):
         if len(rows) > 2 * count:
             rate, about_line, _ = _curve(rows, count)
@@ -222,7 +222,7 @@ def hold(rows: Floats, sensitivity: float, grown: bool) -> int:
 
 @compiled
 def free_cycles(rows: Floats) -> int:
-    """How many of the newest cycles are free motion: clean, and with no kink that a hit or a hand would make."""
+    """How many of the newest cycles are free motion: clean, and without the kink of a hit or a hand."""
     for age in range(1, len(rows) + 1):
         if not rows[-age, MISFIT] < FREE_MISFIT:
             return age - 1

@@ -77,7 +77,7 @@ class Learner:
         kinds = ([run for run in runs if run.grows == grows] for grows in (False, True))
         largest = [max(kind, key=lambda run: run.amplitude) for kind in kinds if kind]
         self._kept = [run for run in runs if any(run is kept for kept in (*largest, *runs[-KEPT_RECENT:]))]
-        # Alone, a growth that raised no alert may be a beat. Beside a smaller decay it shows an unstable cycle.
+        # Alone, a growth that raised no alert may be a beat. Above a decay it shows an unstable cycle.
         self._waiting |= any(run is newest for run in runs) and bool(decays or newest.alarming)
 
 

@@ -111,7 +111,9 @@ class Track:
         errors = WARNED_TREND_ERRORS if self.warning else TREND_ERRORS
         if math.isfinite(parameter):
             self.in_parameter = find_crossing(history.rows, PARAMETER, errors, (1.0, -1.0), -math.inf)
-        self.in_time = self.warning and find_crossing(history.rows, TIME, errors, (1.0,), self.warning.since)
+        self.in_time = None
+        if self.warning:
+            self.in_time = find_crossing(history.rows, TIME, errors, (1.0,), self.warning.since)
         if self.in_time and self.estimate:
             # A pooled estimate lags behind a trend, and the fitted curve does not.
             rate, reach = self.in_time.rate, NORMAL_95 * self.in_time.error

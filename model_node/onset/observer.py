@@ -43,7 +43,8 @@ class Observation:
     """In seconds; NaN if no oscillation is followed."""
     amplitude: float
     free: Estimate | None
-    """The growth rate and frequency of the last cycles, taken as free motion."""
+    free_cycles: int
+    """The growth rate and frequency of the last cycles, taken as free motion, and how many they are."""
     track: Track | None
     """The mode that the followed oscillation belongs to."""
     forced: bool
@@ -175,7 +176,7 @@ class Observer:
             cycles,
             period,
             amplitude,
-            _free(cycles, self.step),
+            *_free(cycles, self.step),
             track,
             forced,
             learning,
@@ -189,12 +190,14 @@ class Observer:
         return self.grid.values.total >= SLOW_SAMPLES or bool(values.var() <= 4 * np.diff(values).var())
 
 
-def _free(cycles: Floats, step: float) -> Estimate | None:
-    growth, error, period = envelope.slope(cycles) if len(cycles) >= 3 else (math.nan, math.nan, math.nan)
-    if math.isnan(growth):
-        return None
-    hz = 1 / (period * step)
-    return Estimate(hz, growth * hz, (growth - NORMAL_95 * error) * hz, (growth + NORMAL_95 * error) * hz)
+def _free(cycles: Floats, step: float) -> tuple[Estimate | None, int]:
+    if len(cycles) < 3:
+        return None, 0
+    growth, error, period, count = envelope.slope(cycles)
+    if not count:
+        return None, 0
+    hz, reach = 1 / (period * step), NORMAL_95 * error
+    return Estimate(hz, growth * hz, (growth - reach) * hz, (growth + reach) * hz), count
 
 
 def _swing(cycles: Floats, period: float, amplitude: float) -> Swing:

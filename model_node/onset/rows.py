@@ -77,7 +77,7 @@ class Rows:
         self._due_t, self._due_rows = math.inf, FIRST_LOOK
 
     def schedule(self, t: float, rows: int) -> None:
-        """The next look falls at the first row from time `t` on, or after this many rows if that is sooner."""
+        """The next look falls at the first row from time `t` on, or after this many rows if sooner."""
         self._due_t, self._due_rows = t, min(rows, self.buffer.capacity)
 
     def looks(self, rows: Floats) -> Iterator[None]:

@@ -49,7 +49,7 @@ class Transients:
         self._offered = 0  # cycles of the present stretch
 
     def look(self, observer: Observer, seen: Observation, t: Floats, x: Floats) -> Transient | None:
-        """A transient that has just ended or doubled. `t` and `x` are the buffered rows of the lead signal."""
+        """A transient that has just ended or doubled. `t` and `x` are the lead signal's buffered rows."""
         count = 0 if seen.blindness or seen.forced else envelope.free_cycles(seen.cycles[-LONGEST - 1 :])
         if count > LONGEST:
             return None

@@ -12,9 +12,8 @@ from rigcore.assessment import AlertEvent, Assessment, State
 
 STILL_HELD = 0.75  # of a limit cycle's amplitude
 RINGING = 12.0  # times the variance of the trembling, above which the motion is a transient
-CLEARLY_BETTER = (
-    0.35  # of the trembling's interval; a few cycles of trembling can be that smooth only by luck
-)
+CLEARLY_BETTER = 0.35  # of the trembling's interval, under which the envelope's is that of a free decay
+SMOOTH_CYCLES = 16  # that it must rest on then; fewer cycles of trembling can be as smooth by luck
 
 
 def verdict(
@@ -75,7 +74,8 @@ def _estimate(seen: Observation, forecast: Forecast | None, rules: Rules) -> Est
         return free
     share = (free.high - free.low) / (track.estimate.high - track.estimate.low)
     ringing = seen.cycles[-1, AMPLITUDE] ** 2 / 2 > RINGING * track.trembling_power
-    return free if share < (2.0 if ringing else CLEARLY_BETTER) else track.estimate
+    better = share < 2 if ringing else share < CLEARLY_BETTER and seen.free_cycles >= SMOOTH_CYCLES
+    return free if better else track.estimate
 
 
 def _state(seen: Observation, estimate: Estimate, rules: Rules) -> State:

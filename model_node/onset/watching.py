@@ -69,7 +69,8 @@ class Watching:
             columns = [self._lead] if len(model.signals) == 1 else list(range(len(names)))
         else:
             raise InputError(
-                f"The model needs the signals {', '.join(model.signals)}, but there are only {', '.join(names[:40])}."
+                f"The model needs the signals {', '.join(model.signals)}, "
+                f"but there are only {', '.join(names[:40])}."
             )
         self.forecaster, self._given = Forecaster(model, columns, given=True, warns=True), True
         by_name = set(model.signals) <= set(names) or len(model.signals) > 1

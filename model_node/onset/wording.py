@@ -35,8 +35,9 @@ class Wording:
         before = -100 * loss.rate_before / (math.tau * loss.frequency_before)
         now = max(-100 * loss.rate_now / (math.tau * loss.frequency_now), 0.0)
         text = (
-            f"The {number(loss.frequency_now)} Hz mode of {self.signal} is losing its damping: from {before:.2g}% to "
-            f"{now:.2g}% in {duration(t - loss.since)}. The amplitude is {self.size(amplitude)}."
+            f"The {number(loss.frequency_now)} Hz mode of {self.signal} is losing its damping: "
+            f"from {before:.2g}% to {now:.2g}% in {duration(t - loss.since)}. "
+            f"The amplitude is {self.size(amplitude)}."
         )
         if track.in_time and track.in_time.at > t:
             text += f" At this rate none is left in about {duration(track.in_time.at - t)}."
@@ -48,8 +49,9 @@ class Wording:
     def growth(self, start: float, end: float, cycles: int, period: float) -> str:
         doubling = cycles * period * math.log(2) / math.log(end / start)
         return (
-            f"{self.signal} grows by itself at {number(1 / period)} Hz: from {self.size(start)} to {self.size(end)} "
-            f"in {cycles} cycles. At this rate it doubles every {duration(doubling)}."
+            f"{self.signal} grows by itself at {number(1 / period)} Hz: "
+            f"from {self.size(start)} to {self.size(end)} in {cycles} cycles. "
+            f"At this rate it doubles every {duration(doubling)}."
         )
 
     def crossed(self, amplitude: float, threshold: float, settles_at: float, seconds: float) -> str:
@@ -66,14 +68,15 @@ class Wording:
 
     def basin_margin(self, amplitude: float, threshold: float) -> str:
         return (
-            f"{self.signal} swung by {self.size(amplitude)}, {amplitude / threshold:.0%} of the unstable limit cycle at "
-            f"{self.size(threshold)}. A slightly harder push would grow by itself."
+            f"{self.signal} swung by {self.size(amplitude)}, {amplitude / threshold:.0%} of the unstable "
+            f"limit cycle at {self.size(threshold)}. A slightly harder push would grow by itself."
         )
 
     def limit_cycle(self, amplitude: float, cycles: int, period: float) -> str:
         return (
-            f"{self.signal} has held {self.size(amplitude)} at {number(1 / period)} Hz for {cycles} cycles and is not "
-            "dying out. Steady forcing looks the same: if this frequency is driven on purpose, list it in forced_hz."
+            f"{self.signal} has held {self.size(amplitude)} at {number(1 / period)} Hz for {cycles} cycles "
+            "and is not dying out. Steady forcing looks the same: "
+            "if this frequency is driven on purpose, list it in forced_hz."
         )
 
     def over_limit(self, amplitude: float, limit: float) -> str:
