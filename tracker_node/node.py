@@ -5,6 +5,7 @@ from math import inf
 from pathlib import Path
 from time import perf_counter
 
+import cv2
 import numpy as np
 from msgspec.structs import replace
 
@@ -47,6 +48,7 @@ REPLAY_WINDOW_BYTES = 16 * 2**20
 
 
 def serve(rig: Rig, folder: Path, vitals: Vitals) -> None:
+    cv2.setNumThreads(1)  # its pool spins between small calls, on the cores that the other nodes need
     if rig.targets:
         from tracker_node.measuring import warm_up
 
@@ -198,7 +200,8 @@ class _TrackerNode:
         row = stage.measure(image, picture.frame, picture.t)
         self._measured.append((row, self.inlet.clock.local_ns(picture.captured_ns)))
         self.frames += 1
-        if self._previews.due(picture.t, perf_counter()):
+        hurried = not self._live and self._outlet.wishes.speed == "max"
+        if self._previews.due(picture.t, perf_counter(), hurried=hurried):
             if self._live:
                 self._send_measured()
             self.control.tell(make_preview(image, row, self._origin))

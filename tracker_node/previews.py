@@ -17,14 +17,17 @@ EVERY_STREAM_S = 1 / 31
 """Often enough for an alert's clip to show the motion."""
 EVERY_WALL_S = 1 / 62
 """A fast replay gets fewer, so that they do not slow it."""
+EVERY_HURRIED_S = 1 / 10
+"""And one at the greatest speed fewer still."""
 
 
 class PreviewSchedule:
     def __init__(self) -> None:
         self._t = self._wall = -inf
 
-    def due(self, t: float, wall: float) -> bool:
-        if 0 <= t - self._t < EVERY_STREAM_S or wall - self._wall < EVERY_WALL_S:
+    def due(self, t: float, wall: float, *, hurried: bool) -> bool:
+        every_wall_s = EVERY_HURRIED_S if hurried else EVERY_WALL_S
+        if 0 <= t - self._t < EVERY_STREAM_S or wall - self._wall < every_wall_s:
             return False
         self._t, self._wall = t, wall
         return True
