@@ -20,6 +20,7 @@ from benchmarks.report import print_table
 from streamer.rigs import wing
 
 RAMPS = 100
+WING_HOURS = 10
 RAMP_START_S = 300.0
 HOURS = {rig.__name__: hours for rig, hours in STABLE_HOURS.items()}
 
@@ -43,7 +44,8 @@ class Runner:
         return list(self._pool.map(partial(_cached, self._cache, function, name), seeds))
 
     def hours(self, function, name, part=1.0):
-        return self.seeds(function, name, part * HOURS[name] * 3600 / RECORD_S)
+        hours = WING_HOURS if name in WING_RIGS else HOURS[name]
+        return self.seeds(function, name, part * hours * 3600 / RECORD_S)
 
 
 def _hours(records):

@@ -85,6 +85,13 @@ def gusty_wing(seed, seconds):
     return Record(t, wing.pitch_signal(np.full(len(t), WING_SPEED), seed, turbulence=_rising(random, len(t))))
 
 
+def slowly_gusty_wing(seed, seconds):
+    """Turbulence that rises eightfold over the whole record. A sudden rise would ruin every baseline."""
+    t = np.arange(int(seconds * wing.SAMPLE_RATE)) / wing.SAMPLE_RATE
+    turbulence = 8 ** (t / seconds)
+    return Record(t, wing.pitch_signal(np.full(len(t), WING_SPEED), 100 + seed, turbulence=turbulence))
+
+
 def tapped_wing(seed, seconds):
     random, t, *_ = _drawn(seed, seconds)
     gusts = wing.GUST_SHARE * WING_SPEED * random.standard_normal((len(t), wing.GUSTS_PER_SAMPLE))

@@ -13,7 +13,8 @@ from streamer.rigs import wing
 
 RECORD_S = 1800
 SENSITIVITIES = (0.25, 0.5, 1.0, 2.0, 4.0)
-WING_RIGS = ("steady_wing", "gusty_wing")
+WING_RIGS = ("steady_wing", "slowly_gusty_wing")
+"""Ten hours of each set the thresholds of the baselines."""
 
 
 def raised(assessments):
