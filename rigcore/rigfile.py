@@ -109,6 +109,8 @@ def _syntax_problem(error: Exception, text: str) -> str:
     line = text.split("\n")[int(number[1]) - 1] if number else ""
     if "\\" in line:
         fix = _BACKSLASH_FIX
+    elif "\N{NO-BREAK SPACE}" in line:
+        fix = "The line holds a no-break space, as pasted text often does. Type a plain one."
     elif re.search("[“”‘’]", line):
         fix = 'Use straight quotes (").'
     elif re.search(r"=\s*-?\d+,\d", line):
