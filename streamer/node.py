@@ -78,7 +78,7 @@ class _Sender:
             with suppress(OSError):
                 self._ring = RingWriter(images[0].nbytes)
         stream = replace(self._stream, duration=opening.duration)
-        self._outlet.send(FirstPicture(stream, self._ring and self._ring.offer), images)
+        self._outlet.send(FirstPicture(stream, self._ring.offer if self._ring else None), images)
         self._opened = True
 
     def _send_frame(self, frame: Frame, captured_ns: int) -> None:

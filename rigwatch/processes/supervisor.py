@@ -142,7 +142,7 @@ class Supervisor:
             page_folder.publish(self._current_plan())
 
     def _stop(self) -> None:
-        parts = [*self._runs, *([self._page[0]] if self._page else [])]
+        parts: list[RigRun | Child] = [*self._runs, *([self._page[0]] if self._page else [])]
         deadline = perf_counter() + STOP_WITHIN_S
         for part in parts:
             part.ask_to_stop()
