@@ -10,7 +10,7 @@ demo: $(VENV)/has-rigwatch
 	$(BIN)/rigwatch demo $(ARGS)
 
 test: $(VENV)/has-dev $(VENV)/kernels-current
-	$(BIN)/python -m pytest --numprocesses 3 $(ARGS)
+	$(BIN)/python -m pytest --numprocesses 3 --dist loadfile $(ARGS)
 
 lint: $(VENV)/has-dev
 	$(BIN)/ruff check .

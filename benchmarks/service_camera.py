@@ -84,7 +84,9 @@ class Camera:
 
 def drawn_frames(width, height, fps):
     scene = Scene(width, height)
-    return (Frame(i, i / fps, lambda _colour, image=scene.draw(i, i / fps): image) for i in count())
+    for index in count():
+        image = scene.draw(index, index / fps)
+        yield Frame(index, index / fps, lambda _colour, image=image: image)
 
 
 def write_clip(path, width, height, fps, repeats=1):

@@ -12,7 +12,7 @@ from streamer.replay import Item
 from streamer.source import Frame, Outage, PictureSource
 
 READ_AHEAD = 4
-LIVE_QUEUE_S = 0.15
+LIVE_QUEUE_S = 0.3
 """A live frame that has waited this long is dropped. That rides out a hiccup of the operating system."""
 LIVE_QUEUE_FRAMES = (4, 64)
 """But this many may always wait, and never more than that many."""

@@ -42,6 +42,10 @@ def setup(
 
 
 def draw_targets(supervisor: "Supervisor", source: str, rig: "Rig", rig_file: Path | None) -> int:
+    from msgspec.structs import replace
+
+    from rigcore.rig import Rig
+    from rigcore.rigfile import load_rig
     from rigwatch import terminal
     from rigwatch.page_plan import Setup
     from rigwatch.run_folders import numbered
@@ -52,4 +56,7 @@ def draw_targets(supervisor: "Supervisor", source: str, rig: "Rig", rig_file: Pa
         unused = (path for name in numbered("rig") if not (path := Path(f"{name}.toml")).exists())
         rig_file = Path(source) if is_rig_file(source) else next(unused)
     terminal.say("Draw the targets in the browser.")
-    return supervisor.set_up(Setup(rig, str(rig_file.absolute())))
+    # The ports on this command line are for this once, and do not belong in the rig file.
+    before = load_rig(Path(source)) if is_rig_file(source) else Rig(rig.source)
+    draft = replace(rig, dashboard=before.dashboard, metrics=before.metrics)
+    return supervisor.set_up(Setup(draft, str(rig_file.absolute())))
