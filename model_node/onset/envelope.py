@@ -80,15 +80,15 @@ def _chance_step(rows: Floats, end: int, lag: int) -> float:
     The mean of the smaller second differences ignores both smooth motion and the odd tap.
     """
     limit, count = np.inf, 0
-    for _ in range(4):
+    for _ in range(6):
         total, count = 0.0, 0
         for i in range(max(end - 48 * lag, 2 * lag), end, lag):
             bend = abs(rows[i, AMPLITUDE] - 2 * rows[i - lag, AMPLITUDE] + rows[i - 2 * lag, AMPLITUDE])
             if bend <= limit:
                 total += bend
                 count += 1
-        limit = 3 * total / max(count, 1)
-    return 0.4 * limit if count >= 4 else 0.0
+        limit = 2.5 * total / max(count, 1)
+    return 0.55 * limit if count >= 4 else 0.0
 
 
 @compiled
@@ -103,7 +103,9 @@ def growth(rows: Floats, sensitivity: float) -> int:
                 rows, steps, lag, sensitivity
             ):
                 continue
-            chance = _chance_step(rows, first, lag) * sensitivity**-0.3
+            # Earlier taps inflate the long steps, and no random walk outruns the root of its time.
+            chance = min(_chance_step(rows, first, lag), 1.2 * np.sqrt(lag) * _chance_step(rows, first, 1))
+            chance *= sensitivity**-0.3
             rise = rows[last, AMPLITUDE] - rows[first, AMPLITUDE]
             if rise < OVER_CHANCE * chance * np.sqrt(steps) or rows[first, AMPLITUDE] < 2 * chance:
                 continue

@@ -15,6 +15,8 @@ from rigcore.errors import InputError
 GOOD_ERROR = 0.04  # CNMTE; a model that predicts a new transient this well is left alone
 USABLE_ERROR = 0.15  # CNMTE on its own runs; a worse model is not used
 SAME_RIG_ERROR = 0.1  # when all runs together fit worse, the rig may have changed since the older ones
+PROVEN_DECAY = 3.0  # times smaller; gusts also make smooth stretches, but none that falls so far
+PROVEN_CYCLES = 12  # of a growth; gusts make none that lasts so long
 KEPT_RECENT = 2  # transients, beside the largest decay and the largest growth
 BURST = 6.0  # refits that may follow each other at once
 LOOKS_A_REFIT = 2000  # about as many cycles earn one more, so a rig that is tapped all day costs little
@@ -29,8 +31,12 @@ class Learned:
     def brackets_a_threshold(self) -> bool:
         """Whether its unstable cycle lies between a decay and a growth that were seen, and is no guess."""
         unstable = [cycle.amplitude for cycle in self.model.limit_cycles() if not cycle.stable]
-        sides = {(run.grows, run.amplitude > unstable[0]) for run in self.runs} if unstable else set()
-        return {(False, False), (True, True)} <= sides
+        decayed = grew = False
+        for run in self.runs if unstable else ():
+            lasted = run.t[-1] - run.t[0] > PROVEN_CYCLES * self.model.period
+            decayed |= PROVEN_DECAY * run.last_amplitude < run.first_amplitude < unstable[0]
+            grew |= run.grows and run.amplitude > unstable[0] and (run.alarming or lasted)
+        return decayed and grew
 
 
 class Learner:

@@ -22,7 +22,8 @@ RINGING_POWER = 4.0  # times the trembling's variance, to which a tap must lift 
 LONGEST_RINGING = 64  # blocks
 TREND_ERRORS = 3.5  # standard errors by which a trend must stand out before it is extrapolated
 WARNED_TREND_ERRORS = 2.0  # the same under a warning, which has already passed its own test
-NO_DAMPING_LEFT = 0.18  # of the earlier damping; a hardening rig in gusts still shows this much at flutter
+WARNED_BLOCKS = 16  # a warning is raised on a lucky low, which must not also count as no damping at all
+NO_DAMPING_LEFT = 0.18  # of the earlier damping; a hardening rig in gusts still shows some past flutter
 RECOVERED = 0.85  # of the earlier damping, which clears a warning
 RECOVERY_DECAYS = 40.0  # decay times of evidence that it takes
 
@@ -60,7 +61,7 @@ class Track:
     def undamped(self) -> bool:
         """Whether the last quarter of the fall under warning shows next to no damping."""
         rows = self.trembling.rows
-        if self.warning is None or not len(rows):
+        if self.warning is None or (rows[:, TIME] > self._warned_at).sum() < WARNED_BLOCKS:
             return False
         rows = rows[rows[:, TIME] >= rows[-1, TIME] - abs(rows[-1, TIME] - self.warning.since) / 4]
         return bool(

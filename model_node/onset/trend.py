@@ -27,6 +27,7 @@ BACKING_POWER = 3.0  # times the earlier variance
 TREMBLING_KEEPS = 0.72  # of the earlier damping, at most; the estimator's bias moves it less than that
 RINGING_KEEPS = 0.55  # the same from tap to tap, where damping also varies with the amplitude
 RINGING_POWER = 3.0  # taps compare only within this factor in variance: friction damps hard ones less
+BROADEST = 0.1  # damping ratio; a broader pole may have been background, and not this mode
 REFERENCE_DECAYS = 8.0  # decay times that the earlier damping must rest on
 SHORTEST_DECAYS = 5.0  # decay times that a fall must last; one gust can suspend the decay for less
 BACKED_DECAYS = 40.0  # over fewer, a mode that chances to decay slowly is also stronger, which backs nothing
@@ -97,6 +98,8 @@ def _best_fall(
             )
             sure_before = before / max(clearer, 1.0) ** 2  # twice over, as the doubt is itself rough
             frequency_before = _mean(rows, first, split, FREQUENCY, INFORMATION)
+            if -before > BROADEST * 2 * np.pi * frequency_before:
+                continue
             shift = frequency_now / frequency_before
             power = np.exp(
                 _mean(rows, late, size, LOG_POWER, SECONDS) - _mean(rows, first, split, LOG_POWER, SECONDS)

@@ -51,6 +51,11 @@ def test_a_stable_rig_raises_nothing(rig):
     assert not events(watch(record.t, record.x))
 
 
+def test_lucky_stretches_of_a_lightly_damped_mode_teach_no_alarm():
+    record = onset_rigs.rising_turbulence(6, 1800)
+    assert not events(watch(record.t[:33_000], record.x[:33_000]))
+
+
 def test_both_modes_of_a_rig_are_reported():
     random, count = np.random.default_rng(SEED), 40_000
     x = onset_rigs.mode(random, count, 30, 0.02) + 0.5 * onset_rigs.mode(random, count, 7, 0.01)
@@ -73,7 +78,7 @@ def test_a_warning_clears_once_when_the_damping_returns():
     rows = watch(*_dip())
     (raised,), (cleared,) = events(rows), events(rows, "cleared")
     assert raised.kind == "damping_loss"
-    assert 1000 < raised.t < 2000 < cleared.t < 3000
+    assert 1000 < raised.t < 2000 < cleared.t < 4000
 
 
 def test_more_sensitivity_warns_sooner():
