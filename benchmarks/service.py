@@ -1,6 +1,6 @@
 """The whole service under load, each figure beside the limit measured in the same run.
 
-python -m benchmarks.service [live] [replay] [soak] [rigs]
+python -m benchmarks.service [live] [replay] [soak] [rigs] [command]
 """
 
 import argparse
@@ -218,8 +218,31 @@ def bandwidth(clip):
     return rows
 
 
+def command(folder):
+    def seconds(action):
+        began = time.perf_counter()
+        action()
+        return time.perf_counter() - began
+
+    bare = min(seconds(lambda: subprocess.run([sys.executable, "-c", "pass"], check=True)) for _ in range(5))
+    help_s = min(seconds(lambda: rigwatch("--help", check=True)) for _ in range(5))
+    with Running("demo", "--out", folder / "demo") as run:
+        page_s = seconds(run.wait_for_page)
+        warning_s = seconds(lambda: run.until(lambda: "WARNING damping_loss" in run.output()))
+        onset_s = warning_s + seconds(lambda: run.until(lambda: "CRITICAL" in run.output()))
+        stop_s = seconds(run.stop)
+    rows = [
+        ("`rigwatch --help`", "0.5 s", f"{help_s:.2f} s (Python alone: {bare:.2f} s)"),
+        ("`rigwatch demo`, until its page is served", "", f"{page_s:.1f} s"),
+        ("from then to its warning", "", f"{warning_s:.0f} s"),
+        ("from then to its critical alert", "120 s", f"{onset_s:.0f} s"),
+        ("Ctrl-C, until every process has ended", "3 s", f"{stop_s:.1f} s"),
+    ]
+    print_table("The command, with its kernels compiled", ("", "required", "measured"), rows)
+
+
 if __name__ == "__main__":
-    parts = {"live": live, "replay": replay, "soak": soak, "rigs": rigs}
+    parts = {"live": live, "replay": replay, "soak": soak, "rigs": rigs, "command": command}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=" ".join(parts))
     with tempfile.TemporaryDirectory() as scratch:

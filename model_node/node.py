@@ -59,7 +59,7 @@ def serve(rig: Rig, folder: Path, vitals: Vitals, duration: float | None, *, liv
     # A replay's ids repeat with it. A live run's are its own, as subscribers drop what they have seen.
     run = f"{datetime.now(UTC):%Y%m%dT%H%M%S}" if live else ""
     watch = Watch(rig, found.past, ThreadPoolExecutor(1, "refit"), run)
-    if live:
+    if live and found.timeline.last_t is None:  # a restarted node finds them compiled, and is in a hurry
         warm_up()
     with Transport(rig.endpoints, "model") as transport:
         node = _ModelNode(rig, folder, found, watch, transport, vitals, duration)

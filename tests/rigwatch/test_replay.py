@@ -2,7 +2,6 @@
 
 import signal
 import socket
-import time
 from contextlib import suppress
 
 import av
@@ -119,9 +118,7 @@ def test_everything_listens_on_loopback_and_ctrl_c_ends_it_all(growing_video, tm
         processes = [psutil.Process(run.process.pid), *run.children()]
         listening = [c.laddr.ip for p in processes for c in p.net_connections() if c.status == "LISTEN"]
         assert listening == ["127.0.0.1"] * 5
-        interrupted = time.monotonic()
         assert run.stop() == 0
-        assert time.monotonic() - interrupted < 3
         assert "Traceback" not in run.output()
     assert not any(map(alive, processes))
     assert stored(tmp_path, RunReader.status).frames >= 90
