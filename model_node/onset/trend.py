@@ -22,7 +22,8 @@ from rigcore.compiled import compiled
 
 PLAIN_ERRORS = 4.9  # standard errors by which the damping must have fallen, on its own evidence
 BACKED_ERRORS = 2.6  # the same when the frequency has shifted and the mode has also grown stronger
-BACKING_SHIFT = 0.03  # of the frequency; more than a hardening spring adds when turbulence rises
+BACKING_FALL = 0.03  # of the frequency
+BACKING_RISE = 0.06  # more, since a hardening spring adds 3% when turbulence rises eightfold
 BACKING_POWER = 3.0  # times the earlier variance
 TREMBLING_KEEPS = 0.72  # of the earlier damping, at most; the estimator's bias moves it less than that
 RINGING_KEEPS = 0.55  # the same from tap to tap, where damping also varies with the amplitude
@@ -110,7 +111,8 @@ def _best_fall(
             if not plausible or decays < SHORTEST_DECAYS or now < keeps * sure_before * min(shift, 1.0):
                 continue
             shifted = (
-                abs(shift - 1) > BACKING_SHIFT and abs(frequency_now - frequency_before) * 2 * np.pi > -before
+                not -BACKING_FALL < shift - 1 < BACKING_RISE
+                and abs(frequency_now - frequency_before) * 2 * np.pi > -before
             )
             backed = shifted and power > BACKING_POWER and decays > BACKED_DECAYS and not ringing
             needed = BACKED_ERRORS if backed else PLAIN_ERRORS
