@@ -20,7 +20,7 @@ from benchmarks.report import print_table
 from streamer.rigs import wing
 
 RAMPS = 100
-FIRST_STABLE_SEED = 200  # faults found on lower seeds were mended, so those no longer score fairly
+FIRST_STABLE_SEED = 400  # faults found on lower seeds were mended, so those no longer score fairly
 WING_HOURS = 10
 RAMP_START_S = 300.0
 HOURS = {rig.__name__: hours for rig, hours in STABLE_HOURS.items()}

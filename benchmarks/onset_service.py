@@ -1,10 +1,13 @@
 """The monitor's speed and memory, and the ramp from rendered video: `python -m benchmarks.onset_service`."""
 
 import argparse
+import subprocess
+import tempfile
 import time
 import tracemalloc
 
 import numpy as np
+import psutil
 
 from benchmarks import onset_rigs
 from benchmarks.onset_runs import raised
@@ -13,6 +16,7 @@ from model_node.onset import Monitor
 from rigcore.rig import Source
 from rigwatch.pipeline import measure_signals
 from streamer.rigs import open_simulation
+from tests.running import COMMAND
 
 RAMP = "sim://flutter?seed=0&hold=300&rise=600&top=1.08&duration=900"
 
@@ -51,6 +55,28 @@ def print_speed():
     print_table("CPU time and memory", ("figure", "target", "measured"), rows)
 
 
+def print_analyze():
+    rows = []
+    with tempfile.TemporaryDirectory() as folder:
+        for hours in (1, 4):
+            record, path = onset_rigs.steady_wing(0, 3600 * hours), f"{folder}/{hours}.csv"
+            np.savetxt(
+                path, np.column_stack((record.t, record.x)), "%.6f", ",", header="t,pitch", comments=""
+            )
+            began, peak = time.perf_counter(), 0
+            with psutil.Popen(
+                [*COMMAND, "analyze", path, "--out", folder], stdout=subprocess.DEVNULL
+            ) as process:
+                while process.poll() is None:
+                    peak = max(peak, process.memory_info().rss)
+                    time.sleep(0.05)
+            assert process.returncode == 0
+            rows.append((hours, f"{time.perf_counter() - began:.1f}", f"{peak / 2**20:.0f}"))
+    print_table(
+        "`analyze` at 60 Hz (target: 20 s an hour, flat memory)", ("hours", "wall s", "peak MB"), rows
+    )
+
+
 def print_video():
     table = measure_signals(open_simulation(Source(RAMP)).rig())
     alerts = raised(Monitor(channels=table.channels).update(table.t, table.values))
@@ -61,7 +87,7 @@ def print_video():
 
 
 if __name__ == "__main__":
-    tables = {"speed": print_speed, "video": print_video}
+    tables = {"speed": print_speed, "analyze": print_analyze, "video": print_video}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=tables, action="append")
     for name in parser.parse_args().only or tables:

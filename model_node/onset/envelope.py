@@ -26,6 +26,7 @@ GROWN_CYCLES = 16
 EARLY_HOLD = 0.2  # a hold within this share of those bounds needs only half the cycles
 HOLD_NOISE = 0.12  # misfit up to which scatter is put down to the sensor; more may be other modes
 HOLD_SCATTER = 0.2  # of single cycles, noise included; trembling has 0.6
+HIT_OVER_NOISE = 5.0  # times the median bend, which is 3.4 deviations where noise makes the bends
 FREE_MISFIT = 0.05  # of a cycle that a model may learn from
 FREE_BEND = 0.12  # change in the log amplitude's step from one cycle to the next; a hand makes more
 
@@ -149,6 +150,13 @@ def _exponential(rows: Floats, steps: int, lag: int, sensitivity: float) -> bool
     if mean * steps > np.log(STEADY_GAIN) * sensitivity**-0.2 and latest > STEADY_PACE * 2 * mean:
         return True
     return bool(steps > 4 and latest > QUICKENING_PACE * max(before, 2 * mean))
+
+
+def is_struck(rows: Floats) -> bool:
+    """Whether a rise holds a hit. Two beating modes turn a hit into a kink, where one mode shows a step."""
+    bends = np.diff(rows[:, AMPLITUDE], 2)
+    least = np.maximum(FREE_BEND * rows[1:-1, AMPLITUDE], HIT_OVER_NOISE * np.median(abs(bends)))
+    return bool((bends > least).any())
 
 
 def is_beat(rows: Floats) -> bool:

@@ -122,8 +122,12 @@ def refit(old: Learned | None, runs: Sequence[Transient], name: str, unit: str) 
         name,
         unit,
     )
-    errors = [_error_in(each.model, newest, withheld) if each else math.inf for each in (rival, old)]
-    return best if errors[0] < errors[1] else None
+    # The old model may win in the middle, and yet say nothing of an end that lies beyond its range.
+    outgrown = newest.amplitude > old.model.trusted_amplitude
+    if rival is None:
+        return best if outgrown else None
+    errors = [_error_in(each.model, newest, withheld) for each in (rival, old)]
+    return best if errors[0] < max(errors[1], GOOD_ERROR * outgrown) else None
 
 
 def _fit(runs: Sequence[Transient], name: str, unit: str) -> Learned | None:

@@ -21,6 +21,7 @@ SUBSIDED = 0.5  # of the amplitude that tripped an alert
 COLLAPSED = 0.2  # of an episode's largest amplitude
 LIMIT_CLEARS = 0.8  # of the amplitude limit
 BASIN_TRIPS, BASIN_CLEARS = 0.8, 0.6  # of the unstable limit cycle
+TREMBLING_REACH = 5.0  # times its RMS amplitude; a gust and a light tap together lift a damped mode less
 BLIND_CYCLES, BLIND_STEPS = 2.0, 59.5  # blindness is a health alert once it has outlasted both
 
 
@@ -106,7 +107,12 @@ class Rules:
     def _growth_cycles(self, seen: Observation) -> int:
         rows = seen.cycles
         count = envelope.growth(rows, self._settings.sensitivity)
-        if count and not self.growing and envelope.is_beat(rows[-count - 1 :]):
+        rise = rows[-count - 1 :]
+        if (
+            count
+            and not self.growing
+            and (_trembles(seen) or envelope.is_struck(rise) or envelope.is_beat(rise))
+        ):
             return 0
         if not count and seen.track and seen.track.warning and (swell := envelope.swells(rows)):
             return swell if seen.track.undamped else 0
@@ -180,3 +186,11 @@ class Rules:
         if seen.amplitude > limit:
             return self._book.trip("amplitude", seen.t, self._words.over_limit(seen.amplitude, limit))
         return []
+
+
+def _trembles(seen: Observation) -> bool:
+    """Whether a mode that is known to be damped is still within reach of its usual trembling."""
+    track = seen.track
+    if track is None or track.warning or track.estimate is None or not track.estimate.high < 0:
+        return False
+    return bool(seen.cycles[-1, AMPLITUDE] ** 2 / 2 < TREMBLING_REACH**2 * track.trembling_power)

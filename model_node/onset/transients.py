@@ -11,6 +11,8 @@ from rigcore.arrays import Floats
 
 FEWEST_CYCLES = 5  # fewer are smooth by luck too often
 FIRST_OFFER = 16  # cycles; a long transient is offered then, and each time that it has doubled
+BENT_GAIN, BENT_PACE = 3.0, 0.55
+"""A growth by this factor is also offered once its pace is down to this share: it shows where it settles."""
 LONGEST = 256  # cycles of one transient
 LEAST_CHANGE = 0.04  # of the amplitude; a steady cycle teaches nothing
 OVER_CHANCE = 7.0  # deviations of a random walk with the same raggedness
@@ -47,9 +49,10 @@ class Transients:
     def __init__(self) -> None:
         self._stretch: _Stretch | None = None
         self._offered = 0  # cycles of the present stretch
+        self._bent = False
 
     def look(self, observer: Observer, seen: Observation, t: Floats, x: Floats) -> Transient | None:
-        """A transient that has just ended or doubled. `t` and `x` are the lead signal's buffered rows."""
+        """A transient that has just ended, doubled or bent. `t` and `x` are the lead signal's buffered rows."""
         count = 0 if seen.blindness or seen.forced else envelope.free_cycles(seen.cycles[-LONGEST - 1 :])
         if count > LONGEST:
             return None
@@ -61,13 +64,16 @@ class Transients:
         end = observer.grid.time_of(rows[-1, INDEX]) - 0.5 * seen.period
         ended = self.close(t, x) if before and start > before.start + seen.period else None
         self._stretch = _Stretch(start, end, seen.period, rows[:, AMPLITUDE].copy())
-        return ended or (self._offer(t, x) if count >= max(2 * self._offered, FIRST_OFFER) else None)
+        due = count >= max(2 * self._offered, FIRST_OFFER)
+        if not self._bent and _saturates(self._stretch.amplitudes):
+            due = self._bent = True
+        return ended or (self._offer(t, x) if due else None)
 
     def close(self, t: Floats, x: Floats) -> Transient | None:
         """End the present stretch, and give it if enough of it is new."""
         stretch = self._stretch
         transient = self._offer(t, x) if stretch and len(stretch.amplitudes) > 1.2 * self._offered else None
-        self._stretch, self._offered = None, 0
+        self._stretch, self._offered, self._bent = None, 0, False
         return transient
 
     def _offer(self, t: Floats, x: Floats) -> Transient | None:
@@ -87,3 +93,10 @@ class Transients:
         width = int(len(t) * stretch.period / (t[-1] - t[0]) / POINTS_A_CYCLE) + 1
         t, x = (each[: len(each) // width * width].reshape(-1, width).mean(axis=1) for each in (t, x))
         return Transient(t, x, first, last)
+
+
+def _saturates(amplitudes: Floats) -> bool:
+    if amplitudes[-1] < BENT_GAIN * amplitudes[0]:
+        return False
+    logs, last = np.log(amplitudes), max(len(amplitudes) // 8, 2)
+    return bool((logs[-1] - logs[-1 - last]) / last < BENT_PACE * (logs[-1] - logs[0]) / (len(logs) - 1))

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from benchmarks import onset_rigs
 from model_node.onset import Monitor
 from rigcore.rig import Alerting
 from rigcore.signals import Channels
@@ -134,3 +135,17 @@ def test_the_candidate_that_moves_leads_even_if_it_starts_late():
     )
     last = Monitor(channels=Channels(("a", "b", "c"), ("",) * 3, ("c", "a", "b"))).update(t, x)[-1]
     assert (last.signal, last.frequency_hz) == ("b", pytest.approx(HZ, rel=0.01))
+
+
+def test_a_growth_tells_where_it_will_settle_before_it_gets_there():
+    t = np.arange(0, 20, 1 / 30)
+    amplitude = 10 / np.sqrt(1 + 2500 * np.exp(-0.8 * t))
+    x = amplitude * np.sin(4 * np.pi * t) + np.random.default_rng(0).normal(0, 0.02, len(t))
+    first = next(row for row in Monitor().update(t, x) if row.predicted_amplitude > 0)
+    assert first.amplitude < 9.5
+    assert first.predicted_amplitude == pytest.approx(10, rel=0.05)
+
+
+def test_a_second_hit_on_two_beating_modes_is_no_onset():
+    record = onset_rigs.beating(121, 200)
+    assert [event for row in Monitor().update(record.t, record.x) for event in row.alerts] == []
