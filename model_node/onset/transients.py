@@ -52,7 +52,7 @@ class Transients:
         self._bent = False
 
     def look(self, observer: Observer, seen: Observation, t: Floats, x: Floats) -> Transient | None:
-        """A transient that has just ended, doubled or bent. `t` and `x` are the lead signal's buffered rows."""
+        """A transient that has just ended, doubled or bent. `t` and `x` are the lead signal's rows."""
         count = 0 if seen.blindness or seen.forced else envelope.free_cycles(seen.cycles[-LONGEST - 1 :])
         if count > LONGEST:
             return None

@@ -1,0 +1,138 @@
+"""What users' programs and stored files rely on. Add to these lists; never change or remove an entry."""
+
+import inspect
+import shutil
+import tomllib
+from operator import attrgetter
+from pathlib import Path
+
+import msgspec
+import numpy as np
+import pytest
+
+import rigwatch
+from model_node.resuming import find_run
+from model_node.topics import Topics
+from rigcore.assessment import SEVERITIES, STATE_COLUMNS, STATES
+from rigcore.metrics import HeartbeatCollector
+from rigcore.rigfile import load_rig
+from rigcore.store import RunReader
+from rigwatch.cli import build_app, main
+from tests.rigwatch import scenes
+from tests.rigwatch.scenes import stored
+from tests.running import read_csv, read_events
+
+FORMAT_1 = Path(__file__).parent / "fixtures" / "format1"
+
+PICTURES = "--box --lock --start --end --fps"
+MONITORING = f"{PICTURES} --column --parameter --model --amplitude-limit --sensitivity --forced-hz"
+RUNNING = (
+    f"{MONITORING} --out --speed --duration --record --no-dashboard --dashboard-port --metrics-port --mqtt"
+)
+OPTIONS = {
+    "demo": RUNNING,
+    "setup": f"{RUNNING} --rig-file",
+    "run": RUNNING,
+    "doctor": f"{PICTURES} --duration",
+    "view": "--dashboard-port",
+    "analyze": f"{MONITORING} --out --no-report --jobs --scheduler",
+    "export": "--no-report",
+    "track": f"{PICTURES} --out --overlay",
+    "fit": f"{PICTURES} --column --parameter --out --json --dim --delays --lag --manifold-order --order",
+    "predict": "--duration --out --start",
+    "simulate": "--out",
+    "node": "--out --speed --duration --metrics-port --dashboard-port",
+    "keys": "",
+}
+
+
+@pytest.mark.parametrize("command", OPTIONS)
+def test_commands_keep_their_options(command):
+    arguments = build_app()[command].assemble_argument_collection()
+    assert set(OPTIONS[command].split()) <= {name for argument in arguments for name in argument.names}
+
+
+@pytest.mark.parametrize(
+    ("name", "leading"),
+    [
+        ("Tracker", "first_frame boxes"),
+        ("Tracker.update", "self frame t"),
+        ("fit", "runs"),
+        ("load_model", "path"),
+        ("Model.predict", "self t x duration"),
+        ("Model.save", "self path"),
+        ("Monitor", "model"),
+        ("Monitor.update", "self t x parameter"),
+    ],
+)
+def test_python_names_keep_their_arguments(name, leading):
+    parameters = list(inspect.signature(attrgetter(name)(rigwatch)).parameters.values())
+    count = len(leading.split())
+    assert [parameter.name for parameter in parameters[:count]] == leading.split()
+    assert all(p.default is not p.empty or p.kind is p.VAR_KEYWORD for p in parameters[count:])
+
+
+def test_values_keep_their_names():
+    assert all(getattr(rigwatch, name) for name in rigwatch.__all__)
+    assert all(hasattr(rigwatch.Pose, name) for name in ("x", "y", "angle", "score", "lost"))
+    assert ",".join(STATE_COLUMNS).startswith(
+        "t,state,signal,amplitude,frequency_hz,growth_rate,growth_rate_low,growth_rate_high,damping_ratio,"
+        "time_to_onset,predicted_amplitude,parameter,critical_parameter,critical_parameter_low,"
+        "critical_parameter_high"
+    )
+    assert {*STATE_COLUMNS, "alerts"} <= set(rigwatch.Assessment.__struct_fields__)
+    assert {"learning", "quiet", "stable", "marginal", "growing", "limit_cycle", "blind"} <= set(STATES)
+    for severity, kinds in {
+        "warning": "damping_loss basin_margin",
+        "critical": "onset limit_cycle amplitude",
+        "health": "target_lost source_down model_mismatch disk_full",
+    }.items():
+        assert {SEVERITIES[kind] for kind in kinds.split()} == {severity}
+
+
+def test_metrics_and_topics_keep_their_names():
+    names = """frames frames_dropped latency_seconds state amplitude frequency_hertz growth_rate_per_second
+        growth_rate_low_per_second growth_rate_high_per_second damping_ratio time_to_onset_seconds
+        predicted_amplitude parameter critical_parameter alert_active mqtt_connected node_up node_restarts
+        node_frames messages_malformed connections_dropped"""
+    assert {f"rigwatch_{name}" for name in names.split()} <= {m.name for m in HeartbeatCollector().collect()}
+    for topic in ("alert", "state", "status", "parameter"):
+        assert getattr(Topics("wing"), topic) == f"rigwatch/wing/{topic}"
+
+
+def test_a_rig_file_of_format_1_opens_whole():
+    rig = load_rig(FORMAT_1 / "rig.toml")
+    written = tomllib.loads((FORMAT_1 / "rig.toml").read_text(encoding="utf-8"))
+
+    def holds(loaded, value):
+        if isinstance(value, dict):
+            return all(holds(loaded[key], item) for key, item in value.items())
+        if isinstance(value, list):
+            return all(holds(*pair) for pair in zip(loaded, value, strict=True))
+        return loaded == value or Path(loaded) == FORMAT_1 / value
+
+    assert written.pop("version") == 1
+    assert holds(msgspec.to_builtins(rig), written)
+
+
+def test_a_run_store_of_format_1_opens_whole(tmp_path):
+    """It holds 20 s of `tests.rigwatch.scenes.growth` at 30 fps, with its onset acknowledged."""
+    shutil.copy(FORMAT_1 / "run.sqlite", tmp_path)
+    assert main(["export", str(tmp_path)]) == 0
+    t, x = np.array([(row["t"], row["p1_x"]) for row in read_csv(tmp_path / "tracks.csv")], float).T
+    assert len(t) == 600
+    np.testing.assert_allclose(x - scenes.CENTRE_X, scenes.growth(t), atol=0.1)
+    assert float(read_csv(tmp_path / "states.csv")[-1]["amplitude"]) == pytest.approx(10, rel=0.02)
+    onset = [(event["event"], event["note"]) for event in read_events(tmp_path) if event["kind"] == "onset"]
+    assert onset[0] == ("raised", "")
+    assert ("acknowledged", "seen") in onset
+    (cycle,) = rigwatch.load_model(tmp_path / "run-model.json").limit_cycles()
+    assert cycle.amplitude == pytest.approx(10, rel=0.02)
+    with RunReader(tmp_path) as store:
+        assert store.rig().targets[0].box == (64, 44, 32, 32)
+        assert store.status().frames == 600
+        assert store.preview().jpeg.startswith(b"\xff\xd8")
+        assert store.model().view.limit_cycles[0].stable
+        assert store.outlook().forecast
+    found = find_run(tmp_path, stored(tmp_path, RunReader.rig))
+    assert rigwatch.Monitor(memory=found.past.memory).memory()
