@@ -6,7 +6,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --e
 
 .PHONY: demo test lint constraints
 
-demo: $(VENV)/has-rigwatch
+demo: $(VENV)/kernels-current
 	$(BIN)/rigwatch demo $(ARGS)
 
 test: $(VENV)/has-dev $(VENV)/kernels-current
@@ -37,7 +37,8 @@ $(VENV)/has-dev: pyproject.toml constraints.txt | $(BIN)/python
 
 # numba's cache misses a change in a kernel that is called from another file.
 KERNELS := $(shell grep -rl --include='*.py' 'rigcore.compiled' streamer tracker_node model_node)
-$(VENV)/kernels-current: $(KERNELS) | $(VENV)/has-dev
+$(VENV)/kernels-current: $(KERNELS) | $(VENV)/has-rigwatch
+	@echo "Compiling the tracker and the monitor. This takes about half a minute, once."
 	find streamer tracker_node model_node -name '*.nb[ic]' -delete
 	$(BIN)/python -m tests.warm_kernels
 	@touch $@

@@ -1,4 +1,4 @@
-"""Compiles the kernels once before the tests, whose processes would otherwise each do it at the same time."""
+"""Compiles the kernels before the demo or the tests, whose processes would otherwise each do it at once."""
 
 import model_node.warming
 import tracker_node.tracker
