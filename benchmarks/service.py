@@ -175,13 +175,13 @@ def soak(folder):
     print_table(title, ("frames", *nodes, "supervisor", "together", "store on disk"), rows)
 
 
-def rigs(folder, seconds=15):
+def rigs(folder, seconds=10):
     write_clip(clip := folder / "720p.mp4", 1280, 720, 60, repeats=100)
     rows = []
     for label, source in (("raw grey", None), ("H.264", clip)):
         with ExitStack() as stack:
             running = []
-            for number in (1, 4, 8, 10, 12, 14, 16, 20):
+            for number in (1, 4, 8, 12) if source is None else (1, 4, 6, 8):
                 while len(running) < number:
                     running.append(LiveRig(stack, folder / f"{label}{len(running)}", 1280, 720, 60, source))
                 frames, dropped, cores, p99, _ = watch(running, seconds)
@@ -201,6 +201,7 @@ def rigs(folder, seconds=15):
                         f"{own / MB:.0f}",
                     )
                 )
+                print(*rows[-1], file=sys.stderr, flush=True)  # it takes minutes
                 if dropped or behind:
                     break
     header = ("camera", "rigs", "dropped", "latency, 99%", "cores per rig", "MB per rig")

@@ -13,7 +13,7 @@ from dashboard.session import Scene, message
 from dashboard.wording import alert_title, counted, moment
 
 BEAT_S = 0.4
-"""With the store's delay and the drawing, this puts an alert on the page within a second."""
+"""An alert waits this long at most before the page asks for it. Each beat costs the browser a redraw."""
 MOST_ALARM_ROWS = 3
 _URGENCY = ("critical", "stale", "warning", "neutral", "good")
 
