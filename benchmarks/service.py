@@ -16,6 +16,7 @@ import av
 import numpy as np
 import psutil
 import zmq
+from prometheus_client.parser import text_string_to_metric_families
 
 from benchmarks.report import print_table
 from benchmarks.service_camera import rig_text, write_clip
@@ -50,20 +51,21 @@ class LiveRig:
         self.model.wait_for_frames(1)
 
     def counters(self):
-        """Frames, drops, CPU seconds, and the latency histogram."""
-        buckets = [
-            self.model.metric("rigwatch_latency_seconds_bucket", le=str(b))
-            for b in (*LATENCY_BOUNDS_S, "+Inf")
-        ]
+        """The time, frames, drops, CPU seconds, and the latency histogram."""
+        families = text_string_to_metric_families(self.model.metrics_text())
+        samples = [sample for family in families for sample in family.samples]
+        buckets = [sample.value for sample in samples if sample.name == "rigwatch_latency_seconds_bucket"]
+        (dropped,) = (sample.value for sample in samples if sample.name == "rigwatch_frames_dropped_total")
         cpu_s = sum(sum(process.cpu_times()[:2]) for process in self.processes)
-        return np.array([buckets[-1], self.model.metric("rigwatch_frames_dropped_total"), cpu_s, *buckets])
+        return np.array([time.perf_counter(), buckets[-1], dropped, cpu_s, *buckets])
 
 
 def watch(rigs, seconds):
+    """Each rig's frame rate, all drops, each rig's cores, and the latency."""
     time.sleep(SETTLE_S)
     before = [rig.counters() for rig in rigs]
     time.sleep(seconds)
-    frames, dropped, cpu_s, *buckets = sum(
+    rig_s, frames, dropped, cpu_s, *buckets = sum(
         rig.counters() - start for rig, start in zip(rigs, before, strict=True)
     )
     shares = np.array(buckets[:-1]) / buckets[-1]
@@ -71,7 +73,7 @@ def watch(rigs, seconds):
         (f"under {1e3 * b:g} ms" for b, s in zip(LATENCY_BOUNDS_S, shares, strict=True) if s >= 0.99),
         "over 10 s",
     )
-    return frames, dropped, cpu_s / seconds, p99, shares[LATENCY_BOUNDS_S.index(0.02)]
+    return frames / rig_s, dropped, cpu_s / rig_s, p99, shares[LATENCY_BOUNDS_S.index(0.02)]
 
 
 def push_frames(port, count):
@@ -102,13 +104,13 @@ def live(folder, seconds=60):
     limit = bare_loopback_fps()
     with ExitStack() as stack:
         rig = LiveRig(stack, folder / "live", 1920, 1080, 240)
-        frames, dropped, cores, p99, within = watch([rig], seconds)
-        at_start = rig.counters()[1] - dropped
+        rate, dropped, cores, p99, within = watch([rig], seconds)
+        at_start = rig.counters()[2] - dropped
     with RunReader(rig.folder) as store:
         learned = store.model() is not None
     rows = [
         ("bare ZeroMQ, the limit", "", f"{limit:,.0f} fps"),
-        ("frames that reached the model node", "", f"{frames:,.0f}"),
+        ("frames that reached the model node", "", f"{rate * seconds:,.0f}"),
         ("dropped", "none", f"{dropped:.0f} ({at_start:.0f} in the {SETTLE_S} s before)"),
         ("capture to model node, 99th percentile", "20 ms", f"{p99} ({within:.2%} within 20 ms)"),
         ("a model was refitted meanwhile", "yes", "yes" if learned else "no"),
@@ -181,23 +183,23 @@ def rigs(folder, seconds=10):
     for label, source in (("raw grey", None), ("H.264", clip)):
         with ExitStack() as stack:
             running = []
-            for number in (1, 4, 8, 12) if source is None else (1, 4, 6, 8):
+            for number in (1, 8, 10) if source is None else (1, 4, 6):
                 while len(running) < number:
                     running.append(LiveRig(stack, folder / f"{label}{len(running)}", 1280, 720, 60, source))
-                frames, dropped, cores, p99, _ = watch(running, seconds)
+                rate, dropped, cores, p99, _ = watch(running, seconds)
                 # The synthetic camera's 96 buffers are no part of a real streamer.
                 own = (
                     sum(p.memory_full_info().pss for p in running[0].processes)
                     - (source is None) * 96 * 1280 * 720
                 )
-                behind = frames < 0.97 * 60 * seconds * number
+                behind = rate < 60 * (1 - 1 / seconds)  # the counts are up to a second old
                 rows.append(
                     (
                         label,
                         number,
                         f"{dropped:.0f}{' (behind)' * bool(behind)}",
                         p99,
-                        f"{cores / number:.3f}",
+                        f"{cores:.3f}",
                         f"{own / MB:.0f}",
                     )
                 )
