@@ -9,7 +9,7 @@ import numpy as np
 
 from rigcore.arrays import Floats
 from rigcore.errors import InputError
-from rigcore.signal_files.rounding import even_strides
+from rigcore.rounding import even_strides
 
 IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff")
 

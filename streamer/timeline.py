@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rigcore.arrays import Floats, Ints
-from rigcore.signal_files.rounding import even_strides, grid_places, grid_step, unrounded, usual_steps
+from rigcore.rounding import even_strides, grid_places, grid_step, unrounded, usual_steps
 
 # Seconds. QuickTime rounds to 1/600 s and Matroska to 1 ms; a coarser common unit is a pattern of the frames.
 COARSEST_ROUNDING = 0.002

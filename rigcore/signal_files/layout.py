@@ -8,11 +8,10 @@ from itertools import pairwise
 from rigcore.signal_files import labview
 from rigcore.signal_files.cells import decimal_mark, is_missing, is_number, readings
 from rigcore.signal_files.dates import Calendar, is_moment
-from rigcore.signal_files.names import column_names, is_time_name
-from rigcore.signal_files.raw import Column, Notes, TableError, check_width
+from rigcore.signal_files.headers import read_header
+from rigcore.signal_files.names import is_time_name
+from rigcore.signal_files.raw import Column, Notes, Row, Sampling, TableError, check_width
 from rigcore.signal_files.units import unit_in_cell
-
-Row = list[str]
 
 # Rows at the end of the sample that show what each column holds.
 BODY_ROWS = 60
@@ -39,7 +38,7 @@ class Layout:
     """How many of the sample's rows lie above the numbers."""
     width: int
     fields: tuple[Field, ...]
-    sampling: tuple[float, float] | None = None
+    sampling: Sampling | None = None
     ignored: frozenset[str] = frozenset()
     """First cells that mark a row as no data."""
 
@@ -62,15 +61,14 @@ def find_layout(sample: list[Row], notes: Notes, usual_mark: str | None = None) 
     cells = [[row[place] for row in body if place < len(row) and row[place]] for place in range(width)]
     numeric = [place for place in range(width) if _holds_values(cells[place])]
     if ignored:
-        start, names, units, sampling = labview.header(sample)
+        start, header = labview.first_header(sample)
     else:
         start = _first_data_row(sample, numeric)
-        names, units = column_names([row for row in sample[:start] if any(row)], numeric)
-        sampling = None
-    if names:
-        _check_all_named(names, cells, numeric)
-        width = len(names)
-    names, units = (row + [""] * (width - len(row)) for row in (names, units))
+        header = read_header([row for row in sample[:start] if any(row)], numeric)
+    if header.names:
+        _check_all_named(header.names, cells, numeric)
+        width = len(header.names)
+    names, units = (row + [""] * (width - len(row)) for row in (header.names, header.units))
     cells += [[] for _ in range(width - len(cells))]
     usual_mark = decimal_mark(cell for column in cells for cell in column) or usual_mark
     fields = []
@@ -88,7 +86,7 @@ def find_layout(sample: list[Row], notes: Notes, usual_mark: str | None = None) 
                 f"text {place}",
                 f"Column {names[place] or place + 1} was left out: '{cells[place][0][:40]}' is not a number.",
             )
-    return Layout(start, width, tuple(fields), sampling, ignored)
+    return Layout(start, width, tuple(fields), header.sampling, ignored)
 
 
 def _check_upright(sample: list[Row]) -> None:

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from rigcore.arrays import Floats, Ints
 from rigcore.limits import MAX_COLUMNS
 
+Row = list[str]
+
 
 class TableError(Exception):
     """The file cannot be read. The message follows the file's name."""
@@ -23,6 +25,25 @@ class Column:
 
 
 @dataclass(frozen=True)
+class Sampling:
+    """A time base that the file states apart from its table, in seconds."""
+
+    first: float
+    interval: float
+    doubt: str = ""
+    """A warning that is due if it is used."""
+
+
+@dataclass(frozen=True)
+class Header:
+    """Names and units by place in the row. Either list may be short, or empty."""
+
+    names: list[str]
+    units: list[str]
+    sampling: Sampling | None = None
+
+
+@dataclass(frozen=True)
 class Block:
     rows: Ints
     """(n,) where each row stands in the file, from 1."""
@@ -36,8 +57,7 @@ class RawTable:
     blocks: Iterator[Block]
     """None of them is empty."""
     row_word: str = "row"
-    sampling: tuple[float, float] | None = None
-    """The first time and the interval in seconds, if the file states them apart from the table."""
+    sampling: Sampling | None = None
 
 
 @dataclass

@@ -31,6 +31,8 @@ SIGNAL_SUFFIXES = (*_OPENERS, *_UNREAD)
 SLACK = 1e-9
 # DeepLabCut guesses a place even for a point that is hidden. Below this it is more likely wrong than right.
 LEAST_LIKELIHOOD = 0.5
+# Filled rows, none next to another, that show the empty rows between them to be no samples.
+SPARSE_ROWS = 10
 
 
 def read_signals(
@@ -80,6 +82,7 @@ def _tables(
         raise TableError("It holds no rows of numbers.")
     roles = assign_roles(raw.columns, first.values)
     time_base = choose_time_base(raw, roles, first, fps, notes)
+    sparse = _is_sparse(first.values[:, roles.signals])
     earliest, latest, found = math.inf, -math.inf, False
     for block in chain([first], raw.blocks):
         t, values = time_base.times(block), _signal_values(block, roles, notes)
@@ -91,7 +94,9 @@ def _tables(
         kept = (t >= span[0] - SLACK) & (t <= span[1] + SLACK)
         if roles.repeated is not None:
             kept &= block.values[:, roles.repeated] != 1
-        if roles.time is None and roles.counter is None:
+        if sparse:
+            kept &= filled
+        elif roles.time is None and roles.counter is None:
             # Spreadsheets end a table with rows of bare separators.
             kept &= np.logical_or.accumulate(filled[::-1])[::-1]
         if kept.any():
@@ -104,6 +109,12 @@ def _tables(
         raise TableError(
             f"It has no row between --start and --end: it runs from {earliest:g} to {latest:g} s."
         )
+
+
+def _is_sparse(values: Floats) -> bool:
+    """Tracker writes a row for every frame, also when it is set to mark only every second or fifth."""
+    filled = np.flatnonzero(np.isfinite(values).any(axis=1))
+    return len(filled) >= SPARSE_ROWS and bool(np.diff(filled).min() > 1)
 
 
 def _signal_values(block: Block, roles: Roles, notes: Notes) -> Floats:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rigcore.arrays import Floats
-from rigcore.signal_files.names import distinct, is_counter_name, is_time_name, mentions_time
+from rigcore.signal_files.names import distinct, is_counter_name, is_time_name, mentions_time, time_unit
 from rigcore.signal_files.raw import Column, TableError
 from rigcore.signal_files.units import seconds_in, split_unit
 from rigcore.signals import Channels
@@ -39,7 +39,6 @@ def assign_roles(columns: tuple[Column, ...], sample: Floats) -> Roles:
     times = [
         place for place in _time_columns(columns, known) if names[place].rpartition("_")[0] not in points
     ]
-    _check_same_times(times, names, sample)
     counters = [
         place
         for place, name in enumerate(names)
@@ -54,6 +53,7 @@ def assign_roles(columns: tuple[Column, ...], sample: Floats) -> Roles:
     signals = [place for place in range(len(columns)) if place not in unused]
     if not signals:
         raise TableError("It has no column of numbers besides the time.")
+    _check_same_times(times, signals, columns, sample)
     labels = distinct([names[place] for place in signals])
     units, likelihoods = [], {}
     for number, place in enumerate(signals):
@@ -117,15 +117,24 @@ def _counts(values: Floats, name: str) -> bool:
     return "frame" in name.lower() or (len(steps) > 0 and bool(np.all(steps > 0)))
 
 
-def _check_same_times(times: list[int], names: list[str], sample: Floats) -> None:
-    """Some programs give each signal a time column of its own."""
+def _check_same_times(
+    times: list[int], signals: list[int], columns: tuple[Column, ...], sample: Floats
+) -> None:
+    """Some programs give each signal, or each run, a time column of its own, to the left of it."""
     for place in times[1:]:
-        twin = names[place].rstrip("0123456789._ ") == names[times[0]].rstrip("0123456789._ ")
-        if twin and names[place]:
-            own, main = sample[:, place], sample[:, times[0]]
-            both = np.isfinite(own) & np.isfinite(main)
-            if both.sum() > 1 and np.abs(own - main)[both].max() > abs(np.median(np.diff(main[both]))) / 2:
+        main, own = columns[times[0]], columns[place]
+        left, right = sorted((times[0], place))
+        leads_others = any(left < signal < right for signal in signals) and signals[-1] > right
+        alike = (main.dated, main.unit or time_unit(main.name)) == (
+            own.dated,
+            own.unit or time_unit(own.name),
+        )
+        twins = own.name.rstrip("0123456789._ ") == main.name.rstrip("0123456789._ ")
+        if own.name and (twins or (leads_others and alike)):
+            both = sample[:, [times[0], place]]
+            ours, theirs = both[np.isfinite(both).all(axis=1)].T
+            if len(ours) > 1 and np.abs(theirs - ours).max() > abs(np.median(np.diff(ours))) / 2:
                 raise TableError(
-                    f"Its columns '{names[times[0]]}' and '{names[place]}' hold different times. "
+                    f"Its columns '{main.name}' and '{own.name}' hold different times. "
                     "Save the signals of each to a file of their own."
                 )

@@ -5,9 +5,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from rigcore.signal_files import labview
 from rigcore.signal_files.cells import is_missing, read_number
-from rigcore.signal_files.layout import Field, Layout, Row, is_value
-from rigcore.signal_files.raw import Block, Notes, TableError
+from rigcore.signal_files.layout import Field, Layout, is_value
+from rigcore.signal_files.raw import Block, Notes, Row, TableError
 
 
 def read_rows(rows: Iterable[tuple[int, Row]], layout: Layout, notes: Notes, row_word: str) -> Block:
@@ -15,6 +16,7 @@ def read_rows(rows: Iterable[tuple[int, Row]], layout: Layout, notes: Notes, row
     numbers, values = [], []
     for number, row in rows:
         if layout.ignored and (row[0] in layout.ignored or not any(row)):
+            labview.check_later_header(row, layout.sampling, notes)
             continue
         if len(row) > layout.width and any(map(is_value, row[layout.width :])):
             raise TableError(f"In {row_word} {number} there are {len(row)} cells for {layout.width} columns.")

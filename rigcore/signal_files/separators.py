@@ -4,8 +4,8 @@ import csv
 import re
 from itertools import pairwise
 
-from rigcore.signal_files.layout import Row, is_value
-from rigcore.signal_files.raw import TableError
+from rigcore.signal_files.layout import is_value
+from rigcore.signal_files.raw import Row, TableError
 
 SPACES = " "
 NO_SEPARATOR = "\0"

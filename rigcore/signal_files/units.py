@@ -19,6 +19,7 @@ _PLAIN = re.compile(
 )
 _SPELLED = {"percent": "%", "um": "µm"}
 _BRACKETED = re.compile(r"(.*?)[\s_]*[(\[]\s*([^()\[\]]{1,24}?)\s*[)\]]")
+_BRACKETED_WITHIN = re.compile(r"(.+?)\s*[(\[]([^()\[\]]+)[)\]](.+)")
 _SUFFIXED = re.compile(r"(.+?)(?:\s+in\s+|\s*[/,]\s*|[\s_.-]+)([^\s_.-]+(?:_s2?)?)")
 
 
@@ -42,6 +43,8 @@ def split_unit(name: str) -> tuple[str, str]:
     """`heave_mm`, `heave (mm)` and `heave / mm` give ("heave", "mm"). A doubtful unit stays empty."""
     if (found := _BRACKETED.fullmatch(name)) and not found[2].isdigit():
         return found[1], found[2]
+    if (found := _BRACKETED_WITHIN.fullmatch(name)) and is_unit(found[2]):  # Angle (rad) Run #1
+        return found[1] + found[3], found[2]
     if found := _SUFFIXED.fullmatch(name):
         stem, last = found[1], found[2]
         if is_unit(unit := last.replace("_", "/")) and unit not in ("in", "h", "d", "min"):

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rigcore.signal_files.names import is_time_name
-from rigcore.signal_files.raw import Block, Column, Notes, RawTable, TableError, check_width
+from rigcore.signal_files.raw import Block, Column, Notes, RawTable, Sampling, TableError, check_width
 
 # Numbers converted at a time.
 BLOCK_CELLS = 2**18
@@ -96,11 +96,11 @@ def _table(variables: list[Variable], notes: Notes) -> RawTable:
     return RawTable(columns, blocks, sampling=_sampling(variables))
 
 
-def _sampling(variables: list[Variable]) -> tuple[float, float] | None:
+def _sampling(variables: list[Variable]) -> Sampling | None:
     for name, array in variables:
         key = name.lower().replace("_", "")
         if array.ndim == 0 and key in _RATES + _INTERVALS and 0 < array < np.inf:
-            return 0.0, 1 / float(array) if key in _RATES else float(array)
+            return Sampling(0.0, 1 / float(array) if key in _RATES else float(array))
     return None
 
 

@@ -1,5 +1,6 @@
 """The files that other programs write, and our own tracks."""
 
+import re
 import subprocess
 import sys
 from datetime import datetime, timedelta
@@ -97,18 +98,122 @@ def labview(x_columns, segments=1, second_interval="0.020000"):
 @pytest.mark.parametrize("dialect", ["\t.", "\t,", ",."])
 def test_labviews_measurement_files(read, x_columns, segments, dialect):
     table = read(labview(x_columns, segments).replace(".", dialect[1]).replace("\t", dialect[0]))
-    assert (table.channels.names, table.channels.units, table.warnings) == (
-        ("Strain", "Tip"),
-        ("Volts", "g"),
-        (),
-    )
+    assert (table.channels.names, table.channels.units) == (("Strain", "Tip"), ("Volts", "g"))
+    assert ["joined" in text for text in table.warnings] == [True] * (x_columns == "No" and segments > 1)
     assert_allclose(table.t, T)
     assert_allclose(table.values, X, atol=1e-6)
 
 
-def test_labview_channels_at_different_rates_are_refused(read):
-    with pytest.raises(InputError, match="different Delta_X"):
-        read(labview("No", second_interval="0.010000"))
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (labview("No", second_interval="0.010000"), "channels have different Delta_X"),
+        (labview("No", 2).replace("0.020000", "0.010000", 2), "segments have different Delta_X"),
+        (labview("No").replace("0.020000", "1.000000"), "no time column.*--fps"),
+        (
+            re.sub(r"(?m)^0\.\d+", lambda t: f"{50 * float(t[0]):.6f}", labview("One")),
+            "numbers the rows.*--fps",
+        ),
+    ],
+    ids=["channels", "segments", "no rate", "rows numbered"],
+)
+def test_a_labview_file_without_one_rate_is_refused(read, text, cause):
+    with pytest.raises(InputError, match=cause):
+        read(text)
+
+
+def test_an_unwired_labview_channel_has_no_say_in_the_rate(read):
+    text = labview("One", second_interval="1.000000").replace("Samples\t10\t10", "Samples\t10\t0")
+    table = read(re.sub(r"(?m)^(0\.\d+\t\S+)\t.*", r"\1\t", text))
+    assert_allclose(table.t, T)
+    assert_allclose(table.values, X * (1, nan), atol=1e-6)
+
+
+def test_labviews_rounded_interval_gets_a_warning_unless_fps_is_given(read):
+    text = labview("No").replace("0.020000", f"{1 / 5120:.6f}")
+    assert "5128 samples a second may be 0.3% off" in read(text).warnings[0]
+    assert read(text, fps=5120).warnings == ()
+    assert read(labview("No").replace("0.020000", "0.000250")).warnings == ()
+
+
+@pytest.mark.parametrize("step", [2, 5])
+def test_frames_that_tracker_stepped_over_are_no_lost_samples(read, step):
+    rows = (f"{n / 240:.6E},{'' if n % step else n}," for n in range(60))
+    table = read(",mass A,\nt,x,\n" + "\n".join(rows))
+    assert_allclose(table.t, np.arange(0, 60, step) / 240, atol=1e-7)
+    assert table.values[:, 0].tolist() == list(range(0, 60, step))
+
+
+# The header, a row's form, the time of the first row, and the signals' names with their units.
+INSTRUMENTS = {
+    "Campbell": (
+        '"TOA5","mast","CR6","7"\n"TIMESTAMP","RECORD","Root","Tip"\n"TS","RN","ue","g"\n"","","Smp","Smp"',
+        '"2024-01-31 09:00:{t:05.2f}",{n},{a},{b}',
+        0,
+        {"Root": "ue", "Tip": "g"},
+    ),
+    "Gulf Coast": (
+        ";Start_time, 2024-01-31, 09:00:00.250\n;SampleRate, 50,Hz\n;Headers, time,Ax,Ay",
+        "{t:.3f},{a},{b}",
+        0,
+        {"Ax": "", "Ay": ""},
+    ),
+    "Keysight": ("x-axis,1,2\nsecond,Volt,Volt", "{t:+.6E},{a},{b}", -0.1, {"1": "Volt", "2": "Volt"}),
+    "Rigol": (
+        "X,CH1,CH2,Start,Increment,\nSequence,Volt,Volt,-1.000000e-01,2.000000e-02",
+        "{n},{a},{b},",
+        -0.1,
+        {"CH1": "Volt", "CH2": "Volt"},
+    ),
+    "Logger Pro, text": (
+        "Vernier Format 2\nwing.cmbl 1/31/2024 9:00:00 .\nLatest\nTime\tPosition\tForce\nt\tx\tF\ns\tm\tN\n",
+        "{t:g}\t{a}\t{b}",
+        0,
+        {"x": "m", "F": "N"},
+    ),
+    "Logger Pro, two runs": (
+        '"Run 1: Time (s)","Run 1: x (m)","Latest: Time (s)","Latest: x (m)"',
+        "{t:g},{a},{t:g},{b}",
+        0,
+        {"Run 1: x (m)": "m", "Latest: x (m)": "m"},
+    ),
+    "Capstone": (
+        '"Time (s) Run #1","Angle (rad) Run #1","Force (N) Run #1"',
+        "{t:g},{a},{b}",
+        0,
+        {"Angle (rad) Run #1": "rad", "Force (N) Run #1": "N"},
+    ),
+    "phyphox": (
+        '"Time (s)","Gyroscope x (rad/s)","Gyroscope y (rad/s)"',
+        "{t:.9E},{a},{b}",
+        0.04,
+        {"Gyroscope x (rad/s)": "rad/s", "Gyroscope y (rad/s)": "rad/s"},
+    ),
+    "rows of remarks": (
+        "Time;Force;Travel\ns;kN;mm\nslot 1;slot 2;slot 3\ndt = 20 ms;dt = 20 ms;dt = 20 ms",
+        "{t:g};{a};{b}",
+        0,
+        {"Force": "kN", "Travel": "mm"},
+    ),
+    "a sequence number": ("time_s,header.seq,a,b", "{t:g},{n},{a},{b}", 0, {"a": "", "b": ""}),
+}
+
+
+@pytest.mark.parametrize("instrument", INSTRUMENTS)
+def test_an_instruments_export_gives_its_signals_at_their_times(read, instrument):
+    header, row, first, units = INSTRUMENTS[instrument]
+    rows = (row.format(n=n, t=first + t, a=a, b=b) for n, (t, (a, b)) in enumerate(zip(T, X, strict=True)))
+    table = read("\n".join([header, *rows, ""]))
+    assert list(zip(table.channels.names, table.channels.units, strict=True)) == list(units.items())
+    assert_allclose(table.t, first + T, atol=1e-9)
+    assert_array_equal(table.values, X)
+
+
+def test_tektronix_settings_beside_the_numbers_are_passed_over(read):
+    settings = ["Record Length,1.0e+02", "Sample Interval,2.0e-02", ",", "Source,CH1", *[","] * 96]
+    table = read("".join(f"{left},,{n / 50 - 1:15.9f},{n % 7:9.5f},\n" for n, left in enumerate(settings)))
+    assert_allclose(table.t, np.arange(100) / 50 - 1, atol=1e-9)
+    assert table.values.tolist() == [[n % 7] for n in range(100)]
 
 
 def workbook(path, **sheets):

@@ -25,6 +25,8 @@ def table_of(heading, times, separator=","):
             for name in ("t_ms", "Time (ms)", "t/ms", "timeMs", "millis", "time in ms", "TIME_MS")
         ],
         *[(name, 1000) for name in ("ms", "Timestamp [ms]", "Time - Plot 0 (ms)")],
+        ("Probe D time", 1),
+        ("time_h", 1 / 3600),
         ("time [µs]", 1e6),
         ("t_us", 1e6),
         ("timestamp_ns", 1e9),
@@ -89,12 +91,23 @@ def test_unix_time_is_told_by_its_size(read):
 
 @pytest.mark.parametrize(
     ("heading", "step", "warning"),
-    [("t", 2, "2 s apart"), ("time", 0.5, "0.5 s apart"), ("X (s)", 0.1, "taken for")],
+    [
+        ("t", 2, "2 s apart"),
+        ("t", 0.5, "0.5 s apart"),
+        ("time", 0.5, "0.5 s apart"),
+        ("time", 0.04, "0.04 s apart"),
+        ("X (s)", 0.1, "taken for"),
+    ],
 )
 def test_a_time_base_that_is_likely_but_not_sure_gets_a_warning(read, heading, step, warning):
     table = read(table_of(heading, [0, step, 2 * step]))
     assert table.t.tolist() == [0, step, 2 * step]
     assert warning in table.warnings[0]
+
+
+def test_over_a_second_of_unnamed_milliseconds_gets_a_warning_at_any_rate(read):
+    at_40_khz = [f"{n / 40:.3f}" for n in range(41_000)]
+    assert "read as seconds" in read(table_of("time", at_40_khz)).warnings[0]
 
 
 @pytest.mark.parametrize("name", ["h", "s", "min", "x_h", "period_s", "delay (ms)", "T (K)"])
@@ -124,6 +137,7 @@ def test_without_a_header_time_may_follow_a_row_number(read):
         (table_of("t", [*T, *T]).partition("\n")[2], "backwards at line 31"),
         (table_of("time", ["12:00:00", "12:00:00", "12:00:01"]), "stands still at line 3.*--fps"),
         ("time,a,time,b\n0,1,0,1\n0.1,2,0.2,2\n0.2,1,0.4,1\n", "different times"),
+        ("Run 1: Time,a,Latest: Time,b\n0,1,0,1\n0.1,2,0.2,2\n0.2,1,0.4,1\n", "different times"),
     ],
 )
 def test_a_doubtful_time_base_is_refused(read, text, cause):

@@ -1,0 +1,97 @@
+"""Reading the names and units of the columns from the rows above the numbers."""
+
+import re
+
+from rigcore.signal_files.cells import is_number, read_number
+from rigcore.signal_files.names import is_time_name, mentions_time
+from rigcore.signal_files.raw import Header, Row, Sampling
+from rigcore.signal_files.units import seconds_in, unit_in_cell
+
+
+def read_header(above: list[Row], numeric: list[int]) -> Header:
+    """`above` holds no empty row. `numeric` lists the places that hold numbers."""
+    above = [[_unguarded(cell) for cell in row] for row in above]
+    if not above:
+        return Header([], [])
+    known = (reader(above) for reader in (_deeplabcut, _campbell, _gulf_coast, _rigol))
+    return next(filter(None, known), None) or _plain(above, numeric)
+
+
+def _deeplabcut(above: list[Row]) -> Header | None:
+    if above[-1][0] != "coords":
+        return None
+    groups = [row for row in above if row[0] in ("individuals", "bodyparts")]
+    return Header(["frame", *["_".join(parts) for parts in zip(*groups, above[-1], strict=False)][1:]], [])
+
+
+def _campbell(above: list[Row]) -> Header | None:
+    """Its row of units begins with TS and RN, which pass for names."""
+    return Header(above[1], above[2]) if above[0][0] == "TOA5" and len(above) == 4 else None
+
+
+def _gulf_coast(above: list[Row]) -> Header | None:
+    """A label stands before the names, which puts each above the next one's column."""
+    return Header(above[-1][1:], []) if above[-1][0] == ";Headers" else None
+
+
+def _rigol(above: list[Row]) -> Header | None:
+    """The oscilloscope numbers its rows, and gives their time in two further columns of the header."""
+    names, cells = (list(filter(None, row)) for row in [[], *above][-2:])
+    if (
+        names[-2:] != ["Start", "Increment"]
+        or len(cells) != len(names)
+        or not all(map(is_number, cells[-2:]))
+    ):
+        return None
+    first, interval = (read_number(cell, ".", "") for cell in cells[-2:])
+    names = ["index" if name == "X" else name for name in names[:-2]]
+    return Header(names, cells[:-2], Sampling(first, interval) if interval > 0 else None)
+
+
+def _plain(above: list[Row], numeric: list[int]) -> Header:
+    def spans_table(row: Row) -> bool:
+        filled = [row[place] for place in numeric if place < len(row) and row[place]]
+        if any(map(is_number, filled)):  # a setting, unless there is a name for every column
+            return len(filled) == len(numeric)
+        return 2 * len(filled) > len(numeric) or len(filled) > 1
+
+    # Origin and many recorders put rows of remarks under the units.
+    timed = max((number for number, row in enumerate(above) if any(map(is_time_name, row))), default=None)
+    if timed is not None and timed + 2 < len(above) and _is_units_row(above[timed + 1], above[timed]):
+        above = above[: timed + 2]
+    units: list[str] = []
+    if len(above) > 1 and _is_units_row(above[-1], above[-2]) and spans_table(above[-2]):
+        units = [unit_in_cell(cell) or cell.strip("-") for cell in above.pop()]
+    if not spans_table(above[-1]) or (len(numeric) > 1 and _is_setting(above[-1])):
+        return Header([], [])
+    names = above.pop()
+    filled = [name for name in names if name]
+    if above and len(set(filled)) < len(filled):
+        # Tracker writes each object's name once, above the first of its columns.
+        group = ""
+        for place, name in enumerate(names):
+            group = "".join(above[-1][place : place + 1]) or group
+            if group and name and not is_time_name(name):
+                names[place] = f"{group}_{name}"
+    return Header(names, units)
+
+
+def _is_units_row(row: Row, names: Row) -> bool:
+    """`t, h, d` under a title are names, although h and d are units too."""
+    if any(map(is_time_name, row)):
+        return False
+    units = [unit_in_cell(cell) or "" for cell in row]
+    known = len(list(filter(None, units)))
+    times_the_table = any(
+        seconds_in(u) and mentions_time(name) for u, name in zip(units, names, strict=False)
+    )
+    return times_the_table or 2 * known >= max(2, sum(bool(cell.strip("-")) for cell in row))
+
+
+def _is_setting(row: Row) -> bool:
+    return row[0].endswith((":", "="))
+
+
+def _unguarded(cell: str) -> str:
+    """Without the apostrophe that keeps a spreadsheet from running the name, and on one line."""
+    return " ".join(re.sub(r"^'(?=[=+\-@\t\r])", "", cell).split())
