@@ -8,7 +8,7 @@ from typing import Self
 import av
 import cv2
 import numpy as np
-from av.video.reformatter import VideoReformatter
+from av.video.reformatter import Colorspace, VideoReformatter
 
 from rigcore.arrays import Image
 from rigcore.errors import InputError
@@ -18,6 +18,8 @@ RESCALED = "Its pictures change size, and are scaled to the first size so that b
 
 # FFmpeg's field orders in which the bottom field was filmed first.
 _BOTTOM_FIRST = (3, 5)
+# FFmpeg's colour matrices that it can convert. It refuses the others, which some cameras state in error.
+_CONVERTIBLE = (0, 1, 2, 4, 5, 6, 7, 9)
 
 # Setting a converter up costs more than a conversion, and one cannot serve two threads.
 _per_thread = threading.local()
@@ -89,7 +91,14 @@ class Display:
             return cv2.cvtColor(frame.to_ndarray(), cv2.COLOR_BGR2RGB if colour else cv2.COLOR_BGR2GRAY)
         if not hasattr(_per_thread, "converter"):
             _per_thread.converter = VideoReformatter()
-        rgb = _per_thread.converter.reformat(frame, format="rgb48le" if self.deep else "rgb24", threads=1)
+        matrix = None if frame.colorspace in _CONVERTIBLE else Colorspace.ITU709
+        rgb = _per_thread.converter.reformat(
+            frame,
+            format="rgb48le" if self.deep else "rgb24",
+            src_colorspace=matrix,
+            dst_colorspace=matrix,
+            threads=1,
+        )
         image = rgb.to_ndarray()
         return in_colours(image if image.strides[0] > 0 else image.copy(), colour)
 

@@ -246,6 +246,12 @@ class TestPictures:
         assert_allclose(rgb / np.iinfo(rgb.dtype).max * 255, patches, atol=4)
         assert np.corrcoef(grey.ravel(), cv2.cvtColor(rgb.copy(), cv2.COLOR_RGB2GRAY).ravel())[0, 1] > 0.999
 
+    @pytest.mark.parametrize("matrix", [8, 9, 10])
+    def test_grey_stays_grey_under_any_stated_colour_matrix(self, tmp_path, matrix):
+        options = {"colorspace": str(matrix)}
+        path = make_video(tmp_path / "tagged.mp4", range(2), picture=lambda _: self.CORNER, options=options)
+        assert_allclose(self.first(path, colour=True)[[4, 40], [4, 50]], [[220] * 3, [30] * 3], atol=4)
+
     def test_a_change_of_size_is_scaled_away(self, tmp_path):
         small = make_video(tmp_path / "a.ts", range(10, 20))
         large = make_video(tmp_path / "b.ts", range(20, 30), picture=lambda i: numbered(10 + i, 128, 96))
