@@ -83,49 +83,60 @@ def chromium_processes():
 
 
 def watch(command, folder, pages, seconds):
-    """A table row's numbers for `seconds` with these pages open, and each alert's delay to each page."""
+    """A table row for `seconds` with these pages open.
+
+    An alert has no wall time of its own, so its delay runs from the capture of the frame that raised it.
+    """
     groups = [command.node("dashboard")], chromium_processes()
 
     def counters():
         return np.array([*frame_counts(command), *map(cpu_seconds, groups)])
 
-    before, raised, end = counters(), {}, time.time() + seconds
-    while (now := time.time()) < end:
+    before, stored, began, zero = counters(), {}, time.time(), np.inf
+    while time.time() < began + seconds:
         with RunReader(folder / "run") as store:
-            for event in store.events():
-                if (event.severity, event.event) == ("critical", "raised"):
-                    raised.setdefault(round(event.t, 1), now)
-        time.sleep(0.02)
+            status, events = store.status(), store.events()
+        # The Unix time of t = 0. A status is written after its newest frame, so the least is the truest.
+        zero = min(zero, status.written_at - status.t - status.latency_s)
+        for event in events:
+            if (event.severity, event.event) == ("critical", "raised"):
+                stored.setdefault(event.t, time.time())
+        time.sleep(0.04)
     frames, dropped, server, browsers = counters() - before
-    new = {t: at for t, at in raised.items() if end - seconds + 0.1 < at < end - 2}
-    delays = []
+    new = [t for t in stored if began < zero + t < began + seconds - 2]
+    to_store, to_page = [stored[t] - zero - t for t in new], []
     for page in pages:
-        painted = {
-            float(re.search(r" at ([\d.]+) s", text)[1]): at for text, at in page.evaluate("painted").items()
-        }
-        for t, at in new.items():
+        painted = [
+            (float(re.search(r" at ([\d.]+) s", text)[1]), at)
+            for text, at in page.evaluate("painted").items()
+        ]
+        for t in new:
             # The bar names the newest alert and counts the others.
-            shown = (when for named, when in painted.items() if named >= t)
-            delays.append(min(shown, default=np.inf) - at)
+            shown = (at for named, at in painted if named >= round(t, 1))
+            to_page.append(min(shown, default=np.inf) - zero - t)
+    delays = (
+        f"{np.median(each):.2f} s, {max(each):.2f} s ({len(each)})" if each else ""
+        for each in (to_store, to_page)
+    )
     cpu = (f"{100 * used / seconds:.0f}%" for used in (server, browsers))
-    delay = f"{np.median(delays):.2f} s, {max(delays):.2f} s ({len(delays)})" if delays else ""
-    return len(pages), f"{frames:.0f}", f"{dropped:.0f}", delay, *cpu
+    return len(pages), f"{frames:.0f}", f"{dropped:.0f}", *delays, *cpu
 
 
-def live_table(browser, folder):
+def live_table(browser, folder, seconds):
     with live_rig(folder) as command:
-        rows, pages = [watch(command, folder, [], 3)], []
+        rows, pages = [watch(command, folder, [], 6)], []
         for wanted in (1, 3):
             pages += [open_live(browser, command) for _ in range(wanted - len(pages))]
-            rows.append(watch(command, folder, pages, 15))
-        rows.append(("all, with their starts", *frame_counts(command), "", "", ""))
+            rows.append(watch(command, folder, pages, seconds))
+        rows.append(("all, with their starts", *frame_counts(command), "", "", "", ""))
         for page in pages:
             page.close()
     header = (
         "browsers",
         "frames",
         "dropped (target 0)",
-        "alert to page: median, worst (target 1 s)",
+        "alert in the store: median, worst (count)",
+        "alert painted (target 1 s)",
         "server CPU",
         "browsers' CPU",
     )
@@ -189,13 +200,14 @@ def memory_table(browser, folder, minutes):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--memory", nargs="?", type=float, const=20, metavar="MINUTES")
-    minutes = parser.parse_args().memory
+    parser.add_argument("--seconds", type=float, default=20, help="to watch each number of browsers")
+    options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch, chromium() as browser:
-        if minutes:
-            memory_table(browser, Path(scratch), minutes)
+        if options.memory:
+            memory_table(browser, Path(scratch), options.memory)
         else:
             long_run_table(browser, Path(scratch) / "archive")
-            live_table(browser, Path(scratch))
+            live_table(browser, Path(scratch), options.seconds)
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Sequence
 from math import isfinite, nan
+from urllib.parse import urlencode
 
 from dashboard.markup import Html, join, table, tag
 from dashboard.theme import Tone
@@ -38,6 +39,11 @@ def chip(tone: Tone, text: str) -> Html:
 
 def notice(tone: Tone, text: str) -> Html:
     return tag(f"div.rw-notice.rw-{tone}", mark(tone), tag("span", text))
+
+
+def link(label: str, page: str, rig: str) -> Html:
+    """To one rig's page of the dashboard."""
+    return tag("a.rw-link", label, href=f"{page}?{urlencode({'rig': rig})}")
 
 
 def placeholder(title: str, what_next: str) -> Html:

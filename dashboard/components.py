@@ -8,10 +8,10 @@ import msgspec
 import streamlit as st
 from streamlit.components.v2.types import ComponentRenderer
 
+from dashboard.feeds import Feed
 from dashboard.figures.canvas import Figure
 from dashboard.host import Still
 from dashboard.markup import asset
-from dashboard.wording import Headline
 from rigcore.status import STALE_AFTER_S, Preview
 
 Span = tuple[float, float]
@@ -23,8 +23,8 @@ def _component(name: str, *scripts: str) -> ComponentRenderer:
     return st.components.v2.component(f"rigwatch_{name}", js=code, isolate_styles=False)
 
 
-_chart = _component("chart", "draw.js")
-_camera = _component("camera")
+_chart = _component("chart", "draw.js", "follow.js")
+_camera = _component("camera", "follow.js")
 _lookout = _component("lookout")
 _editor = _component("editor")
 
@@ -42,18 +42,25 @@ def chart(
         if on_span and (event := st.session_state[key].get("span")):
             on_span(msgspec.convert(event["range"], Span | None))
 
-    data = {"title": figure.title, "height": figure.height, "json": figure.to_json(), "mode": mode}
-    _chart(key=key, data=data, on_span_change=report)
+    _chart(key=key, data=_chart_data(figure, mode), on_span_change=report)
 
 
-def camera(preview: Preview) -> None:
-    _camera(key="camera", data=msgspec.to_builtins(preview))
+def live_chart(make: Callable[[], Figure], key: str, every_s: float) -> None:
+    """A still figure that the browser fetches anew, every `every_s` if it can draw that fast."""
+    _chart(key=key, data=_followed(lambda: _chart_data(make(), "still"), key, every_s))
 
 
-def lookout(name: str, headline: Headline, alarms: int, now: float) -> None:
-    """The state in the top bar and the tab's title, the alarm's sound, and the watch on the server itself."""
-    data = {"name": name, "tone": headline.tone, "title": headline.title, "alarms": alarms}
-    _lookout(key="lookout", data={**data, "now": now, "staleAfter": STALE_AFTER_S})
+def camera(newest: Callable[[], Preview | None], every_s: float) -> None:
+    _camera(
+        key="camera", data=_followed(lambda: {"preview": msgspec.to_builtins(newest())}, "camera", every_s)
+    )
+
+
+def lookout(news: Callable[[], object]) -> None:
+    """assets/lookout.js describes the news, and what it does with it."""
+    with st.container(key="rw-lookout"):
+        data = {"feed": _serve(news, "lookout"), "staleAfter": STALE_AFTER_S}
+        _lookout(key="lookout", data=data, on_redraw_change=lambda: None)
 
 
 def editor(still: Still, drawing: dict[str, Any], on_edit: Callable[[dict[str, Any]], None]) -> None:
@@ -66,3 +73,17 @@ def editor(still: Still, drawing: dict[str, Any], on_edit: Callable[[dict[str, A
     picture = f"data:image/jpeg;base64,{b64encode(still.jpeg).decode()}"
     data = {"picture": picture, "width": still.width, "height": still.height, **drawing}
     _editor(key="editor", data=data, on_edit_change=report)
+
+
+def _chart_data(figure: Figure, mode: str) -> dict[str, object]:
+    return {"title": figure.title, "height": figure.height, "json": figure.to_json(), "mode": mode}
+
+
+def _followed(make: Callable[[], dict[str, object]], key: str, every_s: float) -> dict[str, object]:
+    return {**make(), "feed": _serve(make, key), "every": every_s}
+
+
+def _serve(make: Callable[[], object], key: str) -> str:
+    """The address of a feed that lasts until the page is drawn again, or the browser has left."""
+    feed = st.session_state[f"feed-{key}"] = Feed(make)
+    return feed.address

@@ -1,14 +1,13 @@
 """What one browser is looking at, what it has been told, and what it is waiting for."""
 
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass
 from threading import Thread
-from typing import Literal, TypeVar
+from typing import TypeVar
 
 import streamlit as st
-from streamlit.navigation.page import Page
 
 from dashboard.host import Host, Plan, Run
 from dashboard.theme import Tone
@@ -25,11 +24,6 @@ MESSAGE_SECONDS = {"good": 4.0, "warning": 12.0}
 class Scene:
     host: Host
     plan: Plan
-    pages: Mapping[str, Page]
-
-    def link(self, label: str, page: str, run: Run, width: Literal["content", "stretch"] = "content") -> None:
-        """The browser changes the page itself, as a beat under way can undo a change by the server."""
-        st.page_link(self.pages[page], label=label, query_params={"rig": run.name}, width=width)
 
     def send(self, run: Run, command: Command) -> bool:
         """Whether the model node carried it out. If not, the user is told why."""
@@ -64,14 +58,25 @@ def pick_run(runs: Sequence[Run], name: str, default: str | None = None) -> Run:
     return by_name[chosen]
 
 
+@dataclass
+class Inbox:
+    """The last message for one browser. Unlike the session's state, any thread can read it."""
+
+    last: tuple[Tone, str, float] = ("good", "", 0.0)
+
+    def current(self) -> tuple[Tone, str] | None:
+        tone, text, until = self.last
+        return (tone, text) if time.monotonic() < until else None
+
+
+def inbox() -> Inbox:
+    found: Inbox = st.session_state.setdefault("inbox", Inbox())
+    return found
+
+
 def tell(tone: Tone, text: str) -> None:
     """Show a message at the foot of the page for some seconds."""
-    st.session_state["message"] = (tone, redact(text), time.monotonic() + MESSAGE_SECONDS[tone])
-
-
-def message() -> tuple[Tone, str] | None:
-    tone, text, until = st.session_state.get("message", ("good", "", 0.0))
-    return (tone, text) if time.monotonic() < until else None
+    inbox().last = (tone, redact(text), time.monotonic() + MESSAGE_SECONDS[tone])
 
 
 def in_background(work: Callable[[], Value]) -> Future[Value]:

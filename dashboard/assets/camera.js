@@ -10,7 +10,9 @@ function write(pen, text, x, y, colour) {
   pen.fillText(text, x, y);
 }
 
-async function paint(canvas, preview) {
+async function paint(canvas, { preview }) {
+  const names = preview.outlines.map((each) => each.name).join(", ");
+  canvas.ariaLabel = `The camera's picture, with ${names}`;
   const bytes = Uint8Array.from(atob(preview.jpeg), (c) => c.charCodeAt(0));
   const picture = await createImageBitmap(new Blob([bytes]));
   const [width, height] = [canvas.clientWidth, canvas.clientHeight];
@@ -51,6 +53,7 @@ export default function ({ data, parentElement }) {
       '<figure class="rw-figure rw-camera"><figcaption>Camera</figcaption><canvas role="img"></canvas></figure>';
   }
   const canvas = parentElement.querySelector("canvas");
-  canvas.ariaLabel = `The camera's picture, with ${data.outlines.map((each) => each.name).join(", ")}`;
-  paint(canvas, data);
+  canvas.end?.();
+  canvas.end = follow(data, (content) => paint(canvas, content));
+  return canvas.end;
 }

@@ -1,9 +1,5 @@
 // A figure that is redrawn in place. In "span" mode a drag is reported, and the server sends that stretch.
 
-// A live figure rests this many times as long as it took to draw, so that a slow browser keeps up with the text.
-const REST_FACTOR = 20;
-const LONGEST_REST_MS = 4000;
-
 function loadPlotly() {
   window.plotlyLoading ??= new Promise((onload, fail) => {
     const onerror = (error) => {
@@ -20,11 +16,14 @@ function createChart(parent) {
   const [caption, plot] = [document.createElement("figcaption"), document.createElement("div")];
   frame.append(caption, plot);
   parent.append(frame);
-  const chart = { caption, plot, restsUntil: 0 };
+  const chart = { plot };
+  const refit = () => inTurn(() => chart.show(chart.data));
 
-  chart.draw = async () => {
-    await loadPlotly();
-    const { json, mode } = chart.data;
+  chart.show = async (data) => {
+    const { title, height, json, mode } = (chart.data = data);
+    if (caption.textContent !== title) caption.textContent = title;
+    plot.style.height = `${height}px`;
+    if (!window.Plotly) return void loadPlotly().then(refit);
     const drawn = [json, plot.clientWidth, plot.clientHeight, getComputedStyle(plot).color].join();
     if (!plot.isConnected || !plot.clientWidth || drawn === chart.drawn) return;
     const first = !chart.drawn;
@@ -37,10 +36,7 @@ function createChart(parent) {
     if (mode === "still") figure.layout.xaxis.automargin = figure.layout.yaxis.automargin = false;
     if (mode === "span") figure.layout.yaxis.fixedrange = true;
     const config = { still: { staticPlot: true }, span: { displayModeBar: false, doubleClick: false } }[mode];
-    const began = performance.now();
     await drawFigure(plot, figure, config);
-    const rest = Math.min(REST_FACTOR * (performance.now() - began), LONGEST_REST_MS);
-    if (mode === "still" && !first) chart.restsUntil = began + rest;
     if (first && mode === "span") {
       plot.on("plotly_relayout", (change) => {
         if (Object.keys(change).some((key) => key.startsWith("xaxis.range"))) chart.report([...plot.layout.xaxis.range]);
@@ -48,7 +44,7 @@ function createChart(parent) {
       plot.on("plotly_doubleclick", () => chart.report(null));
     }
   };
-  chart.sizes = new ResizeObserver(chart.draw);
+  chart.sizes = new ResizeObserver(refit);
   chart.sizes.observe(plot);
   return chart;
 }
@@ -57,12 +53,11 @@ export default function ({ data, parentElement, setTriggerValue }) {
   const chart = (parentElement.chart ??= createChart(parentElement));
   chart.data = data;
   chart.report = (range) => setTriggerValue("span", { range });
-  chart.caption.textContent = data.title;
   chart.plot.style.height = `${data.height}px`;
-  clearTimeout(chart.next);
-  chart.next = setTimeout(chart.draw, chart.restsUntil - performance.now());
+  chart.end?.();
+  chart.end = follow(data, chart.show);
   return () => {
-    clearTimeout(chart.next);
+    chart.end();
     chart.sizes.disconnect();
     window.Plotly?.purge(chart.plot);
     parentElement.replaceChildren();

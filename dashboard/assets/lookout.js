@@ -1,15 +1,54 @@
-// The corner of the top bar: the rig's state, and the alarm's sound. It also notices a server that has gone silent.
+// Keeps a page up to date: the rig's state and the alarm's sound in the top bar, the foot, and the page's own parts.
+// In:  {feed, staleAfter}. The feed gives {state: {name, tone, title} | null, alarm, parts: {name: html}, redraw}.
+// Out: a "redraw", which makes Streamlit run the page's script.
 const SOUND_SETTING = "rigwatch-sound";
 const BEEP_EVERY_MS = 2500;
-const ASK_AFTER_MS = 1500;
-// A hidden tab's timers may run only once a minute, Streamlit's beat among them. A worker's keep their pace.
-const CLOCK = new Blob(["setInterval(() => postMessage(0), 500)"], { type: "text/javascript" });
+const ASK_AGAIN_MS = 3000;
 
-// One for the whole tab, so that its timer and its audio outlive a change of page.
-const lookout = (window.rigwatchLookout ??= { lastBeep: -Infinity, asked: 0 });
+// This runs in a worker: a figure that is being drawn does not hold it up, and a hidden tab does not slow its timers.
+function poll() {
+  const PAUSE_MS = 200; // an alert waits this long at most before the page asks for it
+  const PATIENCE_MS = 10_000;
+  let source, watchdog;
+  function trust() {
+    clearInterval(watchdog);
+    watchdog = setInterval(() => postMessage({ silent: true }), 1000 * source.staleAfter);
+  }
+  async function ask() {
+    const { feed } = source;
+    try {
+      const news = await (await fetch(feed, { signal: AbortSignal.timeout(PATIENCE_MS) })).json();
+      if (news) trust();
+      postMessage({ feed, news });
+    } catch {
+      // The watchdog reports a server that stays away.
+    }
+    setTimeout(ask, PAUSE_MS);
+  }
+  onmessage = ({ data }) => {
+    const first = !source;
+    source = data;
+    if (first) trust(), ask();
+  };
+}
+
+// Changes only what differs, so that a click, a selection and a screen reader's place outlast the news.
+function patch(shown, fresh) {
+  const olds = [...shown.childNodes];
+  for (const node of [...fresh.childNodes]) {
+    const old = olds.shift();
+    if (!old) shown.append(node);
+    else if (old.isEqualNode(node)) continue;
+    else if (old.cloneNode().isEqualNode(node.cloneNode())) patch(old, node);
+    else old.replaceWith(node);
+  }
+  for (const old of olds) old.remove();
+}
+
 const wanted = () => localStorage.getItem(SOUND_SETTING) === "on";
+const audible = ({ audio }) => wanted() && audio?.state === "running";
 
-function beep() {
+function beep(lookout) {
   lookout.lastBeep = performance.now();
   const { audio } = lookout;
   [880, 660, 880].forEach((frequency, index) => {
@@ -20,53 +59,73 @@ function beep() {
   });
 }
 
-// A browser plays sound only after the user has touched the page.
-function allowSound() {
+function hearClick(lookout, event) {
+  const toggled = event.target === lookout.corner.lastChild;
+  if (toggled) localStorage.setItem(SOUND_SETTING, audible(lookout) ? "off" : "on");
+  // A browser plays sound only after the user has touched the page.
   if (wanted()) (lookout.audio ??= new AudioContext()).resume();
+  if (toggled && wanted()) beep(lookout);
+
+  // Streamlit follows the browser's history, which spares loading the whole page again.
+  const link = event.target.closest("a.rw-link");
+  if (link && !(event.ctrlKey || event.metaKey || event.shiftKey)) {
+    event.preventDefault();
+    history.pushState(null, "", link.href);
+    dispatchEvent(new PopStateEvent("popstate"));
+  }
 }
 
-function check() {
-  const { data, corner, heard } = lookout;
-  if (corner.isConnected && performance.now() - Math.max(heard, lookout.asked) > ASK_AFTER_MS) {
-    lookout.asked = performance.now();
-    lookout.askForBeat();
-  }
-  // In a hidden tab a beat takes seconds, so silence there proves nothing.
-  const silent = corner.isConnected && !document.hidden && performance.now() - heard > 1000 * data.staleAfter;
-  document.body.classList.toggle("rw-silent", silent);
-  const [tone, title] = silent ? ["stale", "Not updating"] : [data.tone, data.title];
+function showState(lookout, silent) {
+  const { corner, news } = lookout;
+  corner.hidden = !news?.state;
+  document.body.classList.toggle("rw-silent", silent && !corner.hidden);
+  document.body.classList.toggle("rw-alarmed", Boolean(news?.alarm));
+  if (corner.hidden) return;
+  const { name, tone, title } = { ...news.state, ...(silent && { tone: "stale", title: "Not updating" }) };
   const [state, button] = corner.children;
-  const audible = wanted() && lookout.audio?.state === "running";
-  const texts = [
-    [state, `${data.name}: ${title}`],
-    [button, audible ? "Sound on" : wanted() ? "Click to allow sound" : "Sound off"],
-  ];
-  for (const [element, text] of texts) if (element.textContent !== text) element.textContent = text;
-  state.className = `rw-state rw-${tone}`;
-  button.ariaPressed = audible;
-  const tab = `${data.alarms ? "ALARM · " : ""}${title} · ${data.name}`;
-  if (document.title !== tab) document.title = tab;
-  if (data.alarms && audible && performance.now() - lookout.lastBeep > BEEP_EVERY_MS) beep();
+  const write = (element, key, value) => element[key] === value || (element[key] = value);
+  write(state, "textContent", `${name}: ${title}`);
+  write(state, "className", `rw-state rw-${tone}`);
+  write(button, "textContent", audible(lookout) ? "Sound on" : wanted() ? "Click to allow sound" : "Sound off");
+  write(document, "title", `${news.alarm ? "ALARM · " : ""}${title} · ${name}`);
+  if (news.alarm && audible(lookout) && performance.now() - lookout.lastBeep > BEEP_EVERY_MS) beep(lookout);
 }
 
-function toggleSound() {
-  const on = lookout.corner.lastChild.ariaPressed !== "true";
-  localStorage.setItem(SOUND_SETTING, on ? "on" : "off");
-  allowSound();
-  if (on) beep();
+function hearNews(lookout, { silent, feed, news }) {
+  if (silent) return showState(lookout, true);
+  if (feed !== lookout.feed) return;
+  // There is no news from a server that has started anew, until the page has been drawn again.
+  if ((!news || news.redraw) && performance.now() - lookout.asked > ASK_AGAIN_MS) {
+    lookout.asked = performance.now();
+    lookout.redraw();
+  }
+  if (!news) return;
+  lookout.news = news;
+  for (const part of document.querySelectorAll("[data-part]")) {
+    const html = news.parts[part.dataset.part];
+    if (html === undefined || html === part.html) continue;
+    part.html = html;
+    patch(part, Object.assign(document.createElement("template"), { innerHTML: html }).content);
+  }
+  showState(lookout, false);
 }
 
-export default function ({ data, parentElement, setTriggerValue }) {
-  if (!parentElement.querySelector(".rw-corner")) {
-    parentElement.innerHTML = '<div class="rw-corner"><span></span><button type="button"></button></div>';
-    parentElement.querySelector("button").onclick = toggleSound;
-  }
-  if (data.now !== lookout.data?.now) lookout.heard = performance.now();
-  Object.assign(lookout, { data, corner: parentElement.querySelector(".rw-corner") });
-  lookout.askForBeat = () => setTriggerValue("beat", true);
-  if (!lookout.clock) {
-    lookout.clock = Object.assign(new Worker(URL.createObjectURL(CLOCK)), { onmessage: check });
-    addEventListener("click", allowSound);
-  }
-  check();
+// One for the whole tab, so that the alarm and its sound outlive a change of page.
+function createLookout(app) {
+  app.insertAdjacentHTML(
+    "beforeend",
+    '<div class="rw-corner" hidden><span></span><button type="button"></button></div><div class="rw-foot" data-part="foot"></div>',
+  );
+  const worker = new Worker(URL.createObjectURL(new Blob([`(${poll})()`], { type: "text/javascript" })));
+  const lookout = { corner: app.querySelector(".rw-corner"), worker, lastBeep: -Infinity };
+  worker.onmessage = ({ data }) => hearNews(lookout, data);
+  addEventListener("click", (event) => hearClick(lookout, event));
+  return lookout;
+}
+
+export default function ({ data, setTriggerValue }) {
+  const lookout = (window.rigwatchLookout ??= createLookout(document.querySelector(".stApp")));
+  const feed = new URL(data.feed, location.href).href;
+  Object.assign(lookout, { feed, asked: -Infinity, redraw: () => setTriggerValue("redraw", true) });
+  lookout.worker.postMessage({ feed, staleAfter: data.staleAfter });
 }

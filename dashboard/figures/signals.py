@@ -18,7 +18,8 @@ MOST_LABELS = 6
 MOST_MARKS = 200
 CONTEXT_CYCLES = (40, 20)
 """What is shown before and after an alert."""
-CONTEXT_FALLBACK_HZ = 2.0
+FALLBACK_HZ = 2.0
+"""Sets the figures' lengths until a frequency is known."""
 DYNAMIC_RANGE_DB = 50
 _HEAT = ("#0c1024", "#2b1f63", "#7a2a80", "#c8446b", "#f78a4a", "#fcf3b0")
 
@@ -61,7 +62,7 @@ def alert_figure(store: RunReader, alert: StoredAlert, lead: Lead) -> Figure:
     t = alert.raised.t
     before = store.states(t - 60, t, most=20)
     known = [state.frequency_hz for state in before if state.frequency_hz > 0]
-    frequency = known[-1] if known else CONTEXT_FALLBACK_HZ
+    frequency = known[-1] if known else FALLBACK_HZ
     first, _ = store.span() or (t, t)
     span = (t - CONTEXT_CYCLES[0] / frequency, t + CONTEXT_CYCLES[1] / frequency)
     if span[0] < first < t:

@@ -12,7 +12,7 @@ from dashboard.glance import Glance
 from dashboard.host import Run
 from dashboard.pages.choice import chosen_run
 from dashboard.session import Scene
-from dashboard.watch import keep_watch, redraw_when
+from dashboard.watch import keep_watch
 from dashboard.wording import gravest_first
 from rigcore.commands import MAX_NOTE_LENGTH, Acknowledge, Shelve, Unshelve
 from rigcore.store import RunReader, StoredAlert
@@ -28,7 +28,7 @@ def show(scene: Scene) -> None:
     if run is None:
         return
     glance = Glance.at(run, time.time())
-    keep_watch(scene, run, redraw_when(lambda: _stamp(Glance.at(run, time.time())) != _stamp(glance)))
+    keep_watch(scene, run, lambda look: _stamp(look(run)) != _stamp(glance))
     if not glance.alerts:
         later = "An alert shows here at once, and a critical one on every page."
         st.html(blocks.placeholder("No alerts", "This run raised none." if glance.ended else later))
@@ -49,7 +49,7 @@ def show(scene: Scene) -> None:
                 on_click=_acknowledge_all,
                 args=(scene, glance),
             )
-    # Each open card costs the browser time at every beat, so the others wait until they are asked for.
+    # Each open card has a figure to draw and a clip to load, so the others wait until they are asked for.
     opened = [alert for alert in active if alert.active] + (unseen[-1:] if active else past[:1])
     with st.container(key="active-alerts"):
         for alert in active:

@@ -6,7 +6,7 @@ from dashboard import blocks
 from dashboard.archive import known_runs
 from dashboard.host import Run
 from dashboard.session import Scene, pick_run
-from dashboard.watch import keep_watch, redraw_when
+from dashboard.watch import keep_watch
 
 SEARCH_AGAIN_S = 5
 
@@ -22,7 +22,7 @@ def chosen_run(scene: Scene, *, archived: bool = False) -> Run | None:
         return pick_run(scene.plan.monitored, "rig")
     if runs := _known_runs(scene.plan):
         return pick_run(runs, "run", st.session_state.get("rig"))
-    keep_watch(scene, None, redraw_when(lambda: bool(_known_runs(scene.plan))))
+    keep_watch(scene, None, lambda _: bool(_known_runs(scene.plan)))
     where = f" below {scene.plan.archive}" if scene.plan.archive else ""
     st.html(
         blocks.placeholder(

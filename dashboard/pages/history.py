@@ -14,7 +14,7 @@ from dashboard.pages.choice import chosen_run
 from dashboard.pages.stretch import Stretch
 from dashboard.session import Scene, in_background
 from dashboard.verdict import verdict
-from dashboard.watch import keep_watch, redraw_when
+from dashboard.watch import Look, keep_watch
 from dashboard.wording import Lead, counted, duration, file_size, moment
 from rigcore.errors import InputError
 from rigcore.store import RunReader, exports
@@ -40,11 +40,11 @@ def show(scene: Scene) -> None:
     export: Future[None] | None = st.session_state.get(f"export-{run.folder}")
     exporting = export is not None and not export.done()
 
-    def changed() -> bool:
+    def changed(look: Look) -> bool:
         exported = exporting and export is not None and export.done()
-        return exported or (glance.lead is None and Glance.at(run, time.time()).lead is not None)
+        return exported or (glance.lead is None and look(run).lead is not None)
 
-    keep_watch(scene, run, redraw_when(changed))
+    keep_watch(scene, run, changed)
     if glance.lead is None:
         later = "The run holds no samples." if glance.ended else "Its figures appear with its first samples."
         st.html(blocks.placeholder("Nothing to show", glance.run.problem or later))

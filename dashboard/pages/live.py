@@ -1,108 +1,108 @@
 """Live: first the answer, then what it rests on."""
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 import streamlit as st
 
 from dashboard import blocks, components
-from dashboard.figures.canvas import Figure, round_up
-from dashboard.figures.signals import add_forecast, signal_figure, spectrogram_figure
-from dashboard.figures.trends import damping_figure
+from dashboard.figures.canvas import Figure
+from dashboard.figures.present import present_damping, present_signal, present_spectra
 from dashboard.glance import NODE_TITLES, Glance
-from dashboard.markup import Html, tag
+from dashboard.host import Run
+from dashboard.markup import Html, join, tag
 from dashboard.session import Scene, pick_run
-from dashboard.spectrogram import spectrogram
-from dashboard.trend import Trend
-from dashboard.watch import keep_watch
+from dashboard.watch import Look, keep_watch, look_now, place
 from dashboard.wording import Lead, counted, duration, moment, quantity
 from rigcore.commands import Pace
 from rigcore.rig import Speed
 from rigcore.store import RunReader
 
-SIGNAL_CYCLES = 20
-SPECTROGRAM_CYCLES = 200
-TREND_CYCLES = 2000
-TREND_POINTS = 300
-FALLBACK_HZ = 2.0
-"""Sets the figures' lengths until a frequency is known."""
-SLOW_FIGURES_S = 1.5
-"""The trend and the spectrogram are redrawn this often, once for all browsers."""
+Value = TypeVar("Value")
+
+QUICK_REFRESH_S = 0.4
+"""For the picture and the signal. The model node writes to the store this often."""
+SLOW_REFRESH_S = 1.5
+"""For the trend and the spectrogram, which move by a few pixels in that time."""
 SPEEDS: tuple[Speed, ...] = (0.25, 0.5, 1.0, 2.0, 5.0, 10.0, "max")
 
 
 def show(scene: Scene) -> None:
     run = pick_run(scene.plan.monitored, "rig")
-    index = scene.plan.monitored.index(run)
-    keep_watch(scene, run, lambda glances: _refresh(scene, glances[index]))
+    glance = look_now()(run)
+    pictured, parts = _pictured(glance), _parts(glance)
+
+    def changed(look: Look) -> bool:
+        now = look(run)
+        return (now.lead, _pace(now)) != (glance.lead, _pace(glance)) or (not pictured and _pictured(now))
+
+    keep_watch(scene, run, changed, lambda look: _parts(look(run)))
+    place("answer", parts["answer"])
+    with st.container(key="rw-controls", horizontal=True, vertical_alignment="center"):
+        place("health", parts["health"])
+        if pace := _pace(glance):
+            with st.container(horizontal=True, width="content", wrap=False, vertical_alignment="center"):
+                _replay_controls(scene, run, pace)
+    with st.container(key="rw-evidence"):
+        if glance.lead is None:
+            st.html(
+                blocks.placeholder("No frame yet", "The picture and the signal appear with the first frame.")
+            )
+        else:
+            _evidence(run, glance.lead, pictured)
+    place("warnings", parts["warnings"])
 
 
-def _refresh(scene: Scene, glance: Glance) -> None:
+def _parts(glance: Glance) -> dict[str, Html]:
     rig, status, lead = glance.rig, glance.status, glance.lead
     clock = "" if status.t is None else f"t = {moment(status.t)}"
     if clock and status.duration is not None:
         clock += f" of {status.duration:.0f} s"
-    st.html(
-        tag(
-            f"div.rw-live{'.rw-outage' if glance.unwatched else ''}",
-            blocks.banner(glance.headline, glance.run.name, rig.note if rig else "", clock),
-            blocks.readings(glance.reading, lead.unit if lead else "", rig),
-        )
+    answer = tag(
+        f"div.rw-live{'.rw-outage' if glance.unwatched else ''}",
+        blocks.banner(glance.headline, glance.run.name, rig.note if rig else "", clock),
+        blocks.readings(glance.reading, lead.unit if lead else "", rig),
     )
-    with st.container(key="rw-controls", horizontal=True, vertical_alignment="center"):
-        st.html(_health(glance))
-        if glance.attended and not status.live and not glance.ended:
-            with st.container(horizontal=True, width="content", wrap=False, vertical_alignment="center"):
-                _replay_controls(scene, glance)
-    with st.container(key="rw-evidence"):
-        _evidence(glance)
-    for warning in status.warnings:
-        st.html(blocks.notice("warning", warning))
+    warnings = join(blocks.notice("warning", warning) for warning in status.warnings)
+    return {"answer": answer, "health": _health(glance), "warnings": warnings}
 
 
-def _evidence(glance: Glance) -> None:
-    lead, folder = glance.lead, glance.run.folder
-    if lead is None:
-        st.html(blocks.placeholder("No frame yet", "The picture and the signal appear with the first frame."))
-        return
+def _pace(glance: Glance) -> Pace | None:
+    """Of a replay that can be paused."""
+    status = glance.status
+    replaying = glance.attended and not status.live and not glance.ended
+    return Pace(status.speed, status.paused) if replaying else None
+
+
+def _pictured(glance: Glance) -> bool:
+    return glance.lead is not None and _read(glance.run.folder, RunReader.preview) is not None
+
+
+def _read(folder: Path, reading: Callable[[RunReader], Value]) -> Value:
     with RunReader(folder) as store:
-        first, last = store.span() or (0.0, 0.0)
-        damping, spectra, frequency = _slow_figures(folder, lead, int(glance.now / SLOW_FIGURES_S))
-        length = round_up(SIGNAL_CYCLES / frequency)
-        start = max(first, last - length)
-        outlook, preview = store.outlook(), store.preview()
-        forecasting = bool(outlook.forecast) and not glance.unwatched
-        span = (start, start + length * (1.5 if forecasting else 1))
-        signal = signal_figure(store.envelope(start, last, points=1500), lead, span, glance.alerts)
-        if forecasting:
-            add_forecast(signal, outlook)
+        return reading(store)
 
-    top = st.columns([2, 3]) if preview else [st.container()]
-    if preview:
+
+def _evidence(run: Run, lead: Lead, pictured: bool) -> None:
+    def chart(figure: Callable[[RunReader], Figure], key: str, every_s: float) -> None:
+        components.live_chart(partial(_read, run.folder, figure), key, every_s)
+
+    def signal(store: RunReader) -> Figure:
+        return present_signal(store, lead, forecast=not look_now()(run).unwatched)
+
+    top = st.columns([2, 3]) if pictured else [st.container()]
+    if pictured:
         with top[0]:
-            components.camera(preview)
+            components.camera(partial(_read, run.folder, RunReader.preview), QUICK_REFRESH_S)
     with top[-1]:
-        components.chart(signal, "signal", still=True)
-    for column, figure, key in zip(
-        st.columns([2, 3]), (spectra, damping), ("spectra", "damping"), strict=True
-    ):
-        with column:
-            components.chart(figure, key, still=True)
-
-
-@st.cache_resource(ttl=2 * SLOW_FIGURES_S, max_entries=32, show_spinner=False)
-def _slow_figures(folder: Path, lead: Lead, period: int) -> tuple[Figure, Figure, float]:
-    """The damping trend, the spectrogram and the frequency that they are scaled to. `period` dates them."""
-    with RunReader(folder) as store:
-        first, last = store.span() or (0.0, 0.0)
-        typical = Trend.of(store.states(last - TREND_CYCLES / FALLBACK_HZ, most=50)).typical_frequency()
-        frequency = typical or FALLBACK_HZ
-        start = max(first, last - round_up(TREND_CYCLES / frequency))
-        step = round_up(max(last - start, 1 / frequency) / TREND_POINTS)
-        trend = Trend.of(store.states(start, most=2 * TREND_CYCLES)).thinned(step)
-        damping = damping_figure(trend, (start, last), store.last_state())
-        start = max(first, last - round_up(SPECTROGRAM_CYCLES / frequency))
-        spectra = spectrogram(store, lead.column, start, last, typical)
-    return damping, spectrogram_figure(spectra, lead, (start, last)), frequency
+        chart(signal, "signal", QUICK_REFRESH_S)
+    left, right = st.columns([2, 3])
+    with left:
+        chart(partial(present_spectra, lead=lead), "spectra", SLOW_REFRESH_S)
+    with right:
+        chart(present_damping, "damping", SLOW_REFRESH_S)
 
 
 def _health(glance: Glance) -> Html:
@@ -127,13 +127,13 @@ def _health(glance: Glance) -> Html:
     return tag("div.rw-row.rw-health", *parts, tag("span.rw-note", " · ".join(facts)))
 
 
-def _replay_controls(scene: Scene, glance: Glance) -> None:
-    speed, paused = glance.status.speed, glance.status.paused
+def _replay_controls(scene: Scene, run: Run, now: Pace) -> None:
+    speed, paused = now.speed, now.paused
 
     def pace(new_speed: Speed | None, pause: bool) -> None:
         # Streamlit also reports a change when the control leaves the page.
         if new_speed is not None and (new_speed, pause) != (speed, paused):
-            scene.send(glance.run, Pace(new_speed, pause))
+            scene.send(run, Pace(new_speed, pause))
 
     st.button(
         "Resume" if paused else "Pause",

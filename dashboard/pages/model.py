@@ -18,7 +18,7 @@ from dashboard.pages.choice import chosen_run
 from dashboard.pages.stretch import Stretch
 from dashboard.session import Scene, in_background, tell
 from dashboard.trend import Trend
-from dashboard.watch import keep_watch, redraw_when
+from dashboard.watch import Look, keep_watch
 from dashboard.wording import MODEL_ORIGINS, moment
 from rigcore.commands import UseModel
 from rigcore.errors import InputError
@@ -39,8 +39,8 @@ def show(scene: Scene) -> None:
     job: Future[Candidate] | None = st.session_state.get(_job_key(run))
     working = job is not None and not job.done()
 
-    def changed() -> bool:
-        now = Glance.at(run, time.time())
+    def changed(look: Look) -> bool:
+        now = look(run)
         finished = working and job is not None and job.done()
         return (
             finished
@@ -48,7 +48,7 @@ def show(scene: Scene) -> None:
             or _model_in_use(now) != model
         )
 
-    keep_watch(scene, run, redraw_when(changed))
+    keep_watch(scene, run, changed)
     with st.container(key="model-in-use"):
         if model is None:
             how = "One is learned when the rig rings down or grows. You can also fit or load one below."

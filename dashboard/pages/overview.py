@@ -1,25 +1,20 @@
 """Overview: every rig on one screen."""
 
-import streamlit as st
-
 from dashboard import blocks
 from dashboard.glance import Glance
 from dashboard.markup import Html, tag
 from dashboard.session import Scene
-from dashboard.watch import keep_watch
+from dashboard.watch import Look, keep_watch, look_now, place
 from dashboard.wording import counted
 
 
 def show(scene: Scene) -> None:
-    def refresh(glances: list[Glance]) -> None:
+    def cards(look: Look) -> Html:
         # The order is fixed, so that an operator finds each rig in its usual place.
-        with st.grid("auto", min_column_width=340):
-            for glance in glances:
-                with st.container(border=True, gap="xsmall"):
-                    st.html(_card(glance))
-                    scene.link("Open", "live", glance.run, "stretch")
+        return tag("div.rw-rigs", *(_card(look(run)) for run in scene.plan.monitored))
 
-    keep_watch(scene, None, refresh)
+    keep_watch(scene, None, parts=lambda look: {"rigs": cards(look)})
+    place("rigs", cards(look_now()))
 
 
 def _card(glance: Glance) -> Html:
@@ -33,4 +28,5 @@ def _card(glance: Glance) -> Html:
         ),
         blocks.banner(headline, ""),
         blocks.readings(glance.reading, glance.lead.unit if glance.lead else "", glance.rig),
+        blocks.link("Open", "live", glance.run.name),
     )

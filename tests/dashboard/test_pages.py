@@ -2,6 +2,7 @@
 
 import http.client
 import re
+from urllib.parse import urlsplit
 
 import numpy as np
 import psutil
@@ -74,7 +75,7 @@ def test_without_the_password_there_is_no_data_and_no_action(server, page, tab, 
     expect(tab.get_by_text("That is not the password.")).to_be_visible()
     assert "secret wing" not in tab.content()
 
-    # All data and every action travel over this socket.
+    # Every action travels over this socket, and the data over it and the feeds.
     connects = """() => new Promise((resolve) => {
         const socket = new WebSocket(`ws://${location.host}/_stcore/stream`);
         socket.onopen = () => { resolve(true); socket.close(); };
@@ -83,7 +84,8 @@ def test_without_the_password_there_is_no_data_and_no_action(server, page, tab, 
     tab.goto(f"{server.url}/_stcore/health")  # unlike the form, this page may open sockets
     assert not tab.evaluate(connects)
     assert page.evaluate(connects)
-    for method, path in (("GET", "/media/clip.mp4"), ("PUT", "/_stcore/upload_file/a/b")):
+    feed = urlsplit(page.evaluate("rigwatchLookout.feed")).path
+    for method, path in (("GET", feed), ("GET", "/media/clip.mp4"), ("PUT", "/_stcore/upload_file/a/b")):
         assert status_of(server, method, path) == 401
     assert (
         status_of(server, "GET", "/", headers={"Cookie": f"rigwatch_pass_{server.port}=99999999999.00"})
@@ -125,9 +127,6 @@ def test_any_rigs_critical_alert_shows_and_sounds_on_every_page(server, page, tm
     expect(page.get_by_role("button", name="Sound on")).to_be_visible()
     page.evaluate("() => { rigwatchLookout.lastBeep = -Infinity; }")
 
-    page.evaluate(
-        "() => { for (let id = setInterval(() => 0); id; id--) clearInterval(id); }"
-    )  # as if hidden
     write(tmp_path / "tail", Changes(events=[event("onset", 8)]))
     expect(page.locator(".rw-rig .rw-title")).to_have_text(["Stable", "Onset"])
     page.wait_for_function("rigwatchLookout.lastBeep > 0")
