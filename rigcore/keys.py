@@ -3,15 +3,19 @@
 A node's secret key is `private/<node>.key_secret`. Every key in `allowed/` may connect.
 """
 
+import re
+from contextlib import suppress
 from pathlib import Path
 from typing import get_args
 
 import zmq.auth
+from zmq.utils import z85
 
 from rigcore.errors import InputError
 from rigcore.status import NodeName
 
 PRIVATE, ALLOWED = "private", "allowed"
+_KEY = re.compile(b"[%b]{40}" % re.escape(z85.Z85CHARS))
 
 
 def make_keys(folder: Path) -> None:
@@ -42,8 +46,17 @@ def public_key(folder: Path, node: NodeName) -> bytes:
     return _load(folder / ALLOWED / f"{node}.key")[0]
 
 
+def allowed_keys(folder: Path) -> frozenset[bytes]:
+    """As the 32 bytes that a peer presents."""
+    if not (folder / ALLOWED).is_dir():
+        raise InputError(f"The folder of allowed keys, {folder / ALLOWED}, is missing.")
+    # A Mac leaves hidden files of the same names on a USB stick.
+    return frozenset(z85.decode(_load(path)[0]) for path in (folder / ALLOWED).glob("[!.]*.key"))
+
+
 def _load(path: Path) -> tuple[bytes, bytes | None]:
-    try:
-        return zmq.auth.load_certificate(path)
-    except (OSError, ValueError):
-        raise InputError(f"Cannot read the key {path}. `rigwatch keys` makes a set.") from None
+    with suppress(OSError, ValueError):
+        public, secret = zmq.auth.load_certificate(path)
+        if _KEY.fullmatch(public) and _KEY.fullmatch(secret or public):
+            return public, secret
+    raise InputError(f"Cannot read the key {path}. `rigwatch keys` makes a set.")

@@ -6,7 +6,6 @@ tracker touches only the pixels that it needs. The memory has no name in any fol
 
 import mmap
 import os
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -26,7 +25,7 @@ _HEAD_BYTES = 4096
 class RingWriter:
     def __init__(self, slot_bytes: int) -> None:
         """Raises `OSError` where the system has no such memory."""
-        if sys.platform != "linux":
+        if not hasattr(os, "memfd_create"):  # also in some builds of Python for Linux
             raise OSError("shared frames need Linux")
         self._file = os.fdopen(os.memfd_create(_LABEL), "r+b")
         self._file.truncate(_HEAD_BYTES + SLOTS * slot_bytes)

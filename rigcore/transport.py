@@ -1,5 +1,6 @@
 """ZeroMQ sockets with bounded queues and sizes, keep-alive, and CURVE beyond loopback."""
 
+import errno
 import socket
 from collections.abc import Sequence
 from pathlib import Path
@@ -8,11 +9,11 @@ from urllib.parse import urlsplit
 
 import msgspec
 import zmq
-from zmq.auth.thread import ThreadAuthenticator
 
 from rigcore.addresses import cannot_listen, is_loopback, with_port
+from rigcore.admission import Admission
 from rigcore.errors import InputError
-from rigcore.keys import ALLOWED, own_keys, public_key
+from rigcore.keys import allowed_keys, own_keys, public_key
 from rigcore.limits import MAX_MESSAGE_BYTES
 from rigcore.rig import Endpoints
 from rigcore.status import NodeName
@@ -48,7 +49,7 @@ class Transport:
         self._keys = None if endpoints.keys is None else Path(endpoints.keys)
         self._own_keys = None if self._keys is None else own_keys(self._keys, node)
         self._context: zmq.Context[Socket] = zmq.Context()
-        self._authenticator: ThreadAuthenticator | None = None
+        self._admission: Admission | None = None
         self._monitors: dict[Socket, Socket] = {}
         self._disconnects = 0
 
@@ -56,8 +57,8 @@ class Transport:
         return self
 
     def __exit__(self, *_: object) -> None:
-        if self._authenticator is not None:
-            self._authenticator.stop()
+        if self._admission is not None:
+            self._admission.stop()
         self._context.destroy(linger=0)
 
     def listen(self, channel: Channel, queue: int) -> Socket:
@@ -66,7 +67,7 @@ class Transport:
         listener = self._socket(zmq.ROUTER, queue, MAX_MESSAGE_BYTES)
         listener.rcvhwm = 16
         if self._keys is not None:
-            self._authenticate(self._keys / ALLOWED)
+            self._admission = self._admission or Admission(self._context, allowed_keys(self._keys))
             listener.curve_server = True
         try:
             address = host if ":" in host else socket.gethostbyname(host)
@@ -74,7 +75,9 @@ class Transport:
             listener.bind(f"tcp://{with_port(address, port)}")
         except (zmq.ZMQError, OSError) as error:
             fix = "Choose another under [endpoints]."
-            raise cannot_listen(error.errno, host, port, f"the {channel} endpoint", fix) from None
+            # On Windows, ZeroMQ's number for this is not Python's.
+            number = errno.EADDRINUSE if error.errno == zmq.EADDRINUSE else error.errno
+            raise cannot_listen(number, host, port, f"the {channel} endpoint", fix) from None
         return listener
 
     def connect(self, channel: Channel, queue: int, max_bytes: int = MAX_MESSAGE_BYTES) -> Socket:
@@ -86,7 +89,12 @@ class Transport:
         client.ipv6 = "[" in endpoint
         if self._keys is not None:
             client.curve_serverkey = public_key(self._keys, LISTENER[channel])
-        client.connect(endpoint)
+        try:
+            client.connect(endpoint)
+        except zmq.ZMQError:
+            raise InputError(
+                f"The {channel} endpoint, {endpoint}, should look like tcp://host:port."
+            ) from None
         return client
 
     def discard(self, client: Socket, linger_ms: int = 0) -> None:
@@ -125,14 +133,6 @@ class Transport:
             made.curve_publickey, made.curve_secretkey = self._own_keys
         self._monitors[made] = made.get_monitor_socket(_REJECTIONS)
         return made
-
-    def _authenticate(self, allowed: Path) -> None:
-        if self._authenticator is None:
-            if not allowed.is_dir():
-                raise InputError(f"The folder of allowed keys, {allowed}, is missing.")
-            self._authenticator = ThreadAuthenticator(self._context)
-            self._authenticator.start()
-            self._authenticator.configure_curve(location=str(allowed))
 
 
 def offer(target: Socket, parts: Sequence[Any]) -> bool:

@@ -197,11 +197,12 @@ def test_an_endpoint_beyond_loopback_needs_keys_or_an_explicit_setting():
 @pytest.fixture
 def keyed(tmp_path):
     """A deployment's endpoints, and the same for a peer that knows its public keys but is not allowed."""
-    make_keys(tmp_path / "ours")
+    folder = tmp_path / "ours [lab 2]"
+    make_keys(folder)
     make_keys(tmp_path / "theirs")
-    for key in (tmp_path / "ours" / "allowed").iterdir():
+    for key in (folder / "allowed").iterdir():
         (tmp_path / "theirs" / "allowed" / key.name).write_bytes(key.read_bytes())
-    ours = endpoints(keys=str(tmp_path / "ours"))
+    ours = endpoints(keys=str(folder))
     return ours, [msgspec.structs.replace(ours, keys=keys) for keys in (str(tmp_path / "theirs"), None)]
 
 
@@ -242,3 +243,23 @@ def test_keys_are_private_and_never_replaced(tmp_path):
     assert (tmp_path / "private" / "model.key_secret").stat().st_mode & 0o077 == 0
     with pytest.raises(InputError, match="holds keys already"):
         make_keys(tmp_path)
+
+
+@pytest.mark.parametrize("damaged", ["allowed/tracker.key", "private/streamer.key_secret"])
+def test_a_damaged_key_is_named(tmp_path, damaged):
+    make_keys(tmp_path)
+    (tmp_path / damaged).write_text((tmp_path / damaged).read_text()[:-10])
+    where = endpoints(keys=str(tmp_path))
+    with (
+        pytest.raises(InputError, match=damaged.partition("/")[2]),
+        Transport(where, "streamer") as transport,
+    ):
+        Outlet(transport, "frames")
+
+
+def test_an_endpoint_that_zeromq_cannot_dial_gets_a_message():
+    with (
+        Transport(Endpoints(frames="tcp://*:5561", insecure=True), "tracker") as transport,
+        pytest.raises(InputError, match="should look like"),
+    ):
+        Inlet(transport, "frames")
