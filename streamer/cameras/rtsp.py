@@ -9,6 +9,9 @@ import av
 from streamer.cameras.address import Address
 from streamer.cameras.link import TIMEOUT, LinkError, LoginError, Parcel
 
+# PyAV's time-out for opening covers all of the handshake's requests, of which there are up to this many.
+_HANDSHAKE_REQUESTS = 5
+
 _OPTIONS = {
     # Over UDP a lost packet smears the picture until the next key frame.
     "rtsp_flags": "prefer_tcp",
@@ -24,7 +27,10 @@ _OPTIONS = {
 def read_rtsp(address: Address, warn: Callable[[str], None]) -> Generator[Parcel, None, None]:
     try:
         with av.open(
-            address.url_with_login, container_options=_OPTIONS, timeout=TIMEOUT, metadata_errors="replace"
+            address.url_with_login,
+            container_options=_OPTIONS,
+            timeout=(_HANDSHAKE_REQUESTS * TIMEOUT, TIMEOUT),
+            metadata_errors="replace",
         ) as container:
             if not container.streams.video or container.streams.video[0].codec_context is None:
                 raise LinkError("sends no video that can be decoded")

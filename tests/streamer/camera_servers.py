@@ -158,7 +158,10 @@ class MjpegCamera(_Camera):
 
 
 class RtspCamera(_Camera):
-    """RTP inside the RTSP connection. A viewer misses the first `joins_late` frames after a key frame."""
+    """RTP inside the RTSP connection. A viewer misses the first `joins_late` frames after a key frame.
+
+    Each request is answered after `ponders` seconds.
+    """
 
     scheme = "rtsp"
     _CLOCK = 90_000
@@ -169,14 +172,15 @@ class RtspCamera(_Camera):
         "a=framerate:25\r\na=control:video\r\n"
     )
 
-    def __init__(self, render, fps=30, *, key_interval=30, joins_late=0, **options):
-        self.key_interval, self.joins_late = key_interval, joins_late
+    def __init__(self, render, fps=30, *, key_interval=30, joins_late=0, ponders=0.0, **options):
+        self.key_interval, self.joins_late, self.ponders = key_interval, joins_late, ponders
         super().__init__(render, fps, **options)
 
     def _serve(self, client, requests):
         method = None
         while method != "PLAY":
             (method, url, _), headers = self._next_request(requests)
+            time.sleep(self.ponders)
             status, extra, body = "200 OK", "Session: 1\r\n", ""
             if not self._admits(headers):
                 status, extra, method = "401 Unauthorized", 'WWW-Authenticate: Basic realm="camera"\r\n', None

@@ -17,6 +17,7 @@ from numpy.testing import assert_allclose
 
 from rigcore.errors import InputError
 from rigcore.rig import Source
+from streamer.cameras import rtsp
 from streamer.cameras.address import Address
 from streamer.cameras.mjpeg import split_jpegs
 from streamer.inputs import open_pictures
@@ -231,3 +232,12 @@ def test_jpegs_are_found_however_they_are_cut_up_or_labelled(sizes, between):
     turns = iter(sizes * 10_000)
     found = [jpeg for _, jpeg, _ in split_jpegs(lambda: bytes(islice(stream, next(turns))))]
     assert found == [plain, with_thumbnail, plain]
+
+
+def test_a_slow_handshake_is_timed_request_by_request(monkeypatch):
+    monkeypatch.setattr(rtsp, "TIMEOUT", 0.8)
+    with (
+        RtspCamera(counting, FPS, ponders=0.25) as camera,
+        closing(rtsp.read_rtsp(Address.of(Source(camera.url)), print)) as parcels,
+    ):
+        assert next(parcels).independent
