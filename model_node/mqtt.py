@@ -42,6 +42,7 @@ class Publisher:
         self._malformed = self._malformed_taken = 0
         self._settings, self._topics, self._say = settings, Topics(rig), say
         self._url = urlsplit(settings.url)
+        _refuse_unused_settings(settings)
         self._password = read_secret(settings.password_env, settings.password_file)
         self._tls = _tls_context(settings) if self._url.scheme == "mqtts" else None
         # The same after a restart, so that the broker ends the old connection before it hears "online".
@@ -92,7 +93,7 @@ class Publisher:
                 async with self._client() as client:
                     pause = RETRY_S[0]
                     await self._converse(client)
-            except aiomqtt.MqttError as error:
+            except (aiomqtt.MqttError, OSError) as error:  # a socket's own, while disconnecting
                 if self._problem is None:
                     self._say(
                         f"No connection to the broker at {self._url.hostname} ({error}). Alerts will wait."
@@ -158,6 +159,15 @@ class Publisher:
                 self._malformed += 1
             else:
                 self.parameter = value
+
+
+def _refuse_unused_settings(settings: Mqtt) -> None:
+    """The client would pass over these, and connect with less protection than the user thinks."""
+    url = urlsplit(settings.url)
+    if (settings.password_env or settings.password_file) and not url.username:
+        raise InputError(f"The broker has a password but no user. Write {url.scheme}://USER@host:port.")
+    if url.scheme == "mqtt" and (settings.ca_file or settings.cert_file or settings.key_file):
+        raise InputError("The broker has TLS files, but mqtt:// is not encrypted. Write mqtts://.")
 
 
 def _tls_context(settings: Mqtt) -> ssl.SSLContext:

@@ -6,11 +6,14 @@ from contextlib import contextmanager, suppress
 
 import pytest
 
+from model_node.mqtt import Publisher
 from model_node.topics import Topics
 from rigcore.addresses import free_ports
 from rigcore.assessment import STATE_COLUMNS
 from rigcore.commands import Acknowledge, Pace
 from rigcore.control import send_command
+from rigcore.errors import InputError
+from rigcore.rig import Mqtt
 from rigcore.store import RunReader
 from tests.rigwatch.broker import MOSQUITTO, Broker, Subscriber
 from tests.rigwatch.scenes import raised, stored
@@ -87,7 +90,8 @@ def test_state_status_discovery_and_the_inbound_parameter(growing_signal, tmp_pa
             timeout=30,
         )
         with Subscriber(broker.port) as late:
-            (state,) = wait_until(lambda: late.json_on("rigwatch/wing/state"), "the retained state")
+            # amqtt sends a retained message twice.
+            state, *_ = wait_until(lambda: late.json_on("rigwatch/wing/state"), "the retained state")
     assert tuple(state) == STATE_COLUMNS
     sensors = heard.json_on("homeassistant/sensor/")
     assert {sensor["state_topic"] for sensor in sensors} == {"rigwatch/wing/state"}
@@ -112,6 +116,14 @@ def test_tls_with_a_password_from_the_environment(growing_signal, tmp_path):
             assert run.process.wait(120) == 0
         assert read_events(tmp_path / "run")
         wait_until(lambda: heard.json_on("rigwatch/rig/alert") == read_events(tmp_path / "run"), timeout=30)
+
+
+@pytest.mark.parametrize(
+    ("setting", "fix"), [({"password_env": "BROKER_PASSWORD"}, "USER@"), ({"ca_file": "ca.pem"}, "mqtts://")]
+)
+def test_protection_that_would_go_unused_is_refused(tmp_path, setting, fix):
+    with Broker(tmp_path) as broker, pytest.raises(InputError, match=fix):
+        Publisher(Mqtt(f"mqtt://127.0.0.1:{broker.port}", **setting), "rig", "run", 0, print)
 
 
 def test_a_rig_name_stays_one_level_of_a_topic():
