@@ -64,14 +64,14 @@ class Storing:
             self._writer.write(
                 Changes(changes.rows, changes.assessments, owed.events, owed.models, owed.facts)
             )
-        except (sqlite3.OperationalError, OSError) as error:
+        except (sqlite3.DatabaseError, OSError) as error:
             self._fail(str(error))
             return
         self._owed = Changes()
         if perf_counter() - self._failed_at > RECOVERY_S:
             self.problem = None
         if owed.events:
-            with suppress(OSError, InputError, sqlite3.OperationalError), RunReader(self._folder) as store:
+            with suppress(OSError, InputError), RunReader(self._folder) as store:
                 write_alerts(self._folder / ALERTS_FILE, store.events())
 
     def _fail(self, problem: str) -> None:

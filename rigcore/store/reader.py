@@ -5,8 +5,9 @@ import sqlite3
 from collections.abc import Iterator
 from dataclasses import dataclass
 from math import inf, nan
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any, Self, TypeVar
+from urllib.parse import quote
 
 import msgspec
 import numpy as np
@@ -19,7 +20,16 @@ from rigcore.rig import Rig
 from rigcore.rows import Layout, Rows
 from rigcore.signals import Channels, SignalTable
 from rigcore.status import Preview, RunStatus
-from rigcore.store.schema import SAMPLE_TYPE, STORE_FILE, TABLES, Fact, StoredModel, evidence_path, is_blank
+from rigcore.store.schema import (
+    SAMPLE_TYPE,
+    STORE_FILE,
+    TABLES,
+    Fact,
+    StoredModel,
+    evidence_path,
+    is_blank,
+    unreadable,
+)
 
 Value = TypeVar("Value")
 
@@ -73,11 +83,11 @@ class RunReader:
             raise InputError(f"{folder} is not a run folder: it has no {STORE_FILE}.")
         # WAL needs a helper file beside the store, which an archive on a read-only disk cannot get.
         archived = not os.access(folder, os.W_OK) and not path.with_name(f"{STORE_FILE}-wal").exists()
-        uri = f"{path.resolve().as_uri()}?{'immutable=1' if archived else 'mode=rw'}"
+        uri = f"{sqlite_uri(path.resolve())}?{'immutable=1' if archived else 'mode=rw'}"
         try:
             self._database = sqlite3.connect(uri, uri=True, isolation_level=None)
         except sqlite3.OperationalError as error:
-            raise InputError(f"Cannot read the run store {path}: {error}.") from None
+            raise unreadable(path, error) from None
         self._database.execute("PRAGMA query_only = ON")
         self._database.execute("BEGIN")
         if is_blank(self._database, path):  # the model node is making it just now
@@ -88,8 +98,10 @@ class RunReader:
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, _kind: object, error: BaseException | None, _trace: object) -> None:
         self.close()
+        if isinstance(error, sqlite3.DatabaseError):  # a damaged page shows only when it is read
+            raise unreadable(self.folder / STORE_FILE, error) from None
 
     def close(self) -> None:
         self._database.close()
@@ -195,6 +207,12 @@ class RunReader:
             " coalesce((SELECT min(t_last) FROM blocks WHERE t_last >= :end), :end) ORDER BY t_last"
         )
         return self._database.execute(query, {"start": start, "end": end})
+
+
+def sqlite_uri(path: PurePath) -> str:
+    """`as_uri` makes a Windows share's server the URI's host, which SQLite refuses."""
+    name = path.as_posix()
+    return f"file://{'' if name.startswith('/') else '/'}{quote(os.fsencode(name), safe='/:')}"
 
 
 def _assessment(row: tuple[Any, ...]) -> Assessment:

@@ -63,6 +63,10 @@ def evidence_path(folder: Path, alert_id: str) -> Path:
     return folder / EVIDENCE_FOLDER / f"{quote(alert_id, safe='')[-200:]}.mp4"
 
 
+def unreadable(path: Path, error: sqlite3.DatabaseError) -> InputError:
+    return InputError(f"Cannot read the run store {path}: {error}.")
+
+
 def is_blank(database: sqlite3.Connection, path: Path) -> bool:
     """Whether the tables are yet to be made. Raises for a file that this version cannot read."""
     try:
@@ -70,7 +74,7 @@ def is_blank(database: sqlite3.Connection, path: Path) -> bool:
             "SELECT *, (SELECT count(*) FROM sqlite_master) FROM pragma_application_id, pragma_user_version"
         ).fetchone()
     except sqlite3.DatabaseError as error:
-        raise InputError(f"Cannot read the run store {path}: {error}.") from None
+        raise unreadable(path, error) from None
     if not tables:
         return True
     if application != APPLICATION_ID:

@@ -48,11 +48,11 @@ class RunWriter:
             self._database.execute(f"PRAGMA journal_size_limit = {WAL_LIMIT_BYTES}")
             if blank:
                 self._database.executescript(TABLES)
-        except (OSError, sqlite3.OperationalError) as error:
+        except (OSError, sqlite3.DatabaseError) as error:
             raise InputError(f"Cannot write the run store {path}: {error}.") from None
 
     def write(self, changes: Changes) -> None:
-        """Store all of `changes` or none. Raises `sqlite3.OperationalError` on a full or failing disk."""
+        """Store all of `changes` or none. Raises `sqlite3.DatabaseError` on a full or failing disk."""
         database = self._database
         # An alert must survive a power cut. Samples need only survive the process, which costs no sync.
         database.execute(f"PRAGMA synchronous = {'FULL' if changes.events else 'NORMAL'}")

@@ -2,6 +2,7 @@ import sqlite3
 import subprocess
 import sys
 from contextlib import closing
+from pathlib import PureWindowsPath
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from rigcore.rows import Layout, Rows
 from rigcore.signals import Channels
 from rigcore.store import STORE_FILE, Changes, RunReader, RunWriter, evidence_path
 from rigcore.store.exports import export_tables
+from rigcore.store.reader import sqlite_uri
 from tests.running import read_csv, read_events, wait_until
 
 LAYOUT = Layout(Channels(("x",), ("mm",), ("x",)))
@@ -105,6 +107,22 @@ def test_a_file_that_is_no_store_is_refused_and_left_alone(tmp_path):
         with pytest.raises(InputError, match="not a database"):
             opener(tmp_path)
     assert (tmp_path / STORE_FILE).read_text() == "notes " * 100
+
+
+def test_a_store_with_a_damaged_page_gets_a_message(tmp_path):
+    write(tmp_path, Changes(rows=[ramp(0, 5000)]))
+    whole = (tmp_path / STORE_FILE).read_bytes()
+    (tmp_path / STORE_FILE).write_bytes(whole[: len(whole) // 2].ljust(len(whole), b"\xff"))
+    with pytest.raises(InputError, match=r"run\.sqlite: .*malformed"), RunReader(tmp_path) as store:
+        store.rows()
+
+
+def test_any_folder_name_and_a_windows_share_make_a_uri_that_sqlite_takes(tmp_path):
+    write(tmp_path / "50% #2 翼", Changes(events=[ONSET]))
+    with RunReader(tmp_path / "50% #2 翼") as store:
+        assert store.events() == [ONSET]
+    assert sqlite_uri(PureWindowsPath(r"C:\my runs\run.sqlite")) == "file:///C:/my%20runs/run.sqlite"
+    assert sqlite_uri(PureWindowsPath(r"\\lab\data\run.sqlite")) == "file:////lab/data/run.sqlite"
 
 
 def test_exports_leave_unknown_values_empty_and_keep_names_as_text(tmp_path):
