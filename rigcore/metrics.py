@@ -6,8 +6,9 @@ import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from http.server import BaseHTTPRequestHandler
 from itertools import accumulate
+from socketserver import ThreadingTCPServer
 from time import perf_counter
 
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
@@ -172,7 +173,9 @@ def serving_metrics(settings: Metrics, collector: HeartbeatCollector) -> Iterato
         def log_message(self, *_: object) -> None:
             pass
 
-    class Server(ThreadingHTTPServer):
+    # An HTTPServer would first look its own name up, which takes long where no name server answers.
+    class Server(ThreadingTCPServer):
+        daemon_threads = True
         address_family = socket.AF_INET6 if ":" in settings.address else socket.AF_INET
         allow_reuse_address = os.name != "nt"  # on Windows it would share a port that is in use
 
