@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 
 from rigcore.assessment import AlertEvent
-from rigcore.outputs import replacing
 from rigcore.rig import Storage
 from rigcore.status import Preview
 from rigcore.store import evidence_path
@@ -58,13 +57,12 @@ class Evidence:
         from rigcore.video_writer import VideoWriter
 
         try:
-            with replacing(path) as scratch, VideoWriter(scratch) as writer:
+            with VideoWriter(path) as writer:
                 for preview in previews:
                     image = cv2.imdecode(np.frombuffer(preview.jpeg, np.uint8), cv2.IMREAD_COLOR_RGB)
                     if image is not None:
-                        height, width = (
-                            max(2, side // 2 * 2) for side in image.shape[:2]
-                        )  # as browsers need
+                        # Browsers play only even sizes.
+                        height, width = (max(2, side // 2 * 2) for side in image.shape[:2])
                         writer.write(image[:height, :width], preview.t - previews[0].t)
             self._delete_oldest(path.parent)
         except (OSError, ValueError, cv2.error) as error:

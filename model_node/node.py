@@ -30,7 +30,7 @@ from rigcore.link import Inlet
 from rigcore.messages import Wishes
 from rigcore.rig import Modelling, Rig
 from rigcore.rigfile import without_secrets
-from rigcore.status import Preview, RunStatus
+from rigcore.status import Phase, Preview, RunStatus
 from rigcore.store import RunReader
 from rigcore.store.schema import Fact
 from rigcore.transport import Transport, wait_for
@@ -234,15 +234,9 @@ class _ModelNode:
 
     def _status(self, last: bool) -> RunStatus:
         intake, timeline = self._intake, self._intake.timeline
-        started = timeline.judged_t is not None
+        under_way: Phase = "starting" if timeline.judged_t is None else "running"
         return RunStatus(
-            phase="finished"
-            if self.finished
-            else "stopped"
-            if last
-            else "running"
-            if started
-            else "starting",
+            phase="finished" if self.finished else "stopped" if last else under_way,
             written_at=None if last else time(),
             live=timeline.live,
             t=timeline.judged_t,

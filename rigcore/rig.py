@@ -47,6 +47,11 @@ class Target(Section, frozen=True):
     reference: bool = False
     """This target stands still in the world: its motion is the camera's, and is taken out of the signals."""
 
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Its own, and those of its copies."""
+        return (self.name, *(f"{self.name}_{copy}" for copy in range(2, self.n_match + 1)))
+
 
 class Tracking(Section, frozen=True):
     method: Literal["refine", "exhaustive"] = "refine"
@@ -153,3 +158,8 @@ class Rig(Section, frozen=True, rename={"targets": "target", "signals": "signal"
     dashboard: Dashboard = Dashboard()
     metrics: Metrics = Metrics()
     store: Storage = Storage()
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        """What a run reads: its source, and any model file."""
+        return tuple(filter(None, (self.source.uri, self.model.file)))

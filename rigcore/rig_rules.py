@@ -57,11 +57,7 @@ def _check_targets(rig: Rig) -> None:
 
 def _check_signals(rig: Rig) -> None:
     _check_distinct([signal.name for signal in rig.signals], "signal")
-    targets = {
-        target.name if copy == 1 else f"{target.name}_{copy}"
-        for target in rig.targets
-        for copy in range(1, target.n_match + 1)
-    }
+    targets = {name for target in rig.targets for name in target.names}
     for index, signal in enumerate(rig.signals):
         if (signal.of is None) == (signal.angle_between is None):
             raise RigError(f"signal '{signal.name}' needs either 'of' or 'angle_between'.", "signal", index)
@@ -92,7 +88,8 @@ def _check_url(url: str, schemes: tuple[str, ...], form: str, *place: str) -> in
     """The URL's port. The message never repeats the URL, which may hold a password."""
     try:
         parts = urlsplit(url)
-        if parts.scheme in schemes and parts.hostname:
+        # A name such as `a..b` makes the resolver raise UnicodeError, which no network library expects.
+        if parts.scheme in schemes and (parts.hostname or "").encode("idna"):
             return parts.port
     except ValueError:
         pass

@@ -53,7 +53,7 @@ def load_rig(path: Path) -> Rig:
         if isinstance(source := document.get("source"), dict) and type(source.get("uri")) is int:
             source["uri"] = str(source["uri"])  # a camera's number
         _convert(document)
-        _move_paths(document, lambda name: str(path.absolute().parent / Path(name).expanduser()))
+        _move_paths(document, lambda name: str(path.absolute().parent / _expanded(name)))
         rig = _convert(document)
         check_rig(rig)
     except RigError as error:
@@ -210,6 +210,11 @@ def _move_paths(document: dict[str, Any], move: Callable[[str], str]) -> None:
             name = table.get(key)
             if name and not (key == "uri" and ("://" in name or name.isdigit() or name.startswith("/dev/"))):
                 table[key] = move(name if os.name == "nt" else name.replace("\\", "/"))
+
+
+def _expanded(name: str) -> Path:
+    """`~/clip.mp4` lies in the home folder; `~clip.mp4` is a file's own name."""
+    return Path(name).expanduser() if Path(name).parts[:1] == ("~",) else Path(name)
 
 
 def _relative(name: str, folder: Path) -> str:

@@ -7,6 +7,7 @@ from msgspec import Struct
 from rigcore.rig import Speed
 
 NodeName = Literal["streamer", "tracker", "model", "dashboard"]
+Phase = Literal["starting", "running", "finished", "stopped"]
 PIPELINE: tuple[NodeName, ...] = ("streamer", "tracker", "model")
 
 STALE_AFTER_S = 3.0
@@ -23,7 +24,7 @@ class NodeHealth(Struct, frozen=True):
 class RunStatus(Struct, frozen=True):
     """The model node's latest word, kept in the store."""
 
-    phase: Literal["starting", "running", "finished", "stopped"]
+    phase: Phase
     """`finished`: the source has ended. `stopped`: the run was ended before that."""
     written_at: float | None = None
     """Unix time; None once no model node attends to the run. Compare with `STALE_AFTER_S`."""

@@ -25,6 +25,7 @@ _CONTAINERS = {
     # Short clusters that go to disk at once: a kill loses a quarter of a second.
     ".mkv": ("matroska", {"cluster_time_limit": "250", "flush_packets": "1"}),
 }
+VIDEO_SUFFIXES = tuple(_CONTAINERS)
 # Fast enough to follow a camera, fine enough to be tracked again, and with no frame held back.
 _CODEC_OPTIONS = {
     "libx264": {"crf": "16", "preset": "veryfast", "tune": "zerolatency"},
@@ -37,11 +38,11 @@ _FFMPEG_BT601 = 6
 class VideoWriter:
     """Writes .mp4 and .mov as H.264, .webm as VP9, and .mkv as H.264 or, if `lossless`, as FFV1.
 
-    A .mkv file grows in place and can be read after a kill. The others appear only when complete.
+    The file appears only when complete. A `growing` one is written in place, and as .mkv survives a kill.
     Without a frame no file is made. A failure to write is an `OSError`.
     """
 
-    def __init__(self, path: str | Path, *, lossless: bool = False) -> None:
+    def __init__(self, path: str | Path, *, lossless: bool = False, growing: bool = False) -> None:
         self._path = Path(path)
         self._suffix = self._path.suffix.lower()
         if self._suffix not in _CONTAINERS:
@@ -50,7 +51,7 @@ class VideoWriter:
             raise InputError(f"Cannot write {path}: a lossless video's name must end in .mkv.")
         if self._path.is_dir():
             raise InputError(f"{path} is a folder. Give a file name.")
-        self._lossless = lossless
+        self._lossless, self._growing = lossless, growing
         self._resources = ExitStack()
         self._converter = VideoReformatter()
         self._stream: av.VideoStream | None = None
@@ -64,7 +65,7 @@ class VideoWriter:
     def __exit__(
         self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
     ) -> None:
-        if error is None or self._suffix == ".mkv":
+        if error is None or self._growing:
             self.close()
         else:
             self._resources.__exit__(kind, error, trace)
@@ -81,17 +82,25 @@ class VideoWriter:
             raise ValueError("All frames of a video must have the same size and type.")
         self._interval = max(1, round((t - self._latest) / TICK))
         self._latest = t
-        stream = self._stream or self._begin(self._first)
-        self._encode(stream, image, t)
+        with self._failing_as_os_error():
+            self._encode(self._stream or self._begin(self._first), image, t)
 
     def close(self) -> None:
-        with self._resources:
+        with self._failing_as_os_error(), self._resources:
             if self._first is not None:
                 first, self._first = self._first, None
                 self._mux(self._stream or self._begin(first), None)
 
+    @contextmanager
+    def _failing_as_os_error(self) -> Iterator[None]:
+        """Only some of PyAV's errors are one, and they name the scratch file."""
+        try:
+            yield
+        except av.FFmpegError as error:
+            raise OSError(f"Cannot write {self._path}: {error.strerror}.") from None
+
     def _begin(self, first: Image) -> av.VideoStream:
-        path = self._resources.enter_context((_in_place if self._suffix == ".mkv" else replacing)(self._path))
+        path = self._resources.enter_context((_in_place if self._growing else replacing)(self._path))
         name, options = _CONTAINERS[self._suffix]
         container = self._resources.enter_context(av.open(f"file:{path}", "w", name, options=options))
         codec = "ffv1" if self._lossless else "libvpx-vp9" if self._suffix == ".webm" else "libx264"

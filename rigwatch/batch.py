@@ -14,7 +14,7 @@ from msgspec import Struct
 import rigwatch
 from rigcore.credentials import redact
 from rigcore.errors import InputError
-from rigcore.outputs import replacing, spreadsheet_text
+from rigcore.outputs import numbered, remove_scratch_files, replacing, spreadsheet_text
 from rigcore.rig import Rig
 from rigcore.store import STORE_FILE, RunReader, holds_run
 from rigcore.store.exports import (
@@ -23,11 +23,12 @@ from rigcore.store.exports import (
     REPORT_FILE,
     STATES_FILE,
     TRACKS_FILE,
+    files_exported_for,
     refuse_exporting_over_inputs,
 )
 from rigwatch.exporting import Summary, export_run, summarise
 from rigwatch.pipeline import Watcher, analyse
-from rigwatch.run_folders import folder_name, numbered, remove_scratch_files
+from rigwatch.run_folders import folder_name
 
 RECEIPT_FILE = "analysis.json"
 SUMMARY_FILE = "summary.csv"
@@ -43,6 +44,7 @@ class Receipt(Struct, frozen=True):
 @dataclass(frozen=True)
 class Task:
     input: str
+    """Its `identity`, which means the same in a worker's folder."""
     rig: Rig
     folder: Path
     report: bool
@@ -83,10 +85,18 @@ def identity(name: str) -> str:
     return redact(name) if "://" in name else str(Path(name).resolve())
 
 
+def refuse_writing_over_inputs(tasks: Sequence[Task], summary: Path) -> None:
+    """One task's results may be another's input."""
+    inputs = {identity(name) for task in tasks for name in task.rig.inputs}
+    for path in (summary, *(task.folder / name for task in tasks for name in files_exported_for(task.rig))):
+        if identity(str(path)) in inputs:
+            raise InputError(f"{path} is also an input. Choose another --out.")
+
+
 def run_task(task: Task, watcher: Watcher | None = None) -> Outcome:
     """Never raises for a bad file. Running it again, also after a kill, gives the same files."""
     try:
-        receipt = Receipt(identity(task.input), _fingerprint(task))
+        receipt = Receipt(task.input, _fingerprint(task))
         kept = _receipt(task.folder) == receipt and holds_run(task.folder)
         if not kept:
             _analyse_into_place(task, receipt, watcher)
@@ -143,12 +153,12 @@ def _analyse_into_place(task: Task, receipt: Receipt, watcher: Watcher | None) -
 
 
 def _is_input(path: Path, rig: Rig) -> bool:
-    return any(name and path.resolve() == Path(name).resolve() for name in (rig.source.uri, rig.model.file))
+    return identity(str(path)) in map(identity, rig.inputs)
 
 
 def _fingerprint(task: Task) -> str:
     """Of everything that the result depends on."""
-    paths = [Path(name) for name in (task.rig.source.uri, task.rig.model.file) if name and "://" not in name]
+    paths = [Path(name) for name in task.rig.inputs if "://" not in name]
     files = [file for path in paths for file in (sorted(path.iterdir()) if path.is_dir() else [path])]
     stamps = [(file.stat().st_size, file.stat().st_mtime_ns) for file in files if file.is_file()]
     return sha256(msgspec.json.encode((rigwatch.__version__, task.rig, stamps))).hexdigest()

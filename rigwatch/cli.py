@@ -1,6 +1,8 @@
 """The `rigwatch` command: which commands there are, and how their failures become exit statuses."""
 
+import glob
 import os
+import sys
 from importlib import import_module
 
 from cyclopts import App, CycloptsError, Parameter
@@ -37,10 +39,7 @@ def build_app() -> App:
         suppress_keyboard_interrupt=False,
     )
     for position, name in enumerate(COMMANDS):
-        try:
-            app.command(getattr(import_module(f"rigwatch.commands.{name}"), name), sort_key=position)
-        except ModuleNotFoundError:
-            continue
+        app.command(getattr(import_module(f"rigwatch.commands.{name}"), name), sort_key=position)
     return app
 
 
@@ -48,6 +47,8 @@ def main(arguments: list[str] | None = None) -> int:
     # The matrices are small, so BLAS threads only spin, and they would make results depend on the core count.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
+    if arguments is None and os.name == "nt":
+        arguments = expand_wildcards(sys.argv[1:])
     try:
         status = build_app()(arguments, print_error=False, exit_on_error=False, result_action="return_value")
     except (CycloptsError, InputError) as error:
@@ -57,6 +58,16 @@ def main(arguments: list[str] | None = None) -> int:
     except OSError as error:
         return _fail(str(error), FAILED)
     return status if isinstance(status, int) else DONE
+
+
+def expand_wildcards(arguments: list[str]) -> list[str]:
+    """Windows' shells leave `*.csv` to the program. To them, brackets are part of a name."""
+    expanded = []
+    for argument in arguments:
+        pattern = argument.replace("[", "[[]")
+        matches = glob.glob(pattern) if "*" in argument and "://" not in argument else []  # noqa: PTH207
+        expanded += sorted(matches) or [argument]
+    return expanded
 
 
 def _fail(message: str, status: int) -> int:

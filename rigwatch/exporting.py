@@ -43,6 +43,11 @@ def export_run(folder: Path, *, report: bool = True) -> None:
             write_report(store, folder / REPORT_FILE)
 
 
+def closing_lines(folder: Path) -> str:
+    """What the user is told after an export."""
+    return f"{summarise(folder).line()}\nThe files are in {folder}"
+
+
 def summarise(folder: Path) -> Summary:
     with RunReader(folder) as store:
         last, frames, raised = store.last_state(), store.status().frames, [a.raised for a in store.alerts()]

@@ -1,6 +1,7 @@
 """The options that several commands share, and the rig that they describe together with INPUT."""
 
 from dataclasses import dataclass
+from math import inf
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -83,8 +84,7 @@ class RunOptions(MonitorOptions):
     """Publish to this broker: mqtt://host:port or mqtts://host:port."""
 
     def __post_init__(self) -> None:
-        if self.duration is not None and not self.duration > 0:
-            raise InputError("--duration must be a positive number of seconds.")
+        check_duration(self.duration)
 
     def settings(self) -> dict[str, dict[str, Any]]:
         settings = super().settings()
@@ -95,6 +95,11 @@ class RunOptions(MonitorOptions):
             "metrics": {"port": self.metrics_port},
             "mqtt": {"url": self.mqtt},
         }
+
+
+def check_duration(seconds: float | None) -> None:
+    if seconds is not None and not 0 < seconds < inf:
+        raise InputError("--duration must be a positive number of seconds.")
 
 
 def rig_for(source: str, options: PictureOptions) -> "Rig":

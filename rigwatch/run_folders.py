@@ -1,13 +1,13 @@
 """Where runs are kept. An existing run is never overwritten."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from datetime import datetime
-from itertools import count
 from pathlib import Path
 
 from rigcore.errors import InputError
+from rigcore.outputs import unused_path
 from rigcore.rig import Rig
 from rigcore.store import STORE_FILE, RunReader, holds_run
 from rigcore.store.exports import refuse_exporting_over_inputs
@@ -18,11 +18,6 @@ DEFAULT_ARCHIVE = Path("runs")
 def folder_name(text: str) -> str:
     """A name that stays one folder on every system."""
     return re.sub(r'[\x00-\x1f<>:"/\\|?*]', "_", text)[:100].rstrip(". ") or "_"
-
-
-def numbered(name: str) -> Iterator[str]:
-    """name, name-2, name-3, ..."""
-    return (name if number == 1 else f"{name}-{number}" for number in count(1))
 
 
 def new_run_folders(rigs: Sequence[Rig], out: Path | None, *, create: bool = True) -> list[Path]:
@@ -38,8 +33,7 @@ def new_run_folders(rigs: Sequence[Rig], out: Path | None, *, create: bool = Tru
         elif rig.store.folder is not None:
             folders.append(Path(rig.store.folder))
         else:
-            candidates = numbered(f"{name}-{datetime.now():%Y%m%d-%H%M%S}")
-            folders.append(next(path for c in candidates if not (path := DEFAULT_ARCHIVE / c).exists()))
+            folders.append(unused_path(DEFAULT_ARCHIVE, f"{name}-{datetime.now():%Y%m%d-%H%M%S}"))
     for rig, folder in zip(rigs, folders, strict=True):
         if holds_run(folder) or [other.resolve() for other in folders].count(folder.resolve()) > 1:
             raise InputError(
@@ -64,10 +58,3 @@ def remove_if_empty(folder: Path) -> None:
             for ending in ("", "-wal", "-shm"):
                 (folder / f"{STORE_FILE}{ending}").unlink(missing_ok=True)
         folder.rmdir()
-
-
-def remove_scratch_files(folder: Path) -> None:
-    """Those of an export that was cut short."""
-    for scratch in folder.glob(".*.part.*"):
-        with suppress(OSError):
-            scratch.unlink()

@@ -1,14 +1,13 @@
 """Tracking a file into a table, and into an overlay video."""
 
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from itertools import chain, count
 from pathlib import Path
 
 import numpy as np
 
-from rigcore.outputs import replacing
 from rigcore.rig import Rig
 from rigcore.rows import Rows
 from rigcore.store.exports import write_tracks
@@ -46,10 +45,7 @@ def track_to_file(
                 tally.lost[name] = tally.lost.get(name, 0) + frames
             yield rows
 
-    with ExitStack() as stack:
-        writer = (
-            stack.enter_context(VideoWriter(stack.enter_context(replacing(overlay)))) if overlay else None
-        )
+    with VideoWriter(overlay) if overlay else nullcontext() as writer:
         blocks = counted()
         first = next(blocks)
         write_tracks(out, first.layout, chain([first], blocks))

@@ -11,9 +11,12 @@ from itertools import count
 from multiprocessing.connection import wait
 
 from rigcore.errors import InputError
+from rigwatch import terminal
 from rigwatch.batch import Outcome, Task, run_task
 
 CONNECT_TIMEOUT_S = 10
+MOST_JOBS_ON_WINDOWS = 61
+"""`ProcessPoolExecutor` refuses more there."""
 
 
 def run_tasks(
@@ -25,7 +28,7 @@ def run_tasks(
         yield tasks[0], run_task(tasks[0], lambda _frame, _row, total: show(next(frames), total))
     elif tasks:
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-        jobs = min(jobs or cores, len(tasks))
+        jobs = min(jobs or cores, len(tasks), MOST_JOBS_ON_WINDOWS if os.name == "nt" else len(tasks))
         show(0, len(tasks))
         for done, result in enumerate(
             on_cluster(tasks, scheduler) if scheduler else on_local_cores(tasks, jobs), 1
@@ -66,9 +69,11 @@ def on_cluster(tasks: Sequence[Task], scheduler: str) -> Iterator[tuple[Task, Ou
         raise InputError('--scheduler needs Dask. Install it with: pip install ".[cluster]"') from None
     try:
         client = distributed.Client(scheduler, timeout=CONNECT_TIMEOUT_S)
-    except (OSError, ValueError) as error:
+    except (OSError, ValueError, TypeError) as error:
         raise InputError(f"Cannot reach the Dask scheduler at {scheduler}: {error}.") from None
     with client:
+        if not client.nthreads():
+            terminal.warn(f"The cluster at {scheduler} has no worker yet. The files wait for one.")
         futures = {client.submit(_run_single_threaded, task, pure=False): task for task in tasks}
         for future in distributed.as_completed(futures):
             task = futures[future]

@@ -2,9 +2,9 @@
 
 import queue
 import threading
-from itertools import count
 from pathlib import Path
 
+from rigcore.outputs import unused_path
 from rigcore.video_writer import VideoWriter
 from streamer.source import Frame
 
@@ -15,8 +15,7 @@ class Recorder:
     """Writes `recording.mkv`, or after a restart `recording-2.mkv` and so on."""
 
     def __init__(self, folder: Path) -> None:
-        names = (f"recording{f'-{number}' if number > 1 else ''}.mkv" for number in count(1))
-        self._path = next(folder / name for name in names if not (folder / name).exists())
+        self._path = unused_path(folder, "recording", ".mkv")
         self.problems: list[str] = []
         self._frames: queue.SimpleQueue[Frame | None] = queue.SimpleQueue()
         self._thread = threading.Thread(target=self._write, daemon=True)
@@ -34,8 +33,7 @@ class Recorder:
 
     def _write(self) -> None:
         try:
-            self._path.parent.mkdir(parents=True, exist_ok=True)
-            with VideoWriter(self._path) as writer:
+            with VideoWriter(self._path, growing=True) as writer:
                 for frame in iter(self._frames.get, None):
                     writer.write(frame.picture(True), frame.t)
         except (OSError, ValueError) as error:

@@ -62,15 +62,14 @@ class Measurer:
         )
         if resume is not None:
             tracker.resume(resume)
-        copies = [(target, number) for target in rig.targets for number in range(1, target.n_match + 1)]
-        self.targets = tuple(target.name if n == 1 else f"{target.name}_{n}" for target, n in copies)
+        self.targets = tuple(name for target in rig.targets for name in target.names)
         if twice := [name for name in self.targets if self.targets.count(name) > 1]:
             raise InputError(f"Two targets are named {twice[0]!r}. Rename one.")
         self.boxes, self.colour = tracker.boxes, tracker.colour
 
         homes = np.array([centre_of(box) for box in self.boxes])
         self._shows, self._rest = np.array(tracker.shows), np.column_stack([homes, np.zeros(len(homes))])
-        references = np.array([target.reference for target, _ in copies])
+        references = np.array([target.reference for target in rig.targets for _ in target.names])
         radii = np.array([math.hypot(*box[2:]) / math.sqrt(12) for box in self.boxes])
         self._stabiliser = Stabiliser(homes, radii, self._shows, references) if references.any() else None
         moving = [name for name, still in zip(self.targets, references, strict=True) if not still]

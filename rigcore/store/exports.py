@@ -8,7 +8,7 @@ from pathlib import Path
 import msgspec
 
 from rigcore.assessment import STATE_COLUMNS, AlertEvent, Assessment
-from rigcore.outputs import refuse_overwriting, replacing, spreadsheet_text
+from rigcore.outputs import refuse_overwriting, replacing, spreadsheet_text, write_numbers
 from rigcore.rig import Rig
 from rigcore.rows import POSE_FIELDS, Layout, Rows
 from rigcore.store.reader import RunReader
@@ -25,11 +25,15 @@ EXPORTED_FILES = (TRACKS_FILE, SIGNALS_FILE, STATES_FILE, ALERTS_FILE, MODEL_FIL
 _TIME, _POSE, _VALUE = "%.9f", "%.4f", "%.10g"
 
 
+def files_exported_for(rig: Rig) -> list[str]:
+    """The names that an export may write."""
+    unwritten = [TRACKS_FILE] * (not rig.targets) + [SIGNALS_FILE] * (not _derives_signals(rig))
+    return [name for name in EXPORTED_FILES if name not in unwritten]
+
+
 def refuse_exporting_over_inputs(folder: Path, rig: Rig) -> None:
-    written = [STATES_FILE, ALERTS_FILE, MODEL_FILE, REPORT_FILE]
-    written += [TRACKS_FILE] * bool(rig.targets) + [SIGNALS_FILE] * _derives_signals(rig)
-    for name in written:
-        refuse_overwriting(folder / name, filter(None, (rig.source.uri, rig.model.file)))
+    for name in files_exported_for(rig):
+        refuse_overwriting(folder / name, rig.inputs)
 
 
 def _derives_signals(rig: Rig) -> bool:
@@ -58,9 +62,7 @@ def write_tracks(path: Path, layout: Layout, blocks: Iterable[Rows]) -> None:
         for rows in blocks
         for t, frame, repeated, *poses in rows.matrix[:, : 3 + len(names)].tolist()
     )
-    _write_numbers(
-        path, ["t", "frame", *names, "repeated"], [_TIME, "%d", *[_POSE] * len(names), "%d"], cells
-    )
+    write_numbers(path, ["t", "frame", *names, "repeated"], [_TIME, "%d", *[_POSE] * len(names), "%d"], cells)
 
 
 def write_alerts(path: Path, events: Iterable[AlertEvent]) -> None:
@@ -74,16 +76,7 @@ def _write_signals(path: Path, layout: Layout, blocks: Iterable[Rows]) -> None:
     cells = (
         (t, *x) for table in tables for t, x in zip(table.t.tolist(), table.values.tolist(), strict=True)
     )
-    _write_numbers(path, ["t", *names], [_TIME, *[_VALUE] * len(names)], cells)
-
-
-def _write_numbers(
-    path: Path, header: list[str], formats: list[str], rows: Iterable[tuple[float, ...]]
-) -> None:
-    line = ",".join(formats) + "\n"
-    with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
-        csv.writer(file, lineterminator="\n").writerow(map(spreadsheet_text, header))
-        file.writelines((line % row).replace("nan", "") for row in rows)
+    write_numbers(path, ["t", *names], [_TIME, *[_VALUE] * len(names)], cells)
 
 
 def _write_states(path: Path, assessments: Iterable[Assessment]) -> None:

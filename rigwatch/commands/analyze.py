@@ -34,7 +34,15 @@ def analyze(
         Run on this Dask cluster, as tcp://host:8786.
     """
     from rigcore.outputs import refuse_overwriting
-    from rigwatch.batch import SUMMARY_FILE, Outcome, Task, result_folders, write_summary
+    from rigwatch.batch import (
+        SUMMARY_FILE,
+        Outcome,
+        Task,
+        identity,
+        refuse_writing_over_inputs,
+        result_folders,
+        write_summary,
+    )
     from rigwatch.workers import run_tasks
 
     if not inputs:
@@ -47,9 +55,11 @@ def analyze(
     tasks = []
     for name, folder in zip(inputs, folders, strict=True):
         try:
-            tasks.append(Task(name, rig_for(name, options or MonitorOptions()), folder, not no_report))
+            rig = rig_for(name, options or MonitorOptions())
+            tasks.append(Task(identity(name), rig, folder, not no_report))
         except InputError as error:
             outcomes[folder] = Outcome.failed(str(error), 2)
+    refuse_writing_over_inputs(tasks, out / SUMMARY_FILE)
     for problem in dict.fromkeys(outcome.summary.line() for outcome in outcomes.values()):
         terminal.complain(problem)
 

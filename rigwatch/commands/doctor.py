@@ -4,9 +4,8 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
-from rigcore.errors import InputError
 from rigwatch import terminal
-from rigwatch.options import SignalOptions, rig_for
+from rigwatch.options import SignalOptions, check_duration, rig_for
 
 
 def doctor(
@@ -27,8 +26,7 @@ def doctor(
     """
     from rigwatch.checkup import examine
 
-    if not 0 < duration < float("inf"):
-        raise InputError("--duration must be a positive number of seconds.")
+    check_duration(duration)
     findings = list(examine(rig_for(source, options or SignalOptions()), duration))
     width = max(len(finding.subject) for finding in findings)
     for finding in findings:

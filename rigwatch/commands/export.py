@@ -15,7 +15,7 @@ def export(folder: Path, /, *, no_report: bool = False) -> None:
     """
     from rigcore.store import RunReader
     from rigwatch import terminal
-    from rigwatch.exporting import export_run, summarise
+    from rigwatch.exporting import closing_lines, export_run
 
     export_run(folder, report=not no_report)
     with RunReader(folder) as store:
@@ -23,4 +23,4 @@ def export(folder: Path, /, *, no_report: bool = False) -> None:
             terminal.warn(
                 f"samples and states up to {pruned:.0f} s were deleted to keep the store's size limit."
             )
-    terminal.say(f"{summarise(folder).line()}\nThe files are in {folder}")
+    terminal.say(closing_lines(folder))

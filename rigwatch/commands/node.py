@@ -39,7 +39,6 @@ def node(
     dashboard_port
         Default: 8501.
     """
-
     from rigcore.rigfile import load_rig
     from rigwatch.processes.job import Job
     from rigwatch.processes.standalone import METRICS_PORT_STEP, run_alone

@@ -34,6 +34,8 @@ def setup(
     options = options or RunOptions()
     if options.no_dashboard:
         raise InputError("Targets are drawn on the dashboard, so setup cannot take --no-dashboard.")
+    if rig_file is not None and not is_rig_file(str(rig_file)):
+        raise InputError(f"--rig-file must end in .toml, and {rig_file} does not.")
     out = options.out
     if out is not None and is_rig_file(str(out)):
         rig_file, out = out, None
@@ -44,17 +46,16 @@ def setup(
 def draw_targets(supervisor: "Supervisor", source: str, rig: "Rig", rig_file: Path | None) -> int:
     from msgspec.structs import replace
 
+    from rigcore.outputs import unused_path
     from rigcore.rig import Rig
     from rigcore.rigfile import load_rig
     from rigwatch import terminal
     from rigwatch.page_plan import Setup
-    from rigwatch.run_folders import numbered
     from streamer.inputs import open_pictures
 
     open_pictures(rig.source)  # refuses a file without pictures before a page opens on it
     if rig_file is None:
-        unused = (path for name in numbered("rig") if not (path := Path(f"{name}.toml")).exists())
-        rig_file = Path(source) if is_rig_file(source) else next(unused)
+        rig_file = Path(source) if is_rig_file(source) else unused_path(Path(), "rig", ".toml")
     terminal.say("Draw the targets in the browser.")
     # The ports on this command line are for this once, and do not belong in the rig file.
     before = load_rig(Path(source)) if is_rig_file(source) else Rig(rig.source)

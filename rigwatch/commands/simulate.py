@@ -7,13 +7,12 @@ from urllib.parse import urlencode
 from cyclopts import Group, Parameter
 
 from rigcore.errors import InputError
-from rigcore.outputs import replacing
+from rigcore.outputs import write_numbers
 from rigwatch.terminal import progress, say
 
 if TYPE_CHECKING:
     from streamer.rigs import Simulation
 
-_VIDEO_SUFFIXES = (".mp4", ".mov", ".mkv", ".webm")
 _WING_CLIP = {"hold": 10.0, "rise": 30.0, "duration": 60.0}  # the full ramp takes many minutes to encode
 _WING = Parameter(group=Group("The flutter rig"))
 _VIDEO = Parameter(group=Group("Video"))
@@ -74,11 +73,12 @@ def simulate(
         Keep every pixel exactly. Needs .mkv, and about 0.3 MB a frame.
     """
     from rigcore.rig import Source
+    from rigcore.video_writer import VIDEO_SUFFIXES
     from streamer.rigs import open_simulation
 
-    is_video = out.suffix.lower() in _VIDEO_SUFFIXES
+    is_video = out.suffix.lower() in VIDEO_SUFFIXES
     if not is_video and out.suffix.lower() != ".csv":
-        raise InputError(f"Cannot write {out}: its name must end in .csv, {', '.join(_VIDEO_SUFFIXES)}.")
+        raise InputError(f"Cannot write {out}: its name must end in .csv, {', '.join(VIDEO_SUFFIXES)}.")
     if not is_video and (shake or lossless):
         raise InputError("--shake and --lossless apply to a video, but --out is a .csv file.")
     if lossless and out.suffix.lower() != ".mkv":
@@ -104,21 +104,17 @@ def simulate(
 
 
 def _write_signals(simulation: "Simulation", out: Path, airspeed_column: bool) -> None:
-    import numpy as np
-
     from streamer.rigs.scenes.flutter import airspeed
 
-    with replacing(out) as scratch:
-        table = simulation.signals()
-        columns = {"t": table.t} | dict(zip(table.channels.names, table.values.T, strict=True))
-        if airspeed_column:
-            columns["airspeed"] = airspeed(table.t, simulation.options)
-        rows = np.column_stack(list(columns.values()))
-        np.savetxt(scratch, rows, fmt="%.6f", delimiter=",", header=",".join(columns), comments="")
+    table = simulation.signals()
+    columns = {"t": table.t} | dict(zip(table.channels.names, table.values.T, strict=True))
+    if airspeed_column:
+        columns["airspeed"] = airspeed(table.t, simulation.options)
+    write_numbers(out, list(columns), ["%.6f"] * len(columns), zip(*columns.values(), strict=True))
     signals = ", ".join(
         f"{name} ({unit})" for name, unit in zip(table.channels.names, table.channels.units, strict=True)
     )
-    say(f"Wrote {out}: {len(rows):,} simulated samples of {signals}.")
+    say(f"Wrote {out}: {len(table.t):,} simulated samples of {signals}.")
 
 
 def _write_video(simulation: "Simulation", out: Path, lossless: bool) -> None:
@@ -133,11 +129,7 @@ def _write_video(simulation: "Simulation", out: Path, lossless: bool) -> None:
         raise InputError(
             f"{rig_file} exists, and the video's rig file would replace it. Choose another --out."
         )
-    with (
-        replacing(out) as scratch,
-        VideoWriter(scratch, lossless=lossless) as video,
-        progress("Filming") as show,
-    ):
+    with VideoWriter(out, lossless=lossless) as video, progress("Filming") as show:
         for frame in simulation.frames():
             video.write(frame.picture(True), frame.t)
             show(frame.index + 1, simulation.frame_count)

@@ -13,7 +13,7 @@ from rigcore.metrics import HeartbeatCollector
 from rigcore.rig import Endpoints, Rig
 from rigcore.status import PIPELINE
 from rigcore.store import holds_run
-from rigwatch.exporting import export_run, summarise
+from rigwatch.exporting import closing_lines, export_run
 from rigwatch.page_plan import RunEntry
 from rigwatch.processes.child import Child
 from rigwatch.processes.job import Job
@@ -97,7 +97,7 @@ class RigRun:
     def _write_exports(self) -> None:
         try:
             export_run(self.folder)
-            self._say(f"{summarise(self.folder).line()}\nThe files are in {self.folder}")
+            self._say(closing_lines(self.folder))
         except (InputError, OSError) as error:
             self._export_failed = True
             self._say(f"The run's files could not be exported: {error}")

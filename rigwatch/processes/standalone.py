@@ -12,7 +12,7 @@ from rigcore.store.exports import refuse_exporting_over_inputs
 from rigcore.transport import check_exposure
 from rigcore.vitals import Vitals
 from rigwatch import terminal
-from rigwatch.exporting import export_run, summarise
+from rigwatch.exporting import closing_lines, export_run
 from rigwatch.page_plan import PageFolder, PagePlan, RunEntry
 from rigwatch.page_server import check_page, page_address
 from rigwatch.processes.hosting import host, leave
@@ -43,10 +43,8 @@ def run_alone(job: Job) -> None:
         if job.node == "model":
             refuse_exporting_over_inputs(folder, job.rig)
         elif job.node == "dashboard":
-            page_folder, entry = (
-                PageFolder(Path(scratch)),
-                RunEntry(job.rig.name, job.folder, job.rig.endpoints),
-            )
+            page_folder = PageFolder(Path(scratch))
+            entry = RunEntry(job.rig.name, job.folder, job.rig.endpoints)
             password = check_page(job.rig.dashboard)
             page_folder.publish(PagePlan((entry,), archive=str(folder.parent), password=password))
             os.environ.update(page_folder.environment())
@@ -55,5 +53,5 @@ def run_alone(job: Job) -> None:
         # A node that is only being restarted should be back at once, and not after exporting hours.
         if job.node == "model" and not vitals.stop.is_set():
             export_run(folder)
-            terminal.say(f"{summarise(folder).line()}\nThe files are in {folder}")
+            terminal.say(closing_lines(folder))
     leave(0)

@@ -11,6 +11,7 @@ from msgspec.structs import replace
 
 from rigcore.errors import InputError
 from rigcore.metrics import HeartbeatCollector, serving_metrics
+from rigcore.outputs import remove_scratch_files
 from rigcore.rig import Rig
 from rigwatch import terminal
 from rigwatch.page_plan import PageFolder, PagePlan, RunEntry, Setup
@@ -19,7 +20,7 @@ from rigwatch.preflight import check_runnable
 from rigwatch.processes.child import Child
 from rigwatch.processes.job import Job
 from rigwatch.processes.rig_run import STOP_WITHIN_S, RigRun
-from rigwatch.run_folders import DEFAULT_ARCHIVE, new_run_folders, remove_scratch_files
+from rigwatch.run_folders import DEFAULT_ARCHIVE, new_run_folders
 
 TURN_S = 0.1
 EXIT_WITHIN_S = 2.4

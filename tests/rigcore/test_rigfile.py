@@ -94,6 +94,7 @@ def test_a_camera_is_no_path_and_only_the_source_is_required(tmp_path, written, 
         ("tip.y", "top.y", ["line 16", "no target 'top'"]),
         ("tip.y", "tip.z", ["line 16", "<target>.angle"]),
         ('"root"', '"tip"', ["line 11", "two targets are named 'tip'"]),
+        ("= 20", "= 20\n[mqtt]\nurl = 'mqtt://broker..example'", ["line 26", "mqtt://host:1883"]),
         ("= 20", "= -1", ["line 24", "amplitude_limit"]),
         ('name = "wing"', "version = 2\nnew_key = 1", ["line 1", "Upgrade rigwatch"]),
         ('uri = "clips/wing.mp4"', "", ["line 3", "'uri'"]),
@@ -104,6 +105,11 @@ def test_a_mistake_gets_its_line_and_its_fix(tmp_path, right, wrong, words):
     with pytest.raises(InputError) as caught:
         load(tmp_path, WING.replace(right, wrong))
     assert all(word in str(caught.value) for word in words), caught.value
+
+
+def test_only_a_tilde_alone_is_the_home_folder(tmp_path):
+    rig = load(tmp_path, WING.replace("clips/wing", "~wing").replace("wing.json", "~/wing.json"))
+    assert (Path(rig.source.uri), Path(rig.model.file)) == (tmp_path / "~wing.mp4", Path.home() / "wing.json")
 
 
 def test_a_legacy_code_page_is_named_and_not_guessed(tmp_path):

@@ -61,7 +61,7 @@ def test_a_recording_survives_the_death_of_its_writer(tmp_path):
     script = (
         "import os, sys, numpy\n"
         "from rigcore.video_writer import VideoWriter\n"
-        "writer = VideoWriter(sys.argv[1])\n"
+        "writer = VideoWriter(sys.argv[1], growing=True)\n"
         "for number in range(90): writer.write(numpy.full((48, 64), number, 'uint8'), number / 30)\n"
         "os._exit(0)"
     )
@@ -72,12 +72,19 @@ def test_a_recording_survives_the_death_of_its_writer(tmp_path):
     assert "cut off" in read.warnings
 
 
-def test_a_failure_leaves_the_earlier_video_in_place(tmp_path):
-    path = write(tmp_path / "clip.mp4", [0, 1, 2])
+@pytest.mark.parametrize("suffix", ["mp4", "mkv"])
+def test_a_failure_leaves_the_earlier_video_in_place(tmp_path, suffix):
+    path = write(tmp_path / f"clip.{suffix}", [0, 1, 2])
     with pytest.raises(ValueError, match="must increase"):
         write(path, [0, 1, 2, 3, 3])
     assert Read(path).shown == [0, 1, 2]
     assert list(tmp_path.iterdir()) == [path]
+
+
+def test_an_encoders_refusal_is_an_os_error_that_names_the_video(tmp_path):
+    with pytest.raises(OSError, match=r"Cannot write .*wide\.mp4"):
+        write(tmp_path / "wide.mp4", [0, 1], lambda _: np.zeros((2, 40_000), np.uint8))
+    assert not list(tmp_path.iterdir())
 
 
 def test_no_frame_makes_no_file(tmp_path):

@@ -65,14 +65,21 @@ def test_an_input_is_never_overwritten_by_an_export(tmp_path, command):
     assert "is also an input" in errors
 
 
-def test_a_dask_cluster_writes_the_same_files_also_when_a_worker_is_killed(
-    archive, growing_video, tmp_path, command
-):
+def test_one_inputs_results_never_overwrite_another_input(archive, tmp_path, command):
+    other = scenes.write_signal(tmp_path / "out" / "wing" / "states.csv", scenes.decay, 5)
+    before = other.read_bytes()
+    status, _, errors = command("analyze", archive[0], other, "--out", tmp_path / "out")
+    assert (status, other.read_bytes()) == (2, before)
+    assert "is also an input" in errors
+
+
+def test_a_dask_cluster_writes_the_same_files_also_when_a_worker_is_killed(archive, growing_video, tmp_path):
     (tmp_path / "clip.toml").write_text(
         f"[source]\nuri = '{growing_video}'\n[[target]]\nname = 'p1'\nbox = [{scenes.BOX}]"
     )
-    inputs = [*archive, tmp_path / "clip.toml"]
-    assert command("analyze", *inputs, "--out", tmp_path / "local")[0] == 0
+    # Relative to a folder that the workers are not in.
+    inputs = [*(path.relative_to(tmp_path) for path in archive), "clip.toml"]
+    assert rigwatch("analyze", *inputs, "--out", "local", cwd=tmp_path).returncode == 0
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "local_directory": tmp_path / "dask"}
     with (
         distributed.LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
@@ -80,15 +87,8 @@ def test_a_dask_cluster_writes_the_same_files_also_when_a_worker_is_killed(
         ThreadPoolExecutor() as pool,
     ):
         pids = client.run(os.getpid)
-        done = pool.submit(
-            rigwatch,
-            "analyze",
-            *inputs,
-            "--out",
-            tmp_path / "cluster",
-            "--scheduler",
-            cluster.scheduler_address,
-        )
+        options = ("--out", "cluster", "--scheduler", cluster.scheduler_address)
+        done = pool.submit(rigwatch, "analyze", *inputs, *options, cwd=tmp_path)
         busy = wait_until(
             lambda: [worker for worker, tasks in client.processing().items() if tasks], "a task"
         )

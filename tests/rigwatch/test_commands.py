@@ -7,6 +7,7 @@ import sys
 import av
 import pytest
 
+from rigwatch.cli import expand_wildcards
 from tests.rigwatch import scenes
 from tests.rigwatch.scenes import BOX
 from tests.running import read_csv
@@ -40,6 +41,9 @@ from tests.running import read_csv
         ("track VIDEO --box 64,44,32,32 --out VIDEO", "is also an input"),
         ("track VIDEO --box 64,44,32,32 --out .", "is a folder"),
         ("track SIGNAL --out tracks.csv", "no pictures"),
+        ("track VIDEO --box 64,44,32,32 --out tracks.csv --overlay check.avi", "Cannot write check.avi"),
+        ("setup VIDEO --rig-file VIDEO", "must end in .toml"),
+        ("doctor SIGNAL --duration inf", "--duration"),
         ("export .", "not a run folder"),
         ("demo kite", "kite"),
         ("fly", "fly"),
@@ -60,6 +64,14 @@ def test_bad_input_gets_one_message_that_names_the_cause(
     assert cause in line
     assert "hunter2" not in line
     assert sorted(path.name for path in tmp_path.iterdir()) == ["exposed.toml", "misspelt.toml"]
+
+
+def test_wildcards_expand_as_a_windows_user_expects(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name in ("run [2].csv", "run [1].csv", "run 1.csv"):
+        (tmp_path / name).touch()
+    expanded = expand_wildcards(["analyze", "run [*.csv", "*.mp4"])
+    assert expanded == ["analyze", "run [1].csv", "run [2].csv", "*.mp4"]
 
 
 def test_help_imports_none_of_the_numerics():
