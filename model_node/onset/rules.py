@@ -4,7 +4,7 @@ import math
 
 import msgspec
 
-from model_node.onset import envelope
+from model_node.onset import beats, envelope, growth
 from model_node.onset.alerts import AlertBook
 from model_node.onset.cycles import AMPLITUDE, SWING
 from model_node.onset.forecast import Forecast
@@ -41,6 +41,7 @@ class Rules:
         self.growing = False
         self._settings, self._book, self._modes, self._words = settings, book, modes, words
         self._calm: dict[str, int] = {}
+        self._critical_at = -math.inf
 
     @property
     def critical(self) -> bool:
@@ -105,18 +106,14 @@ class Rules:
         return events
 
     def _growth_cycles(self, seen: Observation) -> int:
-        rows = seen.cycles
-        count = envelope.growth(rows, self._settings.sensitivity)
-        rise = rows[-count - 1 :]
-        if (
-            count
-            and not self.growing
-            and (_trembles(seen) or envelope.is_struck(rise) or envelope.is_beat(rise))
-        ):
+        rows, track = seen.cycles, seen.track
+        if not len(rows):
             return 0
-        if not count and seen.track and seen.track.warning and (swell := envelope.swells(rows)):
-            return swell if seen.track.undamped else 0
-        return count
+        calm = int(min((seen.t - self._critical_at) / seen.period, len(rows)))
+        for count in (growth.smooth(rows, calm, self._settings.sensitivity), growth.runaway(rows, calm)):
+            if count and (self.growing or not (_trembles(seen) or beats.explain(rows[-count - 1 :]))):
+                return count
+        return count if track and track.warning and (count := growth.swells(rows)) and track.undamped else 0
 
     def _onset(self, seen: Observation, forecast: Forecast | None) -> list[AlertEvent]:
         if seen.forced:
@@ -158,7 +155,7 @@ class Rules:
     def _subsiding(self, seen: Observation) -> list[AlertEvent]:
         if not self.critical or seen.learning:
             return []
-        episode, amplitude = self.episode, seen.free_amplitude
+        episode, amplitude, self._critical_at = self.episode, seen.free_amplitude, seen.t
         episode.peak = max(episode.peak, amplitude)
         episode.tripped = episode.tripped or amplitude  # after a restart that kept the alert alone
         over = not self.growing and amplitude <= max(SUBSIDED * episode.tripped, COLLAPSED * episode.peak)
