@@ -17,6 +17,8 @@ from streamer.source import Frame, PictureSource
 SourceKind = Literal["video", "images", "signals", "camera", "stream", "simulation"]
 
 STREAM_SCHEMES = ("rtsp", "rtsps", "http", "https")
+MEAN_FRAMES = 1000
+"""A mean of this many frames holds a thirtieth of their noise, and more would only delay the start."""
 
 
 def source_kind(uri: str) -> SourceKind:
@@ -69,10 +71,13 @@ def open_pictures(source: Source) -> PictureSource:
 
 
 def mean_frame(source: PictureSource, colour: bool) -> Image:
-    """The average of a file's frames, in their own type."""
+    """The average of a file's frames in their own type. A long file gives about MEAN_FRAMES of them."""
     if source.live:
         raise InputError("A live source has no mean frame.")
-    pictures = (frame.picture(colour) for frame in source.frames() if isinstance(frame, Frame))
+    # Drawn at random, since an even stride could meet the rig in the same pose each time.
+    share, random = MEAN_FRAMES / (source.frame_count or 1), np.random.default_rng(0)
+    frames = (frame for frame in source.frames() if isinstance(frame, Frame))
+    pictures = (frame.picture(colour) for n, frame in enumerate(frames) if n == 0 or random.random() < share)
     first = next(pictures)
     total, count = first.astype(np.float64), 1
     for picture in pictures:

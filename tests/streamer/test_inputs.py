@@ -1,9 +1,13 @@
+from functools import partial
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
 from rigcore.errors import InputError
 from rigcore.rig import Source
 from streamer.inputs import mean_frame, open_pictures, source_kind
+from streamer.source import Frame
 from tests.streamer.made_videos import make_video
 
 
@@ -49,3 +53,16 @@ def test_the_mean_frame_is_the_average_in_the_frames_own_type(tmp_path):
     mean = mean_frame(open_pictures(Source(str(path))), colour=False)
     assert mean.dtype == np.uint16
     assert np.all(mean == 62_000)
+
+
+def test_a_long_files_mean_frame_comes_from_few_frames_of_every_pose():
+    looked_at = []
+
+    def picture(number, _colour):
+        looked_at.append(number)
+        return np.array([[200 * (number % 2), 200 * (number >= 10_000)]], np.uint8)
+
+    frames = (Frame(number, number / 30, partial(picture, number)) for number in range(20_000))
+    mean = mean_frame(SimpleNamespace(live=False, frame_count=20_000, frames=lambda: frames), colour=False)
+    assert mean[0].tolist() == pytest.approx([100, 100], abs=10)
+    assert len(looked_at) < 1200
