@@ -25,8 +25,8 @@ def _deeplabcut(above: list[Row]) -> Header | None:
 
 
 def _campbell(above: list[Row]) -> Header | None:
-    """Its row of units begins with TS and RN, which pass for names."""
-    return Header(above[1], above[2]) if above[0][0] == "TOA5" and len(above) == 4 else None
+    """Names, units and a row of remarks. The time's unit is TS, which would pass for a name."""
+    return Header(above[-3], above[-2]) if [row[0] for row in above[-3:-1]] == ["TIMESTAMP", "TS"] else None
 
 
 def _gulf_coast(above: list[Row]) -> Header | None:

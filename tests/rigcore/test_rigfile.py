@@ -112,6 +112,11 @@ def test_only_a_tilde_alone_is_the_home_folder(tmp_path):
     assert (Path(rig.source.uri), Path(rig.model.file)) == (tmp_path / "~wing.mp4", Path.home() / "wing.json")
 
 
+def test_a_file_beyond_the_limit_is_refused(tmp_path):
+    with pytest.raises(InputError, match="over 1 MB"):
+        load(tmp_path, WING + "#" * 2**20)
+
+
 def test_a_legacy_code_page_is_named_and_not_guessed(tmp_path):
     with pytest.raises(InputError, match=r"line 18.*UTF-8"):
         load(tmp_path, WING, "cp1252")
