@@ -1,5 +1,7 @@
 """Whether two close modes, neither of which grows, explain a rise as they drift into phase."""
 
+from itertools import product
+
 import numpy as np
 
 from model_node.onset.cycles import AMPLITUDE, INDEX, PERIOD
@@ -7,17 +9,23 @@ from model_node.onset.envelope import FREE_BEND
 from rigcore.arrays import Complexes, Floats
 
 HIT_OVER_NOISE = 5.0  # times the median bend, which is 3.4 deviations where noise makes the bends
-BETTER = 0.6  # of one growing mode's residual; for true growths two steady modes leave 0.8 or more
+DOUBTFUL = 0.6  # advantage under which a rise raises no alert; a short, gusty growth has 0.8 or more
+QUINTIC_CYCLES = 10  # over so many, a growth may also speed up before it saturates
 
-# Radians over the whole rise: of both modes against the last cycle, and of each against their mean.
+# Over the whole rise: radians of both modes against the last cycle and of each against their mean, and decay.
 _TURNS = np.linspace(-3, 3, 241)[:, None]
-_SPLITS = (0.001, 0.4, 0.8, 1.2)
+_SHAPES = tuple(product(np.linspace(0.001, 2.4, 13), (0.0, 0.2, 0.5)))
 
 
 def explain(rows: Floats) -> bool:
     """`rows` are those of a `Follower`, from the first cycle of the rise to the last."""
+    return _is_struck(rows) or advantage_of_growth(rows) < DOUBTFUL
+
+
+def advantage_of_growth(rows: Floats) -> float:
+    """How many times better one growing mode fits the amplitude and the phase than two such modes."""
     phasors = _phasors(rows)
-    return _is_struck(rows) or _as_two_steady(phasors) < BETTER * _as_one_growing(phasors)
+    return _as_two_steady(phasors) / max(_as_one_growing(phasors), 1e-12)
 
 
 def _is_struck(rows: Floats) -> bool:
@@ -35,16 +43,21 @@ def _phasors(rows: Floats) -> Complexes:
 
 
 def _as_two_steady(phasors: Complexes) -> float:
-    """The residual of exp(iωu) (a cos δu + b sin δu). Its phase turns fastest where it is weakest."""
+    """The residual of exp(iωu - σu) (a cos δu + b sin δu). Its phase turns fastest where it is weakest."""
     u = np.linspace(0, 1, len(phasors))
     turned = (phasors * np.exp(-1j * _TURNS * u)).T
-    bases = (np.column_stack([np.cos(split * u), np.sin(split * u)]) for split in _SPLITS)
-    return float(np.sqrt(min(np.linalg.lstsq(basis + 0j, turned)[1].min() for basis in bases)))
+    bases = np.array(
+        [np.exp(-decay * u) * [np.cos(split * u), np.sin(split * u)] for split, decay in _SHAPES]
+    )
+    explained = (abs(np.linalg.qr(bases.mT).Q.mT @ turned) ** 2).sum(axis=1).max()
+    return float(np.sqrt(max(np.sum(abs(phasors) ** 2) - explained, 0.0)))
 
 
 def _as_one_growing(phasors: Complexes) -> float:
-    """The residual of z' = (λ + μ|z|²) z, whose phase turns fastest where it is strongest."""
+    """The residual of z' = (λ + μ|z|² + ν|z|⁴) z, whose phase turns fastest where it is strongest."""
     size = abs(phasors)
-    basis = np.column_stack([np.ones(len(size)), np.arange(len(size)), np.cumsum(size**2) - size**2 / 2])
+    powers = size[:, None] ** np.arange(0, 4 if len(size) < QUINTIC_CYCLES else 6, 2)
+    basis = np.column_stack([np.ones(len(size)), np.cumsum(powers, axis=0) - powers / 2])
     logs = np.column_stack([np.log(size), np.unwrap(np.angle(phasors))])
-    return float(np.sqrt(np.linalg.lstsq(basis * size[:, None], logs * size[:, None])[1].sum()))
+    basis, logs = basis * size[:, None], logs * size[:, None]
+    return float(np.linalg.norm(logs - basis @ np.linalg.lstsq(basis, logs)[0]))

@@ -17,6 +17,7 @@ GROWN_CYCLES = 16
 EARLY_HOLD = 0.2  # a hold within this share of those bounds needs only half the cycles
 HOLD_NOISE = 0.12  # misfit up to which scatter is put down to the sensor; more may be other modes
 HOLD_SCATTER = 0.2  # of single cycles, noise included; trembling has 0.6
+FAMILIAR_SCATTER = 0.1  # the same for a mode that has trembled as strongly, unless it holds for 768 cycles
 FREE_MISFIT = 0.05  # of a cycle that a model may learn from
 FREE_BEND = 0.12  # change in the log amplitude's step from one cycle to the next; a hand makes more
 
@@ -98,12 +99,9 @@ def hold(rows: Floats, sensitivity: float, grown: bool) -> int:
             familiar = 0
             for i in range(first):
                 familiar += rows[i, AMPLITUDE] > level / 4
-            if (
-                grown
-                or count >= 4 * HOLD_CYCLES
-                or squares < (1 + allowed**2 / 9) * level**2
-                or familiar < HOLD_CYCLES
-            ):
+            spread = squares / level**2 - 1
+            long = count >= (4 if spread < FAMILIAR_SCATTER**2 + misfit / 4 else 16) * HOLD_CYCLES
+            if grown or long or spread < allowed**2 / 9 or familiar < HOLD_CYCLES:
                 return count
         count *= 2
     return 0

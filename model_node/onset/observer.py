@@ -15,6 +15,7 @@ from model_node.onset.octaves import Octave, Reading
 from model_node.onset.ring import Ring
 from model_node.onset.search import strongest_sinusoid
 from model_node.onset.sight import Blindness, Sight, Swing
+from model_node.onset.stirring import Stirring
 from rigcore.arrays import Bools, Floats
 
 BACKFILL_CYCLES = 64  # read from the buffer when an oscillation is found, so that finding it costs no lead
@@ -24,8 +25,6 @@ CLEAN = 0.25  # misfit under which the followed oscillation is most of the signa
 SHOWS = 0.02  # of a mode's recent power; with less the mode has died out, or passes through a null
 SAME_PERIOD = 0.2  # relative; the follower pulls in from this far
 QUICK_SEARCH = 1024  # samples; slower oscillations are searched for less often
-FIRST_SAMPLES = 256  # before a signal without an oscillation is called quiet
-SLOW_SAMPLES = 4096  # the same for a smooth signal, which may be the start of a slow cycle
 DYING = 0.72  # of the cycle before; losing as much again, friction stops the rig within the window's delay
 FADED = 0.1  # of the largest recent amplitude
 
@@ -68,7 +67,7 @@ class Observer:
         self._octaves = Octave(step)
         self._swing: Swing | None = None
         self._looks = self._unsupported = 0
-        self._settled = False
+        self._stirring = Stirring()
 
     @property
     def due(self) -> float:
@@ -112,7 +111,7 @@ class Observer:
             follower.period = max(1 / (own.frequency_hz * self.step), SHORTEST_PERIOD)
         if clean and self._looks % 4:
             return
-        reach = QUICK_SEARCH if self._looks % 8 and self._settled else CAPACITY
+        reach = QUICK_SEARCH if self._looks % 8 and not self._stirring.samples else CAPACITY
         recent = self._free.last(max(reach, int(6 * follower.period) if follower else 0))
         period, found = strongest_sinusoid(recent, self._sight.spacing)
         if found and not self._amplitude_now(period) > found / 4:  # it has stopped within the window
@@ -153,22 +152,22 @@ class Observer:
         follower = self.follower
         cycles = follower.cycles.last() if follower else np.empty((0, 5))
         period = follower.period * self.step if follower else math.nan
+        self._stirring.look(self.grid.values, added, followed=follower is not None)
         if len(cycles) and not self._notches:
             amplitude = float(cycles[-1, SWING])
         else:
-            recent = self.grid.values.last(max(added, int(follower.period) + 1 if follower else 2))
+            span = int(follower.period) + 1 if follower else self._stirring.samples
+            recent = self.grid.values.last(max(added, span, 2))
             amplitude = float(np.ptp(recent)) / 2 if len(recent) else 0.0
         if blindness is None and (len(cycles) or not follower):
             self._swing = _swing(cycles, period, amplitude) if follower else None
-        if not self._settled:
-            self._settled = bool(follower) or self._looks_settled()
         forced = bool(
             len(cycles)
             and amplitude > 0
             and self._notches.explains(1 / period, cycles[-1, AMPLITUDE] / amplitude)
         )
         track = self.modes.near(1 / period, now) if follower else None
-        learning = len(cycles) < 3 if follower else not self._settled
+        learning = len(cycles) < 3 if follower else self._stirring.samples > 0
         return Observation(
             now,
             self.step,
@@ -181,13 +180,6 @@ class Observer:
             forced,
             learning,
         )
-
-    def _looks_settled(self) -> bool:
-        values = self.grid.values.last(SLOW_SAMPLES)
-        values = values[np.isfinite(values)]
-        if len(values) < FIRST_SAMPLES:
-            return False
-        return self.grid.values.total >= SLOW_SAMPLES or bool(values.var() <= 4 * np.diff(values).var())
 
 
 def _free(cycles: Floats, step: float) -> tuple[Estimate | None, int]:

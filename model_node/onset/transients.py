@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from model_node.onset import envelope
+from model_node.onset import beats, envelope
 from model_node.onset.cycles import AMPLITUDE, INDEX
 from model_node.onset.observer import Observation, Observer
 from rigcore.arrays import Floats
@@ -16,6 +16,7 @@ BENT_GAIN, BENT_PACE = 3.0, 0.55
 LONGEST = 256  # cycles of one transient
 LEAST_CHANGE = 0.04  # of the amplitude; a steady cycle teaches nothing
 OVER_CHANCE = 7.0  # deviations of a random walk with the same raggedness
+OVER_BEATS = 1.2  # advantage of a growth; a beat up to its crest has under 1, and looks like a limit cycle
 POINTS_A_CYCLE = 64  # at most; more are averaged, which only saves time
 
 
@@ -42,7 +43,7 @@ class _Stretch:
     start: float
     end: float
     period: float
-    amplitudes: Floats
+    rows: Floats
 
 
 class Transients:
@@ -63,28 +64,30 @@ class Transients:
         start = observer.grid.time_of(rows[0, INDEX]) - 1.5 * seen.period
         end = observer.grid.time_of(rows[-1, INDEX]) - 0.5 * seen.period
         ended = self.close(t, x) if before and start > before.start + seen.period else None
-        self._stretch = _Stretch(start, end, seen.period, rows[:, AMPLITUDE].copy())
+        self._stretch = _Stretch(start, end, seen.period, rows.copy())
         due = count >= max(2 * self._offered, FIRST_OFFER)
-        if not self._bent and _saturates(self._stretch.amplitudes):
+        if not self._bent and _saturates(rows[:, AMPLITUDE]):
             due = self._bent = True
         return ended or (self._offer(t, x) if due else None)
 
     def close(self, t: Floats, x: Floats) -> Transient | None:
         """End the present stretch, and give it if enough of it is new."""
         stretch = self._stretch
-        transient = self._offer(t, x) if stretch and len(stretch.amplitudes) > 1.2 * self._offered else None
+        transient = self._offer(t, x) if stretch and len(stretch.rows) > 1.2 * self._offered else None
         self._stretch, self._offered, self._bent = None, 0, False
         return transient
 
     def _offer(self, t: Floats, x: Floats) -> Transient | None:
         stretch = self._stretch
         assert stretch is not None
-        amplitudes = stretch.amplitudes
+        amplitudes = stretch.rows[:, AMPLITUDE]
         self._offered = len(amplitudes)
         first, last = float(amplitudes[0]), float(amplitudes[-1])
         # Third differences leave out the curve of the decay itself, and keep what gusts add.
         step = np.sqrt(np.mean(np.diff(amplitudes, 3) ** 2) / 3)
         if abs(last - first) < max(OVER_CHANCE * step * np.sqrt(len(amplitudes)), LEAST_CHANGE * first):
+            return None
+        if last > first and beats.advantage_of_growth(stretch.rows) < OVER_BEATS:
             return None
         rows = (t > stretch.start) & (t < stretch.end) & np.isfinite(x)
         t, x = t[rows], x[rows]

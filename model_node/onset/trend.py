@@ -21,17 +21,20 @@ from rigcore.arrays import Floats
 from rigcore.compiled import compiled
 
 PLAIN_ERRORS = 4.9  # standard errors by which the damping must have fallen, on its own evidence
-BACKED_ERRORS = 2.6  # the same when the frequency has shifted and the mode has also grown stronger
+BACKED_ERRORS = 2.5  # the same when the frequency has shifted and the mode has also grown stronger
 BACKING_FALL = 0.03  # of the frequency
 BACKING_RISE = 0.06  # more, since a hardening spring adds 3% when turbulence rises eightfold
 BACKING_POWER = 3.0  # times the earlier variance
 TREMBLING_KEEPS = 0.72  # of the earlier damping, at most; the estimator's bias moves it less than that
+TREMBLING_POWER = 1.2  # times the earlier variance, at least; in the same turbulence that fall gives 1.4
 RINGING_KEEPS = 0.55  # the same from tap to tap, where damping also varies with the amplitude
 RINGING_POWER = 3.0  # taps compare only within this factor in variance: friction damps hard ones less
 BROADEST = 0.1  # damping ratio; a broader pole may have been background, and not this mode
 REFERENCE_DECAYS = 8.0  # decay times that the earlier damping must rest on
 SHORTEST_DECAYS = 5.0  # decay times that a fall must last; one gust can suspend the decay for less
 BACKED_DECAYS = 40.0  # over fewer, a mode that chances to decay slowly is also stronger, which backs nothing
+WANDER_PARTS = 8  # into which the past is cut, to see how far its readings stray together
+MOST_WANDER = 2.0  # times the variance; more is a true change, such as the hump that often precedes flutter
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,6 +65,24 @@ def _mean(rows: Floats, first: int, end: int, column: int, weight: int) -> float
 
 
 @compiled
+def _wander(rows: Floats, end: int, excess: float) -> float:
+    """How many times more whole stretches before row `end` differ than single readings promise.
+
+    A neighbouring mode or a drift biases many readings in a row, which their scatter does not show.
+    """
+    mean, total = _mean(rows, 0, end, RATE, INFORMATION), 0.0
+    for i in range(end):
+        total += rows[i, INFORMATION]
+    squares, freedom, weight, away = 3.0, 2.0, 0.0, 0.0  # a prior of three parts that agree as promised
+    for i in range(end):
+        weight += rows[i, INFORMATION]
+        away += rows[i, INFORMATION] * (rows[i, RATE] - mean)
+        if weight >= total / WANDER_PARTS or i == end - 1:
+            squares, freedom, weight, away = squares + away**2 / weight / excess, freedom + 1, 0.0, 0.0
+    return min(max(squares / freedom, 1.0), MOST_WANDER)
+
+
+@compiled
 def _best_fall(
     rows: Floats, ringing: bool, sensitivity: float
 ) -> tuple[float, float, float, float, float, float]:
@@ -74,6 +95,7 @@ def _best_fall(
         split, late = size - recent, size - max(recent // 3, 2)
         since = (rows[split - 1, TIME] + rows[split, TIME]) / 2
         frequency_now = _mean(rows, late, size, FREQUENCY, INFORMATION)
+        wander = _wander(rows, split, excess)
         for case in range(4):
             ramp, first = case % 2, max(split - 2 * recent - 8, 0) if case > 1 else 0
             total = shape_sum = shape_squares = rate_sum = product = reference = shape = 0.0
@@ -94,9 +116,8 @@ def _best_fall(
             if not (before < 0 < change and before**2 * reference > REFERENCE_DECAYS):
                 continue
             now, decays = before + change, (since - rows[-1, TIME]) * before
-            clearer = _mean(rows, first, split, DOUBT, INFORMATION) / _mean(
-                rows, split, size, DOUBT, INFORMATION
-            )
+            doubt = _mean(rows, first, split, DOUBT, INFORMATION)
+            clearer = doubt / _mean(rows, split, size, DOUBT, INFORMATION)
             sure_before = before / max(clearer, 1.0) ** 2  # twice over, as the doubt is itself rough
             frequency_before = _mean(rows, first, split, FREQUENCY, INFORMATION)
             if -before > BROADEST * 2 * np.pi * frequency_before:
@@ -106,9 +127,10 @@ def _best_fall(
                 _mean(rows, late, size, LOG_POWER, SECONDS) - _mean(rows, first, split, LOG_POWER, SECONDS)
             )
             # Less damping means more motion. The tail of a decay has less of both, and is no warning.
-            plausible = 1 / RINGING_POWER < power < RINGING_POWER if ringing else power > 1
+            plausible = 1 / RINGING_POWER < power < RINGING_POWER if ringing else power > TREMBLING_POWER
             # The damping ratio must fall too: a rig that only slows down keeps its ratio and loses rate.
-            if not plausible or decays < SHORTEST_DECAYS or now < keeps * sure_before * min(shift, 1.0):
+            kept = keeps * sure_before * min(shift, 1.0) / np.sqrt(doubt)
+            if not plausible or decays < SHORTEST_DECAYS or now < kept:
                 continue
             shifted = (
                 not -BACKING_FALL < shift - 1 < BACKING_RISE
@@ -116,7 +138,7 @@ def _best_fall(
             )
             backed = shifted and power > BACKING_POWER and decays > BACKED_DECAYS and not ringing
             needed = BACKED_ERRORS if backed else PLAIN_ERRORS
-            margin = (now - sure_before) * np.sqrt(spread) / needed * sensitivity**0.3
+            margin = (now - sure_before) * np.sqrt(spread / wander) / needed * sensitivity**0.3
             if margin > best[0]:
                 best = (margin, since, before, now, frequency_before, frequency_now)
         recent = max(recent + 1, int(1.4 * recent))
