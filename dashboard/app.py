@@ -1,6 +1,5 @@
 """The pages, and which of them a plan calls for."""
 
-import sqlite3
 from collections.abc import Callable
 from functools import partial
 
@@ -42,7 +41,7 @@ def show(host: Host) -> None:
             st.switch_page(pages[offered[0]], query_params=st.query_params.to_dict())
         try:
             _PAGES[name][1](Scene(host, plan))
-        except (InputError, sqlite3.Error) as error:
+        except InputError as error:
             st.html(blocks.notice("warning", str(error)))
 
     # Every address stays valid whatever the plan, and leads to the first page when its own is not offered.

@@ -41,9 +41,9 @@ def notice(tone: Tone, text: str) -> Html:
     return tag(f"div.rw-notice.rw-{tone}", mark(tone), tag("span", text))
 
 
-def link(label: str, page: str, rig: str) -> Html:
-    """To one rig's page of the dashboard."""
-    return tag("a.rw-link", label, href=f"{page}?{urlencode({'rig': rig})}")
+def link(look: str, page: str, rig: str, *content: str) -> Html:
+    """To one rig's page of the dashboard. `look` is a class of the style sheet."""
+    return tag(f"a.rw-link.{look}", *content, href=f"{page}?{urlencode({'rig': rig})}")
 
 
 def placeholder(title: str, what_next: str) -> Html:

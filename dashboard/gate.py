@@ -12,13 +12,13 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 
 from dashboard import blocks
 from dashboard.markup import Html, document, tag
+from dashboard.origin import REFUSAL
 
 OPEN_PATHS = ("/_stcore/health",)
 """For probes. It says only that the server is up."""
 PASS_SECONDS = 30 * 24 * 3600
 WRONG_GUESS_PAUSE_S = 1.0
 MAX_FORM_BYTES = 8192
-_POLICY_VIOLATION = 1008
 
 
 class PasswordGate:
@@ -35,7 +35,7 @@ class PasswordGate:
         if scope["type"] == "lifespan" or scope["path"] in OPEN_PATHS or self._admits(HTTPConnection(scope)):
             await self._app(scope, receive, send)
         elif scope["type"] == "websocket":
-            await send({"type": "websocket.close", "code": _POLICY_VIOLATION})
+            await send(REFUSAL)
         else:
             response = await self._ask(Request(scope, receive))
             await response(scope, receive, send)

@@ -1,6 +1,5 @@
 """A run's present condition, and the headline that it deserves. Old news is never shown as good news."""
 
-import sqlite3
 from dataclasses import dataclass, replace
 
 from dashboard.host import Run
@@ -47,7 +46,7 @@ class Glance:
                 state = store.last_state()
                 lead = Lead.among(store.layout().channels, state.signal if state else None)
                 return cls(run, now, store.status(), store.rig(), state, lead, tuple(store.alerts()))
-        except (InputError, sqlite3.Error) as error:  # one rig's broken store must not hide the others
+        except InputError as error:  # one rig's broken store must not hide the others
             return cls(replace(run, problem=str(error)), now)
 
     @property

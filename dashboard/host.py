@@ -9,7 +9,7 @@ from typing import Literal, Protocol
 
 from rigcore.arrays import Floats
 from rigcore.commands import Command
-from rigcore.model_view import ModelView
+from rigcore.model_view import Comparison, ModelView
 from rigcore.rig import Endpoints, Rig, Source, Target, Tracking
 
 
@@ -98,6 +98,8 @@ class Host(Protocol):
     def export(self, folder: Path) -> None: ...
 
     def refit(self, folder: Path, stretch: tuple[float, float], dim: int | None) -> Candidate: ...
+
+    def predict(self, folder: Path, stretch: tuple[float, float], document: bytes) -> Comparison: ...
 
     def read_model(self, document: bytes) -> Candidate: ...
 

@@ -17,7 +17,7 @@ from dashboard.markup import Html, asset, document, join, tag
 from dashboard.plotly_script import gzipped_plotly
 from dashboard.trend import Trend
 from dashboard.verdict import verdict
-from dashboard.wording import MODEL_ORIGINS, Lead, counted, gravest_first, moment
+from dashboard.wording import MODEL_ORIGINS, Lead, between, counted, gravest_first, moment
 from rigcore.credentials import redact
 from rigcore.model_view import ModelView
 from rigcore.outputs import replacing
@@ -41,7 +41,7 @@ def _run_sections(store: RunReader, rig: Rig | None) -> Iterator[Html]:
     last, alerts, span, status = store.last_state(), store.alerts(), store.span(), store.status()
     channels = store.layout().channels
     lead = Lead.among(channels, last.signal if last else None)
-    extent = f"{moment(span[0])} to {moment(span[1])}" if span else ""
+    extent = between(*span) if span else ""
     yield blocks.banner(verdict(alerts, last), rig.name if rig else "rig", rig.note if rig else "", extent)
     yield from (blocks.notice("warning", redact(warning)) for warning in status.warnings)
     if status.dropped:
@@ -90,7 +90,7 @@ def _other_signals(store: RunReader, lead: Lead, span: tuple[float, float]) -> I
 
 def _model_sections(view: ModelView) -> Iterator[Html]:
     yield blocks.model_facts(view)
-    yield _grid(curve_figures(view))
+    yield tag("div.rw-grid.rw-curves", *map(_figure, curve_figures(view)))
     yield from map(_figure, evidence_figures(view))
 
 

@@ -1,6 +1,5 @@
 """What the web server needs beside Streamlit's own routes."""
 
-import sqlite3
 from contextlib import suppress
 
 import msgspec
@@ -11,6 +10,7 @@ from starlette.routing import Route
 
 from dashboard import feeds
 from dashboard.gate import PasswordGate
+from dashboard.origin import SameSite
 from dashboard.plotly_script import gzipped_plotly
 from rigcore.errors import InputError
 
@@ -20,7 +20,10 @@ def routes() -> list[Route]:
 
 
 def middleware(password: str | None) -> list[Middleware]:
-    return [] if password is None else [Middleware(PasswordGate, password=password)]
+    return [
+        Middleware(SameSite),
+        *([] if password is None else [Middleware(PasswordGate, password=password)]),
+    ]
 
 
 def _plotly(_: Request) -> Response:
@@ -32,7 +35,7 @@ def _feed(request: Request) -> Response:
     """JSON, which is null once the feed or its run store is gone."""
     data = None
     if feed := feeds.find_feed(request.path_params["token"]):
-        with suppress(InputError, sqlite3.Error):
+        with suppress(InputError):
             data = feed.make()
     body = msgspec.json.encode(data, enc_hook=str)  # the hook is for markup, a subclass of str
     return Response(body, media_type="application/json", headers={"Cache-Control": "no-store"})

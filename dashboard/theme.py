@@ -31,7 +31,7 @@ STREAMLIT_OPTIONS: dict[str, str] = {
     "runner.magicEnabled": "false",
     # A full collection after each refresh would cost more than the refresh.
     "runner.postScriptGC": "false",
-    # No live figure is ever sent twice, so the browser's message cache would only fill.
+    # A figure is hardly ever sent twice, so the browser's message cache would only fill.
     "global.minCachedMessageSize": "1e12",
     "theme.paddingTop": "0.5rem",
     "theme.paddingBottom": "2rem",

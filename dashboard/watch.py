@@ -42,14 +42,14 @@ def keep_watch(
         glances = [look(each) for each in scene.plan.monitored]
         own = [glance for glance in glances if run and glance.run.folder == run.folder]
         shown = min(own or glances, key=lambda glance: _URGENCY.index(glance.headline.tone), default=None)
-        foot = [_alarm(glance) for glance in glances if glance.alarms][:MOST_ALARM_ROWS]
-        alarm = bool(foot)
+        alarmed = [glance for glance in glances if glance.alarms]
+        foot = _alarm_rows(alarmed)
         if told := messages.current():
             foot.append(tag("div.rw-message", blocks.notice(*told), role="status"))
         return {
             "state": shown
             and {"name": shown.run.name, "tone": shown.headline.tone, "title": shown.headline.title},
-            "alarm": alarm,
+            "alarm": bool(alarmed),
             "parts": {"foot": join(foot), **parts(look)},
             "redraw": scene.host.plan() != scene.plan or changed(look),
         }
@@ -62,16 +62,29 @@ def place(name: str, content: Html) -> None:
     st.html(tag("div", content, data_part=name))
 
 
+def _alarm_rows(alarmed: list[Glance]) -> list[Html]:
+    """Rigs whose alarms are still active come first. The last row names those that find no room."""
+    first = sorted(alarmed, key=lambda glance: not any(alert.active for alert in glance.alarms))
+    if len(first) <= MOST_ALARM_ROWS:
+        return list(map(_alarm, first))
+    others = first[MOST_ALARM_ROWS - 1 :]
+    names = ", ".join(glance.run.name for glance in others)
+    return [
+        *map(_alarm, first[: MOST_ALARM_ROWS - 1]),
+        _row(others[0], f"{len(others)} more rigs", f": {names}."),
+    ]
+
+
 def _alarm(glance: Glance) -> Html:
     *earlier, newest = (alert.raised for alert in glance.alarms)
     more = f", and {counted(len(earlier), 'earlier alert')}" if earlier else ""
     active = any(alert.active for alert in glance.alarms)
-    line = tag(
-        "span.rw-answer",
-        tag("strong", f"{glance.run.name}: {alert_title(newest.kind)}"),
-        f" at {moment(newest.t)}{more}. {'Not acknowledged' if active else 'Over, but not acknowledged'}.",
-        role="alert",
-    )
-    return tag(
-        "div.rw-alarm", blocks.mark("critical"), line, blocks.link("Open alerts", "alerts", glance.run.name)
-    )
+    standing = "Not acknowledged" if active else "Over, but not acknowledged"
+    title = f"{glance.run.name}: {alert_title(newest.kind)}"
+    return _row(glance, title, f" at {moment(newest.t)}{more}. {standing}.")
+
+
+def _row(glance: Glance, title: str, rest: str) -> Html:
+    line = tag("span.rw-answer", tag("strong", title), rest, role="alert")
+    link = blocks.link("rw-button", "alerts", glance.run.name, "Open alerts")
+    return tag("div.rw-alarm", blocks.mark("critical"), line, link)

@@ -101,6 +101,12 @@ def moment(t: float) -> str:
     return f"{t:.1f} s"
 
 
+def between(start: float, end: float) -> str:
+    """Two stream times, with the decimals that it takes to give their distance to two digits."""
+    places = max(1, 1 - floor(log10(end - start))) if end > start else 1
+    return f"{start:.{places}f} s to {end:.{places}f} s"
+
+
 def file_size(size: int) -> str:
     return f"{size / 1e6:.1f} MB" if size >= 1e6 else f"{size / 1e3:.1f} kB"
 

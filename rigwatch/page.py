@@ -1,14 +1,28 @@
 """The dashboard's web server, as `streamlit run` starts it."""
 
+import logging
 from pathlib import Path
 
 import streamlit as st
 
-from dashboard import serving
+from dashboard import blocks, serving
 from rigwatch.page_plan import PageFolder
+from rigwatch.processes.hosting import print_fault
+
+
+def _report(error: Exception) -> bool:
+    print_fault(error)
+    text = f"This page has a fault ({type(error).__name__}). Monitoring goes on. The server's log has the details."
+    st.html(blocks.notice("warning", text))
+    return True
+
+
+# Streamlit's own report of a fault would not hide a camera's password.
+logging.getLogger("streamlit.error_util").disabled = True
 
 app = st.App(
     Path(__file__).with_name("page_script.py"),
     routes=serving.routes(),
     middleware=serving.middleware(PageFolder.from_environment().plan().password),
+    on_script_error=_report,
 )

@@ -3,19 +3,23 @@
 Each part is imported when it is first needed: a server that only shows a run stays small.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from dashboard.host import Candidate, Footage, Plan, Run, SetupTask
+from dashboard.wording import between
 from rigcore.commands import Command
 from rigcore.control import send_command
 from rigcore.errors import InputError
+from rigcore.model_view import Comparison
 from rigcore.rig import Endpoints, Modelling, Rig, Source
 from rigcore.rigfile import save_rig
+from rigcore.signals import SignalTable
 from rigcore.store import RunReader
 from rigwatch.page_plan import PageFolder
 
-MAX_REFIT_VALUES = 2_000_000
+MAX_STRETCH_VALUES = 2_000_000
 """Samples times signals. A longer stretch is no single transient, and would swell the server."""
 
 
@@ -42,22 +46,28 @@ class PageHost:
         export_run(folder)
 
     def refit(self, folder: Path, stretch: tuple[float, float], dim: int | None) -> Candidate:
-        from model_node.selection import select
         from model_node.ssm import describe, fit
 
-        with RunReader(folder) as store:
-            if sum(rows.signals.size for rows in store.blocks(*stretch)) > MAX_REFIT_VALUES:
-                raise InputError("This stretch is too long to fit. Zoom in on one decay or growth.")
-            rig, last, measured = store.rig(), store.last_state(), store.signals(*stretch)
-        chosen = select(measured.channels, rig.model if rig else Modelling(), parameter_optional=True)
-        names = chosen.channels.names
-        # The model must lead with the signal that the monitor's amplitudes refer to.
-        if last is not None and last.signal in names:
-            chosen = select(measured.channels, Modelling(columns=(last.signal, *names)))
-        table = chosen.table(measured)
+        table = _monitored_signals(folder, stretch)
         runs = [(table.t, table.values)]
         model = fit(runs, names=table.channels.names, units=table.channels.units, dim=dim)
         return Candidate(model.to_json(), describe(model, runs), stretch)
+
+    def predict(self, folder: Path, stretch: tuple[float, float], document: bytes) -> Comparison:
+        from model_node.ssm import Model, describe
+
+        model = Model.from_json(document)
+        table = _monitored_signals(folder, stretch, model.signals)
+        names = table.channels.names
+        if set(model.signals) <= set(names):
+            values = table.values[:, [names.index(name) for name in model.signals]]
+        elif len(model.signals) in (1, len(names)):
+            values = table.values[:, : len(model.signals)]
+        else:
+            raise InputError(f"The model needs the signals {', '.join(model.signals)}.")
+        for comparison in describe(model, [(table.t, values)], [between(*stretch)]).comparisons:
+            return comparison
+        raise InputError("This stretch is too short or too broken to start a prediction from.")
 
     def read_model(self, document: bytes) -> Candidate:
         from model_node.ssm import Model, describe
@@ -74,3 +84,19 @@ class PageHost:
 
     def start(self, rig: Rig) -> None:
         self.folder.request_start(rig)
+
+
+def _monitored_signals(folder: Path, stretch: tuple[float, float], wanted: Sequence[str] = ()) -> SignalTable:
+    """As the monitor chooses them for a model of the `wanted` signals, with the one that it assesses first."""
+    from model_node.selection import select
+
+    with RunReader(folder) as store:
+        if sum(rows.signals.size for rows in store.blocks(*stretch)) > MAX_STRETCH_VALUES:
+            raise InputError("This stretch is too long. Zoom in on one decay or growth.")
+        rig, last, measured = store.rig(), store.last_state(), store.signals(*stretch)
+    settings = rig.model if rig else Modelling()
+    chosen = select(measured.channels, settings, model_signals=wanted, parameter_optional=True)
+    names = chosen.channels.names
+    if last is not None and last.signal in names:
+        chosen = select(measured.channels, Modelling(columns=(last.signal, *names)))
+    return chosen.table(measured)

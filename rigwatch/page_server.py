@@ -42,12 +42,23 @@ def serve_page(settings: Dashboard) -> None:
         "browser.serverAddress": _reachable(settings),
         "logger.hideWelcomeMessage": "true",
         "logger.level": "error",
+        "logger.enableRich": "false",
+        # The health check needs this, whatever the user's other Streamlit apps have in config.toml.
+        "server.baseUrlPath": "",
         "global.developmentMode": "false",
     }
-    main(
-        ["run", str(ENTRY_SCRIPT), *(f"--{key}={value}" for key, value in options.items())],
-        standalone_mode=False,
-    )
+    flags = [*options.items(), *(("server.allowedHosts", host) for host in _allowed_hosts(settings))]
+    main(["run", str(ENTRY_SCRIPT), *(f"--{key}={value}" for key, value in flags)], standalone_mode=False)
+
+
+def _allowed_hosts(settings: Dashboard) -> list[str]:
+    """The names under which a browser may open the page.
+
+    Loopback alone keeps no web site out, as any site can point a name of its own at it.
+    """
+    if settings.insecure or settings.password_env or settings.password_file:
+        return ["*"]
+    return ["localhost", LOOPBACK, "::1", settings.address]
 
 
 def page_heartbeat(settings: Dashboard) -> Heartbeat | None:

@@ -33,7 +33,7 @@ function createChart(parent) {
     // The user's own zoom outlasts a refresh, but not a change of what the figure shows.
     if (mode === "explore") figure.layout.uirevision = JSON.stringify(figure.layout.xaxis);
     // Fitting the margins costs a second layout, and would make a live figure's edge jump about.
-    if (mode === "still") figure.layout.xaxis.automargin = figure.layout.yaxis.automargin = false;
+    if (mode === "still") figure.layout.margin.autoexpand = false;
     if (mode === "span") figure.layout.yaxis.fixedrange = true;
     const config = { still: { staticPlot: true }, span: { displayModeBar: false, doubleClick: false } }[mode];
     await drawFigure(plot, figure, config);

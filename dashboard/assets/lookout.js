@@ -79,7 +79,6 @@ function showState(lookout, silent) {
   const { corner, news } = lookout;
   corner.hidden = !news?.state;
   document.body.classList.toggle("rw-silent", silent && !corner.hidden);
-  document.body.classList.toggle("rw-alarmed", Boolean(news?.alarm));
   if (corner.hidden) return;
   const { name, tone, title } = { ...news.state, ...(silent && { tone: "stale", title: "Not updating" }) };
   const [state, button] = corner.children;
@@ -118,6 +117,9 @@ function createLookout(app) {
   );
   const worker = new Worker(URL.createObjectURL(new Blob([`(${poll})()`], { type: "text/javascript" })));
   const lookout = { corner: app.querySelector(".rw-corner"), worker, lastBeep: -Infinity };
+  // The page's end stays within reach, however many alarms lie over it.
+  const foot = app.querySelector(".rw-foot");
+  new ResizeObserver(() => app.style.setProperty("--rw-foot", `${foot.offsetHeight}px`)).observe(foot);
   worker.onmessage = ({ data }) => hearNews(lookout, data);
   addEventListener("click", (event) => hearClick(lookout, event));
   return lookout;

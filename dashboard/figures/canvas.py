@@ -32,6 +32,7 @@ class Figure:
     shapes: list[Spec] = field(default_factory=list)
     labels: list[Spec] = field(default_factory=list)
     height: int = HEIGHT_PX
+    right_margin: int = 12
 
     def line(self, x: ArrayLike, y: ArrayLike, colour: str, name: str = "", **style: object) -> None:
         self._add(x, y, name, mode="lines", line={"color": colour, "width": 2, **style})
@@ -85,7 +86,7 @@ class Figure:
     def spec(self) -> Spec:
         layout = {
             "height": self.height,
-            "margin": {"l": 62, "r": 12, "t": 26, "b": 44},
+            "margin": {"l": 66, "r": self.right_margin, "t": 26, "b": 46},
             "paper_bgcolor": _CLEAR,
             "plot_bgcolor": _CLEAR,
             "xaxis": self.x,
@@ -115,7 +116,13 @@ def plain(text: str) -> str:
 
 
 def axis(title: str, span: tuple[float, float] | None = None) -> Spec:
-    look = {"gridcolor": GRID, "zeroline": False, "exponentformat": "e", "type": "linear"}
+    look = {
+        "gridcolor": GRID,
+        "zeroline": False,
+        "exponentformat": "e",
+        "type": "linear",
+        "ticklabelstandoff": 3,
+    }
     limits = {"range": list(span)} if span and span[0] < span[1] else {}
     return {"title": {"text": plain(title), "standoff": 8}, "automargin": True, **look, **limits}
 

@@ -6,7 +6,7 @@ from math import isfinite, nan
 
 import numpy as np
 
-from dashboard.figures.canvas import TIME_AXIS, Figure, Spec, axis
+from dashboard.figures.canvas import TIME_AXIS, Figure, Spec, axis, steady_span
 from dashboard.figures.trends import DAMPING_AXIS
 from dashboard.theme import AMBER, BLUE, GREEN, GREY, RED, VIOLET, translucent
 from dashboard.trend import damping_percent
@@ -15,16 +15,18 @@ from rigcore.arrays import Floats
 from rigcore.model_view import Comparison, ModelView, Point, Portrait
 
 HEIGHT_PX = 340
+LONE_PORTRAIT_HEIGHT_PX = 520
+"""A model without an oscillating mode has no curves, and its portrait takes their width."""
 _SERIES = (BLUE, VIOLET, GREEN, AMBER, RED, GREY)
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "cross", "x")
 _CURVES: dict[str, tuple[str, str, Spec]] = {
     "trajectory": (translucent(GREY, 0.55), "", {"width": 1}),
     "stable_cycle": (RED, "Stable cycle", {"width": 3}),
     "unstable_cycle": (AMBER, "Unstable cycle", {"width": 3, "dash": "dash"}),
-    "stable_manifold": (GREEN, "Stable manifold", {}),
-    "unstable_manifold": (VIOLET, "Unstable manifold", {"dash": "dot"}),
+    "stable_manifold": (BLUE, "Stable manifold", {"width": 1.5}),
+    "unstable_manifold": (VIOLET, "Unstable manifold", {"width": 1.5, "dash": "dot"}),
 }
-_FIXED_POINTS = {"stable": "circle", "unstable": "circle-open", "saddle": "x"}
+_FIXED_POINTS = {"stable": "circle", "unstable": "circle-open", "saddle": "x-thin"}
 
 
 def curve_figures(view: ModelView, amplitude: float = nan, trail: Sequence[Point] = ()) -> list[Figure]:
@@ -40,25 +42,43 @@ def curve_figures(view: ModelView, amplitude: float = nan, trail: Sequence[Point
             damping.points(
                 [limit.amplitude], [0], colour, name, symbol=symbol, line={"width": 2, "color": colour}
             )
-        frequencies = [np.array(curve.frequency_hz) for curve in view.backbones]
-        figures += [damping, _against_amplitude(view, "Backbone", "Frequency (Hz)", frequencies, amplitude)]
+        figures += [damping, _backbone(view, amplitude)]
     if view.portrait is not None:
-        figures.append(_portrait(view, view.portrait, trail))
+        height = HEIGHT_PX if figures else LONE_PORTRAIT_HEIGHT_PX
+        figures.append(_portrait(view, view.portrait, trail, height))
     return figures
 
 
 def evidence_figures(view: ModelView) -> list[Figure]:
     """Predicted against measured: each run, and the forced response."""
-    figures = [_comparison(view, comparison) for comparison in view.comparisons]
+    figures = [comparison_figure(comparison, view.signal, view.unit) for comparison in view.comparisons]
     if view.forced_responses or view.measured_responses:
         figures.append(_forced_response(view))
     return figures
 
 
+def comparison_figure(run: Comparison, signal: str, unit: str) -> Figure:
+    error = "" if run.cnmte is None else f", error {number(100 * run.cnmte, 2)} % (CNMTE)"
+    title = f"Predicted against measured: {run.label}{error}"
+    figure = Figure(title, axis(TIME_AXIS), axis(axis_title(signal, unit)))
+    figure.line(run.t, np.array(run.measured, float), BLUE, "Measured", width=1.5)
+    figure.line(run.t, np.array(run.predicted, float), AMBER, "Predicted", width=1.5, dash="3px,2px")
+    return figure
+
+
+def _backbone(view: ModelView, now: float) -> Figure:
+    frequencies = [np.array(curve.frequency_hz) for curve in view.backbones]
+    if len(frequencies) == 1:
+        return _against_amplitude(view, "Backbone", "Frequency (Hz)", frequencies, now)
+    # On an axis that spans several modes, each would be a flat line.
+    shifts = [100 * (values / values[:1] - 1) for values in frequencies]
+    return _against_amplitude(view, "Backbones", "Frequency shift (%)", shifts, now)
+
+
 def _against_amplitude(view: ModelView, title: str, y_title: str, curves: list[Floats], now: float) -> Figure:
     figure = Figure(title, axis(axis_title("Amplitude", view.unit)), axis(y_title), height=HEIGHT_PX)
     for mode, (backbone, values, colour) in enumerate(zip(view.backbones, curves, cycle(_SERIES)), start=1):
-        name = f"Mode {mode}" if len(curves) > 1 else ""
+        name = quantity(backbone.frequency_hz[0], "Hz", 4) if len(curves) > 1 and len(values) else ""
         figure.line(backbone.amplitude, values, colour, name, dash="solid" if mode % 2 else "dashdot")
     reach = max(max(backbone.amplitude, default=0) for backbone in view.backbones)
     if reach > view.data_amplitude:
@@ -73,27 +93,22 @@ def _against_amplitude(view: ModelView, title: str, y_title: str, curves: list[F
     return figure
 
 
-def _portrait(view: ModelView, portrait: Portrait, trail: Sequence[Point]) -> Figure:
-    figure = Figure("Phase portrait", axis(portrait.x_label), axis(portrait.y_label), height=HEIGHT_PX)
+def _portrait(view: ModelView, portrait: Portrait, trail: Sequence[Point], height: int) -> Figure:
+    figure = Figure("Phase portrait", axis(portrait.x_label), axis(portrait.y_label), height=height)
     for curve in sorted(portrait.curves, key=lambda curve: curve.kind != "trajectory"):  # cycles on top
         colour, name, style = _CURVES[curve.kind]
         figure.line(curve.x, curve.y, colour, name, **style)
     for rest in view.fixed_points:
         x, y = rest.point
-        figure.points([x], [y], BLUE, f"{rest.kind.capitalize()} point", symbol=_FIXED_POINTS[rest.kind])
+        name, edge = f"{rest.kind.capitalize()} point", {"width": 2, "color": BLUE}
+        figure.points([x], [y], BLUE, name, symbol=_FIXED_POINTS[rest.kind], line=edge)
     if trail:
         across, up = np.array(trail).T
         figure.line(across, up, GREEN, width=3)
         figure.points(across[-1:], up[-1:], GREEN, "Now", symbol="diamond", size=14)
-    return figure
-
-
-def _comparison(view: ModelView, run: Comparison) -> Figure:
-    error = "" if run.cnmte is None else f", error {number(100 * run.cnmte, 2)} % (CNMTE)"
-    title = f"Predicted against measured: {run.label}{error}"
-    figure = Figure(title, axis(TIME_AXIS), axis(axis_title(view.signal, view.unit)))
-    figure.line(run.t, np.array(run.measured, float), BLUE, "Measured", width=1.5)
-    figure.line(run.t, np.array(run.predicted, float), AMBER, "Predicted", width=1.5, dash="3px,2px")
+    for name, side in (("x", figure.x), ("y", figure.y)):  # else the axes would jump as the trail moves
+        if span := steady_span([0], *(trace[name] for trace in figure.traces)):
+            side["range"] = list(span)
     return figure
 
 

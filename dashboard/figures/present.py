@@ -16,8 +16,10 @@ FORECAST_SHARE = 0.5
 """Room for the forecast, as a share of the signal's length."""
 
 
-def present_signal(store: RunReader, lead: Lead, *, forecast: bool) -> Figure:
+def present_signal(store: RunReader, lead: Lead, *, forecast: bool, ended: bool) -> Figure:
     start, last, length = _newest(store, SIGNAL_CYCLES, _frequency(store))
+    if ended:  # no more samples will come to fill a young run's axis
+        length = last - start
     outlook = store.outlook()
     forecast = forecast and bool(outlook.forecast)
     span = (start, start + length * (1 + FORECAST_SHARE * forecast))
@@ -41,8 +43,10 @@ def present_damping(store: RunReader) -> Figure:
 
 
 def _frequency(store: RunReader) -> float | None:
-    _, last = store.span() or (0.0, 0.0)
-    return Trend.of(store.states(last - TREND_CYCLES / FALLBACK_HZ, most=50)).typical_frequency()
+    if (state := store.last_state()) is None:
+        return None
+    length = TREND_CYCLES / (state.frequency_hz if state.frequency_hz > 0 else FALLBACK_HZ)
+    return Trend.of(store.states(state.t - length, most=50)).typical_frequency()
 
 
 def _newest(store: RunReader, cycles: int, frequency_hz: float | None) -> tuple[float, float, float]:

@@ -7,7 +7,7 @@ import numpy as np
 from dashboard.figures.canvas import TIME_AXIS, Figure, axis, compact, plain, steady_span
 from dashboard.spectrogram import Spectrogram
 from dashboard.theme import BLUE, TONE_COLOURS, VIOLET
-from dashboard.wording import SEVERITY_TONES, UNKNOWN_UNIT, Lead, alert_title, axis_title
+from dashboard.wording import SEVERITY_TONES, Lead, alert_title, axis_title
 from rigcore.arrays import Floats
 from rigcore.assessment import Outlook
 from rigcore.store import Envelope, RunReader, StoredAlert
@@ -22,6 +22,8 @@ FALLBACK_HZ = 2.0
 """Sets the figures' lengths until a frequency is known."""
 DYNAMIC_RANGE_DB = 50
 _HEAT = ("#0c1024", "#2b1f63", "#7a2a80", "#c8446b", "#f78a4a", "#fcf3b0")
+_COLOUR_BAR = {"thickness": 10, "outlinewidth": 0, "x": 1, "xpad": 6, "ypad": 0}
+_COLOUR_BAR_PX = 68
 
 
 def signal_figure(
@@ -79,7 +81,8 @@ def spectrogram_figure(spectra: Spectrogram | None, lead: Lead, span: tuple[floa
         return figure
     decibels = 20 * np.log10(np.maximum(spectra.amplitude, np.finfo(float).tiny))
     top = 5 * np.ceil(np.nanmax(decibels) / 5)
-    unit = plain(f"dB re 1 {lead.unit or UNKNOWN_UNIT}")
+    unit = plain(f"dB re 1 {lead.unit or 'unit'}")
+    figure.right_margin = _COLOUR_BAR_PX
     figure.x["showgrid"] = figure.y["showgrid"] = False
     figure.traces.append(
         {
@@ -91,7 +94,7 @@ def spectrogram_figure(spectra: Spectrogram | None, lead: Lead, span: tuple[floa
             "zmax": top,
             "zsmooth": "fast",
             "colorscale": [[index / (len(_HEAT) - 1), colour] for index, colour in enumerate(_HEAT)],
-            "colorbar": {"title": {"text": unit, "side": "right"}, "thickness": 10, "outlinewidth": 0},
+            "colorbar": {"title": {"text": unit, "side": "right"}, **_COLOUR_BAR},
             "hoverinfo": "x+y+z",
         }
     )

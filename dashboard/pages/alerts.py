@@ -1,6 +1,5 @@
 """Alerts: those that need attention, then the past ones, each with the signal and the clip around it."""
 
-import time
 from collections import deque
 from hashlib import sha256
 
@@ -12,7 +11,7 @@ from dashboard.glance import Glance
 from dashboard.host import Run
 from dashboard.pages.choice import chosen_run
 from dashboard.session import Scene
-from dashboard.watch import keep_watch
+from dashboard.watch import keep_watch, look_now
 from dashboard.wording import gravest_first
 from rigcore.commands import MAX_NOTE_LENGTH, Acknowledge, Shelve, Unshelve
 from rigcore.store import RunReader, StoredAlert
@@ -27,7 +26,7 @@ def show(scene: Scene) -> None:
     run = chosen_run(scene)
     if run is None:
         return
-    glance = Glance.at(run, time.time())
+    glance = look_now()(run)
     keep_watch(scene, run, lambda look: _stamp(look(run)) != _stamp(glance))
     if not glance.alerts:
         later = "An alert shows here at once, and a critical one on every page."
@@ -45,7 +44,7 @@ def show(scene: Scene) -> None:
         st.subheader(heading, anchor=False)
         if glance.attended and len(glance.alarms) > 1:
             st.button(
-                f"Acknowledge all {len(glance.alarms)} critical",
+                f"Acknowledge the {len(glance.alarms)} critical alerts",
                 on_click=_acknowledge_all,
                 args=(scene, glance),
             )
@@ -74,12 +73,12 @@ def _card(scene: Scene, glance: Glance, alert: StoredAlert, opened: bool) -> Non
     # The cards that were opened last stay open, as somebody may be writing in one.
     seen: deque[str] = st.session_state.setdefault("opened-alerts", deque(maxlen=PER_PAGE))
     with st.container(border=True, key=f"alert-{key}"):
-        st.html(blocks.alert_heading(alert, glance.unix_time(alert.raised.t)))
-        if not opened and key not in seen:
-            st.button(
-                "Open", key=f"open-{key}", icon=":material/expand_more:", on_click=seen.append, args=(key,)
-            )
-            return
+        with st.container(horizontal=True, wrap=False):
+            st.html(blocks.alert_heading(alert, glance.unix_time(alert.raised.t)))
+            if not opened and key not in seen:
+                icon = ":material/expand_more:"
+                st.button("Open", key=f"open-{key}", icon=icon, on_click=seen.append, args=(key,))
+                return
         if key not in seen:
             seen.append(key)
         with st.container():

@@ -1,6 +1,5 @@
 """History: any run, from its whole length down to single cycles, and its files."""
 
-import time
 from concurrent.futures import Future
 from pathlib import Path
 
@@ -8,14 +7,13 @@ import streamlit as st
 
 from dashboard import blocks, components
 from dashboard.figures.stretch import stretch_figures
-from dashboard.glance import Glance
 from dashboard.markup import tag
 from dashboard.pages.choice import chosen_run
 from dashboard.pages.stretch import Stretch
 from dashboard.session import Scene, in_background
 from dashboard.verdict import verdict
-from dashboard.watch import Look, keep_watch
-from dashboard.wording import Lead, counted, duration, file_size, moment
+from dashboard.watch import Look, keep_watch, look_now
+from dashboard.wording import Lead, between, counted, duration, file_size
 from rigcore.errors import InputError
 from rigcore.store import RunReader, exports
 
@@ -36,13 +34,14 @@ def show(scene: Scene) -> None:
     run = chosen_run(scene, archived=True)
     if run is None:
         return
-    glance = Glance.at(run, time.time())
+    glance = look_now()(run)
     export: Future[None] | None = st.session_state.get(f"export-{run.folder}")
     exporting = export is not None and not export.done()
 
     def changed(look: Look) -> bool:
         exported = exporting and export is not None and export.done()
-        return exported or (glance.lead is None and look(run).lead is not None)
+        now = look(run)
+        return exported or (now.lead is None, now.ended) != (glance.lead is None, glance.ended)
 
     keep_watch(scene, run, changed)
     if glance.lead is None:
@@ -77,8 +76,7 @@ def _figures(store: RunReader, lead: Lead, stretch: Stretch) -> None:
                 "Signal", channels.names, lead.column, label_visibility="collapsed", width=200
             )
             shown = Lead.among(channels, name) or lead
-        start, end = stretch.span
-        st.html(tag("span.rw-note", f"{moment(start)} to {moment(end)}. Drag across a figure to zoom."))
+        st.html(tag("span.rw-note", f"{between(*stretch.span)}. Drag across a figure to zoom."))
     signal, *trends, states = stretch_figures(store, lead, shown, stretch.span)
     components.chart(signal, "history-signal", on_span=stretch.choose)
     with st.grid(2, min_column_width=380):

@@ -90,7 +90,8 @@ def _evidence(run: Run, lead: Lead, pictured: bool) -> None:
         components.live_chart(partial(_read, run.folder, figure), key, every_s)
 
     def signal(store: RunReader) -> Figure:
-        return present_signal(store, lead, forecast=not look_now()(run).unwatched)
+        now = look_now()(run)
+        return present_signal(store, lead, forecast=not now.unwatched, ended=now.ended)
 
     top = st.columns([2, 3]) if pictured else [st.container()]
     if pictured:

@@ -18,15 +18,14 @@ def show(scene: Scene) -> None:
 
 
 def _card(glance: Glance) -> Html:
-    headline, active = glance.headline, sum(alert.active for alert in glance.alerts)
-    return tag(
-        "div.rw-rig",
-        tag(
-            "div.rw-row",
-            tag("span.rw-name", glance.run.name),
-            tag("span.rw-note", counted(active, "active alert") if active else ""),
-        ),
-        blocks.banner(headline, ""),
+    active = sum(alert.active for alert in glance.alerts)
+    alarms = blocks.chip("critical", counted(len(glance.alarms), "alarm"))
+    alerts = alarms if glance.alarms else counted(active, "active alert") if active else ""
+    return blocks.link(
+        "rw-rig",
+        "live",
+        glance.run.name,
+        tag("div.rw-row", tag("span.rw-name", glance.run.name), tag("span", alerts)),
+        blocks.banner(glance.headline, ""),
         blocks.readings(glance.reading, glance.lead.unit if glance.lead else "", glance.rig),
-        blocks.link("Open", "live", glance.run.name),
     )

@@ -1,7 +1,7 @@
 """Set-up: from a picture to a monitored rig, without typing a coordinate."""
 
 from dataclasses import replace
-from math import dist
+from math import ceil, dist, log10
 from typing import Any
 
 import streamlit as st
@@ -22,6 +22,9 @@ from rigcore.rig import Rig, Source, Target
 
 FOOTAGE_KEY = "footage"
 LAST_START_BEFORE_END_S = 0.2
+"""So that some frames are left for a trial."""
+SCRUB_STEPS = 200
+"""The slider has at least this many."""
 UNITS = ("mm", "cm", "m", "in", "µm")
 _HINTS = {
     "Target": "Drag around a mark on the rig. Drag a box to move it, or its corner to resize it.",
@@ -43,9 +46,11 @@ def show(scene: Scene) -> None:
         st.html(blocks.placeholder("No picture", redact(str(error))))
         st.button("Try again", on_click=edit, args=(lambda draft: draft.starting_at(task.rig.source.start),))
         return
-    picture, panel = st.columns([3, 2], gap="medium")
+    with st.container(key="rw-setup"):
+        picture, panel, settings = st.container(), st.container(), st.container()
     with picture:
         _picture(footage)
+        _scale()
     with panel:
         buttons = st.container()
         with st.container(key="targets"):
@@ -56,8 +61,7 @@ def show(scene: Scene) -> None:
             if not trials:
                 first = "Drag a box on the picture. A corner, a bolt or speckled tape tracks best."
                 st.html(blocks.placeholder("No target yet", first))
-    with picture:
-        _scale()
+    with settings:
         _signals(trials)
         _name_and_limit(task.rig.name)
     with buttons:
@@ -93,7 +97,7 @@ def _picture(footage: Footage) -> None:
             label_visibility="collapsed",
             wrap=False,
         )
-        st.html(tag("span.rw-note", _HINTS[str(tool)]))
+        st.html(tag("div.rw-note", _HINTS[str(tool)]))
     boxes = [{"name": each.name, "box": each.box, "reference": each.reference} for each in draft.rig.targets]
     drawing = {"tool": "box" if tool == "Target" else "ruler", "boxes": boxes, "ruler": draft.ruler}
     components.editor(footage.still, drawing, _drawn)
@@ -103,23 +107,33 @@ def _picture(footage: Footage) -> None:
             st.button("Take a new picture", on_click=lambda: st.session_state.pop(FOOTAGE_KEY, None))
             st.html(
                 tag(
-                    "span.rw-note",
+                    "div.rw-note",
                     "The boxes are looked for where they stand now, so start with the rig at rest.",
                 )
             )
-    elif (
-        last := min(footage.duration, draft.rig.source.end or footage.duration) - LAST_START_BEFORE_END_S
-    ) > 0:
-        st.slider(
-            "First frame: the boxes belong to it, and monitoring starts from it",
-            0.0,
-            round(last, 2),
-            min(max(draft.rig.source.start or 0.0, 0.0), round(last, 2)),
-            0.01,
-            "%.2f s",
-            key="scrub",
-            on_change=edit_from("scrub", lambda draft, t: draft.starting_at(t or None)),
-        )
+    elif (end := min(footage.duration, draft.rig.source.end or footage.duration)) > 0:
+        _scrubber(end, draft.rig.source.start or 0.0)
+
+
+def _scrubber(end: float, start: float) -> None:
+    places = max(2, ceil(log10(SCRUB_STEPS / end)))  # a high-speed clip may last a few milliseconds
+    last = round(end - min(LAST_START_BEFORE_END_S, end / 10), places)
+    st.slider(
+        "First frame: the boxes belong to it, and monitoring starts from it",
+        0.0,
+        last,
+        min(max(start, 0.0), last),
+        10.0**-places,
+        f"%.{places}f s",
+        key="scrub",
+        on_change=_scrubbed,
+    )
+
+
+def _scrubbed() -> None:
+    edit(lambda draft: draft.starting_at(st.session_state["scrub"] or None))
+    if current_draft().rig.targets:
+        tell("warning", "The boxes have stayed where they were. Move each onto its target in this frame.")
 
 
 def _drawn(shape: dict[str, Any]) -> None:

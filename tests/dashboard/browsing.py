@@ -1,5 +1,6 @@
 """A real browser, and a real dashboard server over stores that the caller writes."""
 
+import http.client
 import os
 import shutil
 import subprocess
@@ -57,6 +58,14 @@ def open_tab(browser, faults, size=(1440, 900), **options):
     page.on("pageerror", lambda error: faults.append(str(error)))
     page.on("request", note_request)
     return page
+
+
+def status_of(port, method, path, **request):
+    connection = http.client.HTTPConnection("127.0.0.1", port, timeout=30)
+    connection.request(method, path, **request)
+    status = connection.getresponse().status
+    connection.close()
+    return status
 
 
 def go(page, title):

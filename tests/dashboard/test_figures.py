@@ -4,6 +4,7 @@ import re
 import numpy as np
 import plotly.graph_objects as go
 import pytest
+from msgspec.structs import replace
 
 from dashboard.figures.model import curve_figures, evidence_figures
 from dashboard.figures.signals import add_forecast, signal_figure
@@ -13,6 +14,7 @@ from dashboard.spectrogram import spectrogram
 from dashboard.trend import Trend, damping_percent
 from dashboard.wording import Lead
 from rigcore.assessment import Assessment, Outlook
+from rigcore.model_view import Backbone
 from rigcore.rows import Rows
 from rigcore.signals import Channels, SignalTable
 from rigcore.store import Changes, Envelope, RunReader
@@ -38,6 +40,13 @@ def test_every_figure_is_valid_for_plotly_and_every_axis_has_a_unit(tmp_path):
         layout = go.Figure(json.loads(figure.to_json())).layout
         for axis in (layout.xaxis, layout.yaxis):
             assert axis.ticktext or re.search(r"\(.+\)$", axis.title.text), figure.title
+
+
+def test_two_modes_backbones_show_their_shifts_and_name_their_frequencies():
+    modes = [Backbone([0.0, 1.0], hz, [-1.0, -1.0]) for hz in ([100.0, 99.0], [200.0, 201.0])]
+    _, backbones, _ = curve_figures(replace(model_view(), backbones=modes))
+    shown = {trace["name"]: trace["y"][-1] for trace in backbones.traces}
+    assert shown == pytest.approx({"100.0 Hz": -1, "200.0 Hz": 0.5})
 
 
 def test_the_damping_ratio_is_that_of_a_mass_on_a_spring():

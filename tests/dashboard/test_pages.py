@@ -1,6 +1,5 @@
 """The pages in a browser, over stores with known contents. One server and one tab serve them all."""
 
-import http.client
 import re
 from urllib.parse import urlsplit
 
@@ -14,7 +13,7 @@ from rigcore.rig import Endpoints
 from rigcore.status import NodeHealth
 from rigcore.store import Changes
 from rigwatch.page_plan import PagePlan, RunEntry
-from tests.dashboard.browsing import PageServer, drag_across, figure, go, open_tab, reading
+from tests.dashboard.browsing import PageServer, drag_across, figure, go, open_tab, reading, status_of
 from tests.dashboard.stores import HOSTILE, event, write, write_run
 from tests.running import read_csv
 
@@ -46,7 +45,7 @@ def page(server, signed_in):
     server.plans.publish(PagePlan())
     expect(signed_in.get_by_text("No runs")).to_be_visible()
     yield signed_in
-    assert signed_in.get_by_test_id("stException").count() == 0
+    assert signed_in.get_by_test_id("stException").or_(signed_in.get_by_text("has a fault")).count() == 0
 
 
 def monitor(server, page, folders, first="Live"):
@@ -57,14 +56,6 @@ def monitor(server, page, folders, first="Live"):
         PagePlan(tuple(RunEntry(name, str(folder), nobody) for name, folder in folders.items()))
     )
     go(page, first)
-
-
-def status_of(server, method, path, **request):
-    connection = http.client.HTTPConnection("127.0.0.1", server.port, timeout=30)
-    connection.request(method, path, **request)
-    status = connection.getresponse().status
-    connection.close()
-    return status
 
 
 def test_without_the_password_there_is_no_data_and_no_action(server, page, tab, tmp_path):
@@ -86,12 +77,12 @@ def test_without_the_password_there_is_no_data_and_no_action(server, page, tab, 
     assert page.evaluate(connects)
     feed = urlsplit(page.evaluate("rigwatchLookout.feed")).path
     for method, path in (("GET", feed), ("GET", "/media/clip.mp4"), ("PUT", "/_stcore/upload_file/a/b")):
-        assert status_of(server, method, path) == 401
+        assert status_of(server.port, method, path) == 401
     assert (
-        status_of(server, "GET", "/", headers={"Cookie": f"rigwatch_pass_{server.port}=99999999999.00"})
+        status_of(server.port, "GET", "/", headers={"Cookie": f"rigwatch_pass_{server.port}=99999999999.00"})
         == 401
     )
-    assert status_of(server, "POST", "/", body="password=" + "x" * 10_000) == 413
+    assert status_of(server.port, "POST", "/", body="password=" + "x" * 10_000) == 413
 
 
 def test_a_dead_node_or_a_dead_server_never_leaves_a_green_page(server, page, tmp_path):

@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 from rigcore.rigfile import load_rig
 from rigcore.store import RunReader
 from rigcore.video_writer import VideoWriter
-from tests.dashboard.browsing import drag_across, drag_on_frame, figure, go, reading
+from tests.dashboard.browsing import drag_across, drag_on_frame, figure, go, reading, status_of
 from tests.running import Running, read_events
 
 CLIP_HZ = 4.0
@@ -29,10 +29,19 @@ def film_a_decay(path):
             )
 
 
+def socket_status(port, host):
+    """The answer on loopback to a page that knows the server by the name `host`."""
+    upgrade = {"Connection": "Upgrade", "Upgrade": "websocket", "Sec-WebSocket-Version": "13"}
+    page = {"Host": host, "Origin": f"http://{host}", "Sec-WebSocket-Key": "A" * 22 + "=="}
+    return status_of(port, "GET", "/_stcore/stream", headers=upgrade | page)
+
+
 def test_from_a_clip_to_its_frequency_and_a_refitted_model_without_typing_a_coordinate(tmp_path, tab):
     film_a_decay(tmp_path / "clip.mp4")
     with Running("setup", "clip.mp4", "--rig-file", "rig.toml", "--out", "run", cwd=tmp_path) as command:
         tab.goto(command.wait_for_page())
+        assert socket_status(command.dashboard_port, "localhost") == 101
+        assert socket_status(command.dashboard_port, "rebound.example") == 403
         drag_on_frame(tab, (10, 10), (50, 50))
         expect(tab.locator(".rw-verdict")).to_contain_text("Refused")
         expect(tab.get_by_role("button", name="Save and start")).to_be_disabled()
@@ -69,6 +78,10 @@ def test_from_a_clip_to_its_frequency_and_a_refitted_model_without_typing_a_coor
         tab.locator("input[type=file]").set_input_files(tmp_path / "saved.json")
         tab.get_by_role("button", name="Use this model").click()
         expect(tab.get_by_role("heading", name="Loaded from a file")).to_be_visible()
+        tab.get_by_role("button", name="Predict it").click()
+        plot = figure(tab, "Predicted against measured: 2.0 s to 6.0 s")
+        measured, predicted = plot.evaluate("plot => plot.data.map((trace) => trace.y)")
+        assert predicted == pytest.approx(measured, abs=0.3)  # mm, of a swing of 3.3
 
 
 def test_the_demos_alert_is_acknowledged_for_good_and_its_clip_plays(tmp_path, tab):

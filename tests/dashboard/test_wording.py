@@ -3,7 +3,7 @@ from math import inf, nan
 import pytest
 
 from dashboard.markup import tag
-from dashboard.wording import duration, near_zero, number, quantity
+from dashboard.wording import between, duration, near_zero, number, quantity
 
 
 @pytest.mark.parametrize(
@@ -24,6 +24,11 @@ def test_an_unknown_value_is_a_dash_without_a_unit(value):
 )
 def test_a_duration_is_given_in_the_units_that_suit_it(seconds, text):
     assert duration(seconds) == text
+
+
+def test_the_ends_of_a_short_stretch_can_be_told_apart():
+    assert between(2, 60.04) == "2.0 s to 60.0 s"
+    assert between(100.2281, 100.2972) == "100.228 s to 100.297 s"
 
 
 def test_a_damping_that_hovers_around_zero_has_no_exponent_and_no_negative_zero():
