@@ -20,7 +20,8 @@ from benchmarks.report import print_table
 from streamer.rigs import wing
 
 RAMPS = 100
-FIRST_STABLE_SEED = 400  # faults found on lower seeds were mended, so those no longer score fairly
+GROWTHS = 200
+FIRST_STABLE_SEED = 600  # lower seeds showed faults that shaped the rules, so they would not score fairly
 WING_HOURS = 10
 RAMP_START_S = 300.0
 HOURS = {rig.__name__: hours for rig, hours in STABLE_HOURS.items()}
@@ -129,6 +130,22 @@ def print_ramps(run):
     )
 
 
+def print_growths(run):
+    shares = np.array(run.seeds(onset_runs.growth, "growth", GROWTHS))
+    rows = [
+        (
+            name,
+            len(part),
+            *(f"{np.mean(part < bound):.0%}" for bound in (0.5, 0.8, np.inf)),
+            f"{np.median(part):.0%}",
+        )
+        for name, part in (("out of the trembling", shares[::2]), ("after a hit", shares[1::2]))
+        if len(part)
+    ]
+    header = ("growth", "runs", "onset before half its size", "before 80%", "at all", "median size then")
+    print_table("Sudden growths", header, rows)
+
+
 def print_comparison(run):
     ramps = run.seeds(onset_runs.warnings_by_sensitivity, "wing_ramp", RAMPS)
     wings = [each for name in WING_RIGS for each in run.hours(onset_runs.warnings_by_sensitivity, name)]
@@ -168,7 +185,12 @@ def print_comparison(run):
 
 
 def main():
-    tables = {"ramps": print_ramps, "stable": print_stable, "comparison": print_comparison}
+    tables = {
+        "ramps": print_ramps,
+        "growths": print_growths,
+        "stable": print_stable,
+        "comparison": print_comparison,
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=tables, action="append")
     parser.add_argument("--share", type=float, default=1.0, help="of the records to run")

@@ -26,10 +26,10 @@ class Record:
 
 @compiled
 def _integrate(exponents, kicks, saturation):
-    z, out = 0j, np.empty(len(kicks))
+    z, out = 0j, np.empty(len(kicks), np.complex128)
     for i in range(len(kicks)):
         z = z * np.exp(exponents[i] - saturation * abs(z) ** 2) + kicks[i]
-        out[i] = z.real
+        out[i] = z
     return out
 
 
@@ -41,7 +41,7 @@ def mode(random, count, period, damping, *, gusts=1.0, taps=0.0, saturation=0.0)
     turn = np.broadcast_to(2 * np.pi / np.asarray(period, float), count)
     decay = damping * turn
     kicks = 2j * np.sqrt(abs(decay[0])) * gusts * random.standard_normal(count) + taps
-    return _integrate(1j * turn - decay, kicks, saturation)
+    return _integrate(1j * turn - decay, kicks, complex(saturation)).real
 
 
 def tap_train(random, count, every, size):
@@ -203,3 +203,26 @@ def other_ramp(seed):
     return Record(
         cycles / hz, x + _log_uniform(random, 0.02, 0.3) * random.standard_normal(len(x)), left, 2500 / hz
     )
+
+
+def growth(seed):
+    """A trembling mode turns unstable at once, and grows by 3 to 30% a cycle into a limit cycle.
+
+    Odd seeds start it with a hit, which also rings a second mode. Returns the record, and the mode's
+    amplitude over its final one.
+    """
+    random = np.random.default_rng([seed, 9])
+    period, rate, final = (_log_uniform(random, *span) for span in ((6, 80), (0.03, 0.3), (30, 300)))
+    start = int(_log_uniform(random, 10, 600) * period)
+    place = np.arange(start + int((np.log(final) + 3) / rate * period))
+    decay = 2 * np.pi * _log_uniform(random, 0.005, 0.04)
+    exponents = (2j * np.pi + np.where(place < start, -decay, rate)) / period
+    gusts = 2j * np.sqrt(decay / period) * random.standard_normal(len(place)) * random.choice([0.2, 1])
+    hit = (place == start) * (1j * final * random.uniform(0.03, 0.15) if seed % 2 else 0)
+    z = _integrate(
+        exponents, gusts + hit, (rate - 2j * np.pi * random.uniform(-0.1, 0.1)) / period / final**2
+    )
+    size, ratio = random.random(), random.choice([random.uniform(0.4, 0.85), random.uniform(1.15, 2.5)])
+    x = z.real + size * mode(random, len(z), period * ratio, _log_uniform(random, 0.01, 0.08), taps=hit)
+    x += _log_uniform(random, 0.02, 0.5) * random.standard_normal(len(x))
+    return Record(place / wing.SAMPLE_RATE, x, crossing=start / wing.SAMPLE_RATE), abs(z) / final

@@ -52,6 +52,13 @@ def ramp(name, seed):
     }
 
 
+def growth(name, seed):
+    """The share of its final amplitude that a growth has reached at its `onset`; inf without one."""
+    record, share = getattr(onset_rigs, name)(seed)
+    onsets = [event.t for event in raised(Monitor().update(record.t, record.x)) if event.kind == "onset"]
+    return share[record.t.searchsorted(onsets[0])] if onsets else np.inf
+
+
 def warnings_by_sensitivity(name, seed):
     """The times of `damping_loss` at each sensitivity. The readings are the same for all."""
     is_ramp = name == "wing_ramp"

@@ -16,6 +16,7 @@ HOLD_WANDER = 0.03  # scatter of the eighths of a hold; it may grow as the root 
 GROWN_CYCLES = 16
 EARLY_HOLD = 0.2  # a hold within this share of those bounds needs only half the cycles
 HOLD_NOISE = 0.12  # misfit up to which scatter is put down to the sensor; more may be other modes
+NOISE_SCATTER = 2.0  # variance of single cycles over misfit per sample: white noise gives 0.75, a neighbour 8
 HOLD_SCATTER = 0.2  # of single cycles, noise included; trembling has 0.6
 FAMILIAR_SCATTER = 0.1  # the same for a mode that has trembled as strongly, unless it holds for 768 cycles
 FREE_MISFIT = 0.05  # of a cycle that a model may learn from
@@ -86,7 +87,8 @@ def hold(rows: Floats, sensitivity: float, grown: bool) -> int:
         strictness = EARLY_HOLD if count < HOLD_CYCLES and not grown else 1.0
         allowed = strictness * HOLD_WANDER * np.sqrt(count / HOLD_CYCLES) * sensitivity**0.3
         # What noise on single cycles adds to the wander of their means is not held against the rig.
-        noise = 1.5 * max(squares / level**2 - 1 - wander**2 - 5.3 * step**2, 0.0) / part
+        single = max(squares / level**2 - 1 - wander**2 - 5.3 * step**2, 0.0)
+        noise = 1.5 * min(single, NOISE_SCATTER * misfit / rows[-1, PERIOD]) / part
         if strictness < 1 or misfit > HOLD_NOISE:
             noise = 0.0
         change = (8 * step + 1.5 * np.sqrt(noise)) / strictness

@@ -137,15 +137,15 @@ class Forecaster:
         times, measured, forecast = self._compare(before, t, x)
         if len(times) < 3 or not np.isfinite(forecast).all() or not np.ptp(forecast) > 0:
             return
-        # The measured wave as a multiple of the forecast one and of its quadrature: 1 + 0i if they agree.
-        wave, slope = forecast - forecast.mean(), np.gradient(forecast, times)
+        # The error as a multiple of the forecast wave and of its quadrature.
+        wave, slope, miss = forecast - forecast.mean(), np.gradient(forecast, times), measured - forecast
         slope -= slope.mean()
-        gain = complex(
-            measured @ wave / (wave @ wave), measured @ slope / math.sqrt((wave @ wave) * (slope @ slope))
+        error = complex(
+            miss @ wave / (wave @ wave), miss @ slope / math.sqrt((wave @ wave) * (slope @ slope))
         )
-        if not len(seen.cycles) and abs(gain) < 0.6:  # no oscillation has been found, so this is noise
+        if not len(seen.cycles) and abs(1 + error) < 0.6:  # no oscillation has been found, so this is noise
             return
-        self._errors.append(gain - 1)
+        self._errors.append(error)
         errors = np.array(self._errors)
         bias = errors[-BIAS_CYCLES:].mean()
         if (

@@ -24,6 +24,7 @@ TREND_ERRORS = 3.5  # standard errors by which a trend must stand out before it 
 WARNED_TREND_ERRORS = 2.0  # the same under a warning, which has already passed its own test
 WARNED_BLOCKS = 16  # a warning is raised on a lucky low, which must not also count as no damping at all
 NO_DAMPING_LEFT = 0.18  # of the earlier damping; a hardening rig in gusts still shows some past flutter
+FAINTEST = 0.005  # of the strongest mode's power; fainter poles are mostly its harmonics and split-offs
 RECOVERED = 0.85  # of the earlier damping, which clears a warning
 RECOVERY_DECAYS = 40.0  # decay times of evidence that it takes
 
@@ -82,7 +83,10 @@ class Track:
         self.frequency_hz += (reading.pole_hz - self.frequency_hz) / min(self.sightings, 3)
         self.power += (reading.power - self.power) / min(self.sightings, 3)
 
-    def record(self, reading: Reading, t: float, parameter: float, sensitivity: float) -> None:
+    def record(
+        self, reading: Reading, t: float, parameter: float, sensitivity: float, strongest: float
+    ) -> None:
+        """`strongest` is the power of the strongest mode present."""
         decay = max(-reading.pole_rate, LIGHTEST_DAMPING * math.tau * reading.pole_hz)
         ringing = self._rings(reading, decay)
         history = self.ringing if ringing else self.trembling
@@ -102,7 +106,7 @@ class Track:
         )
         loss = find_loss(history.rows, ringing, sensitivity)
         self.margin = loss.margin if loss else 0.0
-        if self.warning is None and self.margin >= 1:
+        if self.warning is None and self.margin >= 1 and self.power > FAINTEST * strongest:
             self.warning, self._warned_at = loss, t
         elif self.warning is not None and (since := self._recovered_since(history, self.warning)) is not None:
             for each in (self.trembling, self.ringing):
@@ -199,7 +203,8 @@ class Modes:
             if track is not None and self._reads(track, reading, t):
                 track.note(reading, t)
                 if record:
-                    track.record(reading, t, parameter, self._sensitivity)
+                    strongest = self.strongest(t) or track
+                    track.record(reading, t, parameter, self._sensitivity, strongest.power)
 
     def warned(self) -> list[Track]:
         return [track for track in self.tracks if track.warning]

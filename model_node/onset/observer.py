@@ -49,6 +49,8 @@ class Observation:
     forced: bool
     """The followed oscillation is one that the user drives."""
     learning: bool
+    stirring: bool
+    """Something larger and slower than any followed oscillation has begun to move."""
 
     @property
     def free_amplitude(self) -> float:
@@ -152,12 +154,12 @@ class Observer:
         follower = self.follower
         cycles = follower.cycles.last() if follower else np.empty((0, 5))
         period = follower.period * self.step if follower else math.nan
-        self._stirring.look(self.grid.values, added, followed=follower is not None)
-        if len(cycles) and not self._notches:
+        self._stirring.look(self._free, added, float(cycles[-1, AMPLITUDE]) if len(cycles) else 0.0)
+        stirred = self._stirring.samples
+        if len(cycles) and not self._notches and not stirred:
             amplitude = float(cycles[-1, SWING])
         else:
-            span = int(follower.period) + 1 if follower else self._stirring.samples
-            recent = self.grid.values.last(max(added, span, 2))
+            recent = self.grid.values.last(max(added, stirred, int(follower.period) + 1 if follower else 2))
             amplitude = float(np.ptp(recent)) / 2 if len(recent) else 0.0
         if blindness is None and (len(cycles) or not follower):
             self._swing = _swing(cycles, period, amplitude) if follower else None
@@ -167,7 +169,7 @@ class Observer:
             and self._notches.explains(1 / period, cycles[-1, AMPLITUDE] / amplitude)
         )
         track = self.modes.near(1 / period, now) if follower else None
-        learning = len(cycles) < 3 if follower else self._stirring.samples > 0
+        learning = stirred > 0 or (follower is not None and len(cycles) < 3)
         return Observation(
             now,
             self.step,
@@ -179,6 +181,7 @@ class Observer:
             track,
             forced,
             learning,
+            stirred > 0,
         )
 
 

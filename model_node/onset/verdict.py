@@ -68,6 +68,8 @@ def _estimate(seen: Observation, forecast: Forecast | None, rules: Rules) -> Est
     free, track = seen.free, seen.track
     if forecast and forecast.grows and not (free and free.low > 0) and not rules.episode.held:
         return Estimate(forecast.frequency_hz, forecast.rate, math.nan, math.nan)
+    if math.isnan(seen.period) or (seen.stirring and not rules.critical):
+        return Estimate(forecast.frequency_hz if forecast else math.nan, math.nan, math.nan, math.nan)
     if free is None:
         return Estimate(1 / seen.period, math.nan, math.nan, math.nan)
     if track is None or track.estimate is None or rules.critical:
@@ -75,7 +77,8 @@ def _estimate(seen: Observation, forecast: Forecast | None, rules: Rules) -> Est
     share = (free.high - free.low) / (track.estimate.high - track.estimate.low)
     ringing = seen.cycles[-1, AMPLITUDE] ** 2 / 2 > RINGING * track.trembling_power
     better = share < 2 if ringing else share < CLEARLY_BETTER and seen.free_cycles >= SMOOTH_CYCLES
-    return free if better else track.estimate
+    rises = free.low > 0 and track.estimate.high > 0 and share < 1
+    return free if better or rises else track.estimate
 
 
 def _state(seen: Observation, estimate: Estimate, rules: Rules) -> State:

@@ -149,3 +149,34 @@ def test_a_growth_tells_where_it_will_settle_before_it_gets_there():
 def test_a_second_hit_on_two_beating_modes_is_no_onset():
     record = onset_rigs.beating(121, 200)
     assert [event for row in Monitor().update(record.t, record.x) for event in row.alerts] == []
+
+
+@pytest.mark.parametrize("ratio", [0.6, 1.4])
+def test_a_growth_that_a_hit_starts_with_a_second_mode_raises_onset(ratio):
+    t = times(50)
+    since = np.maximum(t - 4, 0)
+    x = saturating(since, 0.2, 0.06) + 0.06 * ringing(since, 0.02, HZ * ratio) + noise(t, 0.002)
+    (onset,) = (each for each in events(watch(t, x)) if each.kind == "onset")
+    assert (onset.t - 4) * HZ < np.log(1 / 0.06) / 0.2  # it has 71% of its final size then
+
+
+@pytest.mark.parametrize("seed", [406, 1006, 1117])
+def test_hits_on_two_close_modes_raise_nothing_and_teach_no_limit_cycle(seed):
+    record = onset_rigs.beating(seed, 1800)
+    assert not events(watch(record.t[:25_000], record.x[:25_000]))
+
+
+def test_a_swing_without_a_whole_cycle_yet_is_not_quiet_and_has_its_size():
+    t = times(8, 200)
+    rows = watch(t, 5 * ringing(t, start=6 / HZ) + noise(t, 0.01))
+    assert states(rows, 2 / HZ, 6 / HZ) == {"quiet"}
+    assert states(rows, 6.5 / HZ, 7.5 / HZ) == {"learning"}
+    assert next(row for row in rows if row.t > 7 / HZ).amplitude == pytest.approx(5, rel=0.02)
+
+
+def test_a_faint_fast_mode_does_not_stand_for_a_large_slow_swing():
+    t = times(14, 100)
+    x = 0.3 * ringing(t, 0.002, 9 * HZ) + 10 * ringing(t, 0.01, start=4 / HZ) + noise(t, 0.01)
+    rows = [row for row in watch(t, x) if row.t > 5 / HZ]
+    assert min(row.amplitude for row in rows) > 5
+    assert not any(row.frequency_hz > 2 * HZ for row in rows)

@@ -45,6 +45,7 @@ def test_flutter_is_critical_after_the_last_hit_and_before_it_is_large(reference
         ("steel_frame/*.csv", 8),
         ("pendulum/*.csv", 2),
         ("sloshing/run*.csv", 3),
+        ("resonant_beam/run_0[38].csv", 2),
     ],
 )
 def test_stable_rigs_raise_nothing(reference_data, pattern, count):

@@ -12,7 +12,7 @@ from rigcore.errors import InputError
 from rigcore.signals import Channels
 from streamer.rigs.normal_form import SHIMMY
 from streamer.rigs.releases import released
-from tests.model_node.onset.signals import events, kinds, noise, watch
+from tests.model_node.onset.signals import HZ, events, kinds, noise, ringing, times, watch
 
 UNSTABLE, STABLE = SHIMMY.cycles()
 THREE_CYCLES_S = 3 / 2.27
@@ -62,6 +62,13 @@ def test_a_model_of_another_rig_is_found_out(model, factor, amplitude):
 def test_hands_and_a_moved_camera_are_no_mismatch(model):
     t, x = stream(9, 12, 0, -8, -11, 5)
     assert "model_mismatch" not in kinds(watch(t, x + 3 * (t > 25), model))
+
+
+def test_a_model_of_two_modes_is_no_mismatch_on_its_own_rig():
+    t = times(60, 40)
+    runs = [a * ringing(t, 0.002) + b * ringing(t, 0.002, 1.97 * HZ) for a, b in ((1, 2), (2, 1), (0.6, 1.6))]
+    model = fit([(t, x + noise(t, 0.002)) for x in runs[:2]], dim=4, order=1, manifold_order=1)
+    assert not events(watch(t, runs[2] + noise(t, 0.002), model))
 
 
 def test_the_outlook_forecasts_the_signal(model):
