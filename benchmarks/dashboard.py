@@ -14,10 +14,10 @@ from pathlib import Path
 
 import numpy as np
 import psutil
-from playwright.sync_api import expect
 
 from benchmarks.report import print_table
 from benchmarks.service_camera import Scene, boxes
+from rigcore.addresses import free_ports
 from rigcore.rig import Alerting, Rig, Source, Target
 from rigcore.rigfile import save_rig
 from rigcore.store import RunReader
@@ -43,6 +43,7 @@ WATCH_ALARMS = """() => {
         requestAnimationFrame(() => setTimeout(() => (painted[text] = Date.now() / 1000)));
     }).observe(document.body, { subtree: true, childList: true, characterData: true });
 }"""
+SIGNAL_START = 'document.querySelector(".js-plotly-plot").layout.xaxis.range[0]'
 ALL_DRAWN_UP_TO = """(t) => [...document.querySelectorAll(".js-plotly-plot")]
     .filter((plot) => Math.abs(plot.layout?.xaxis.range[1] / t - 1) < 0.01).length == 6"""
 
@@ -180,20 +181,31 @@ def long_run_table(browser, folder):
     print_table("History, until its six figures are drawn", ("opening", "time (target: about 2 s)"), rows)
 
 
-def memory_table(browser, folder, minutes):
+def memory_table(browser, debugging_port, folder, minutes):
+    """The page is left alone between looks, as an attached debugger keeps a copy of every response."""
     with live_rig(folder) as command:
-        page, server = open_live(browser, command), command.node("dashboard")
-        inspector = page.context.new_cdp_session(page)
-        rows, began = [], time.monotonic()
+        server, rows, began = command.node("dashboard"), [], time.monotonic()
+        browser.new_browser_cdp_session().send("Target.createTarget", {"url": command.url})
         for minute in np.linspace(0, minutes, 11)[1:]:
-            page.wait_for_timeout(1000 * max(0, began + 60 * minute - time.monotonic()))
-            expect(page.locator("body.rw-silent")).to_have_count(0)
+            time.sleep(max(0, began + 60 * minute - time.monotonic()))
             own = sum(process.memory_full_info().uss for process in chromium_processes())
-            inspector.send("HeapProfiler.collectGarbage")
-            heap = inspector.send("Runtime.getHeapUsage")["usedSize"]
+            with browser.browser_type.connect_over_cdp(f"http://127.0.0.1:{debugging_port}") as attached:
+                (page,) = (page for page in attached.contexts[0].pages if page.url.startswith(command.url))
+                inspector = page.context.new_cdp_session(page)  # a locator would leave a script in the page
+                shown = inspector.send("Runtime.evaluate", {"expression": SIGNAL_START})["result"]["value"]
+                inspector.send("HeapProfiler.collectGarbage")
+                heap = inspector.send("Runtime.getHeapUsage")["usedSize"]
+                nodes = inspector.send("Memory.getDOMCounters")["nodes"]
             megabytes = (f"{size / 1e6:.0f}" for size in (server.memory_info().rss, own, heap))
-            rows.append((f"{minute:g}", *megabytes, inspector.send("Memory.getDOMCounters")["nodes"]))
-    header = ("minute", "server, resident MB", "Chromium, private MB", "script heap, MB", "DOM nodes")
+            rows.append((f"{minute:g}", f"{shown:.0f}", *megabytes, nodes))
+    header = (
+        "minute",
+        "signal shown from, s",
+        "server, resident MB",
+        "Chromium, private MB",
+        "script heap, MB",
+        "DOM nodes",
+    )
     print_table("Memory with the Live page open (target: flat)", header, rows)
 
 
@@ -202,12 +214,15 @@ def main():
     parser.add_argument("--memory", nargs="?", type=float, const=20, metavar="MINUTES")
     parser.add_argument("--seconds", type=float, default=20, help="to watch each number of browsers")
     options = parser.parse_args()
-    with tempfile.TemporaryDirectory() as scratch, chromium() as browser:
+    with tempfile.TemporaryDirectory() as scratch:
         if options.memory:
-            memory_table(browser, Path(scratch), options.memory)
+            (port,) = free_ports(1)
+            with chromium(f"--remote-debugging-port={port}", "--window-size=1440,1000") as browser:
+                memory_table(browser, port, Path(scratch), options.memory)
         else:
-            long_run_table(browser, Path(scratch) / "archive")
-            live_table(browser, Path(scratch), options.seconds)
+            with chromium() as browser:
+                long_run_table(browser, Path(scratch) / "archive")
+                live_table(browser, Path(scratch), options.seconds)
 
 
 if __name__ == "__main__":

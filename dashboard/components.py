@@ -1,4 +1,7 @@
-"""The parts of a page that live in the browser. Each is a script in assets/."""
+"""The parts of a page that live in the browser. Each is a script in assets/.
+
+Their data holds no list or dict at its top level, for which Streamlit would load pandas and pyarrow (75 MB).
+"""
 
 from base64 import b64encode
 from collections.abc import Callable
@@ -51,9 +54,7 @@ def live_chart(make: Callable[[], Figure], key: str, every_s: float) -> None:
 
 
 def camera(newest: Callable[[], Preview | None], every_s: float) -> None:
-    _camera(
-        key="camera", data=_followed(lambda: {"preview": msgspec.to_builtins(newest())}, "camera", every_s)
-    )
+    _camera(key="camera", data=_followed(lambda: msgspec.to_builtins(newest()), "camera", every_s))
 
 
 def lookout(news: Callable[[], object]) -> None:

@@ -10,7 +10,7 @@ REFUSAL = {"type": "websocket.close", "code": 1008}
 
 
 class SameSite:
-    """ASGI middleware. Streamlit refuses them too, but first stalls to ask the internet for its own address."""
+    """ASGI middleware. Streamlit refuses them too, but only after asking the internet for its address."""
 
     def __init__(self, app: ASGIApp) -> None:
         self._app = app

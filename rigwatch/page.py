@@ -12,7 +12,7 @@ from rigwatch.processes.hosting import print_fault
 
 def _report(error: Exception) -> bool:
     print_fault(error)
-    text = f"This page has a fault ({type(error).__name__}). Monitoring goes on. The server's log has the details."
+    text = f"This page has a fault ({type(error).__name__}). Monitoring goes on. See the server's log."
     st.html(blocks.notice("warning", text))
     return True
 

@@ -87,7 +87,7 @@ class PageHost:
 
 
 def _monitored_signals(folder: Path, stretch: tuple[float, float], wanted: Sequence[str] = ()) -> SignalTable:
-    """As the monitor chooses them for a model of the `wanted` signals, with the one that it assesses first."""
+    """As the monitor chooses them for a model of the `wanted` signals, with the assessed one first."""
     from model_node.selection import select
 
     with RunReader(folder) as store:

@@ -10,7 +10,7 @@ function write(pen, text, x, y, colour) {
   pen.fillText(text, x, y);
 }
 
-async function paint(canvas, { preview }) {
+async function paint(canvas, preview) {
   const names = preview.outlines.map((each) => each.name).join(", ");
   canvas.ariaLabel = `The camera's picture, with ${names}`;
   const bytes = Uint8Array.from(atob(preview.jpeg), (c) => c.charCodeAt(0));

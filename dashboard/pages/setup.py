@@ -98,7 +98,9 @@ def _picture(footage: Footage) -> None:
             wrap=False,
         )
         st.html(tag("div.rw-note", _HINTS[str(tool)]))
-    boxes = [{"name": each.name, "box": each.box, "reference": each.reference} for each in draft.rig.targets]
+    boxes = tuple(
+        {"name": each.name, "box": each.box, "reference": each.reference} for each in draft.rig.targets
+    )
     drawing = {"tool": "box" if tool == "Target" else "ruler", "boxes": boxes, "ruler": draft.ruler}
     components.editor(footage.still, drawing, _drawn)
 
