@@ -21,9 +21,9 @@ from rigcore.addresses import free_ports
 from rigcore.rig import Alerting, Rig, Source, Target
 from rigcore.rigfile import save_rig
 from rigcore.store import RunReader
-from tests.dashboard.browsing import chromium, figure, open_tab
+from tests.dashboard.browsing import chromium, open_tab
 from tests.dashboard.stores import RATE_HZ, write_run
-from tests.running import Running
+from tests.running import Running, wait_until
 from tests.streamer.camera_servers import MjpegCamera
 
 SIZE, FPS = (640, 360), 60
@@ -34,7 +34,7 @@ LIVE_BLOCK_ROWS = 24
 """What a camera at 60 fps gives between two writes. A store of such small blocks is the slowest to read."""
 
 # Notes when each new text of the alarm bar has been painted.
-WATCH_ALARMS = """() => {
+WATCH_ALARMS = """if (!window.painted) {
     window.painted = {};
     new MutationObserver(() => {
         const text = document.querySelector(".rw-alarm")?.textContent;
@@ -43,6 +43,7 @@ WATCH_ALARMS = """() => {
         requestAnimationFrame(() => setTimeout(() => (painted[text] = Date.now() / 1000)));
     }).observe(document.body, { subtree: true, childList: true, characterData: true });
 }"""
+FIGURES_DRAWN = 'document.querySelectorAll(".js-plotly-plot").length'
 SIGNAL_START = 'document.querySelector(".js-plotly-plot").layout.xaxis.range[0]'
 ALL_DRAWN_UP_TO = """(t) => [...document.querySelectorAll(".js-plotly-plot")]
     .filter((plot) => Math.abs(plot.layout?.xaxis.range[1] / t - 1) < 0.01).length == 6"""
@@ -63,12 +64,36 @@ def live_rig(folder):
             yield command
 
 
-def open_live(browser, command):
-    page = open_tab(browser, [])
-    page.goto(command.url)
-    figure(page, "Spectrogram")
-    page.evaluate(WATCH_ALARMS)
-    return page
+class Screens:
+    """Windows on the Live page, each with a profile of its own.
+
+    They are left alone between looks, as an attached debugger slows each request and keeps its response.
+    """
+
+    def __init__(self, browser, debugging_port, url):
+        self._browser, self._debugger, self._url = browser, f"http://127.0.0.1:{debugging_port}", url
+        self._session = browser.new_browser_cdp_session()
+        self.count = 0
+
+    def open(self):
+        profile = self._session.send("Target.createBrowserContext")
+        self._session.send(
+            "Target.createTarget", {"url": self._url, "width": 1440, "height": 1000, **profile}
+        )
+        self.count += 1
+        wait_until(lambda: self.evaluate(FIGURES_DRAWN) == [3] * self.count or time.sleep(1), "the figures")
+
+    @contextmanager
+    def inspectors(self):
+        with self._browser.browser_type.connect_over_cdp(self._debugger) as attached:
+            pages = (page for page in attached.contexts[0].pages if page.url.startswith(self._url))
+            yield [page.context.new_cdp_session(page) for page in pages]
+
+    def evaluate(self, expression):
+        """In each window. Playwright's own way would leave a script behind at each look."""
+        with self.inspectors() as inspectors:
+            request = {"expression": expression, "returnByValue": True}
+            return [each.send("Runtime.evaluate", request)["result"].get("value") for each in inspectors]
 
 
 def frame_counts(command):
@@ -83,11 +108,12 @@ def chromium_processes():
     return [child for child in psutil.Process().children(recursive=True) if "chrom" in child.name().lower()]
 
 
-def watch(command, folder, pages, seconds):
-    """A table row for `seconds` with these pages open.
+def watch(command, folder, screens, seconds):
+    """A table row for `seconds` with these screens open.
 
     An alert has no wall time of its own, so its delay runs from the capture of the frame that raised it.
     """
+    screens.evaluate(WATCH_ALARMS)
     groups = [command.node("dashboard")], chromium_processes()
 
     def counters():
@@ -106,11 +132,8 @@ def watch(command, folder, pages, seconds):
     frames, dropped, server, browsers = counters() - before
     new = [t for t in stored if began < zero + t < began + seconds - 2]
     to_store, to_page = [stored[t] - zero - t for t in new], []
-    for page in pages:
-        painted = [
-            (float(re.search(r" at ([\d.]+) s", text)[1]), at)
-            for text, at in page.evaluate("painted").items()
-        ]
+    for notes in screens.evaluate("painted"):
+        painted = [(float(re.search(r" at ([\d.]+) s", text)[1]), at) for text, at in notes.items()]
         for t in new:
             # The bar names the newest alert and counts the others.
             shown = (at for named, at in painted if named >= round(t, 1))
@@ -120,18 +143,18 @@ def watch(command, folder, pages, seconds):
         for each in (to_store, to_page)
     )
     cpu = (f"{100 * used / seconds:.0f}%" for used in (server, browsers))
-    return len(pages), f"{frames:.0f}", f"{dropped:.0f}", *delays, *cpu
+    return screens.count, f"{frames:.0f}", f"{dropped:.0f}", *delays, *cpu
 
 
-def live_table(browser, folder, seconds):
+def live_table(browser, debugging_port, folder, seconds):
     with live_rig(folder) as command:
-        rows, pages = [watch(command, folder, [], 6)], []
+        screens = Screens(browser, debugging_port, command.url)
+        rows = [watch(command, folder, screens, 9)]
         for wanted in (1, 3):
-            pages += [open_live(browser, command) for _ in range(wanted - len(pages))]
-            rows.append(watch(command, folder, pages, seconds))
+            while screens.count < wanted:
+                screens.open()
+            rows.append(watch(command, folder, screens, seconds))
         rows.append(("all, with their starts", *frame_counts(command), "", "", "", ""))
-        for page in pages:
-            page.close()
     header = (
         "browsers",
         "frames",
@@ -182,17 +205,15 @@ def long_run_table(browser, folder):
 
 
 def memory_table(browser, debugging_port, folder, minutes):
-    """The page is left alone between looks, as an attached debugger keeps a copy of every response."""
     with live_rig(folder) as command:
-        server, rows, began = command.node("dashboard"), [], time.monotonic()
-        browser.new_browser_cdp_session().send("Target.createTarget", {"url": command.url})
+        screens, server = Screens(browser, debugging_port, command.url), command.node("dashboard")
+        screens.open()
+        rows, began = [], time.monotonic()
         for minute in np.linspace(0, minutes, 11)[1:]:
             time.sleep(max(0, began + 60 * minute - time.monotonic()))
             own = sum(process.memory_full_info().uss for process in chromium_processes())
-            with browser.browser_type.connect_over_cdp(f"http://127.0.0.1:{debugging_port}") as attached:
-                (page,) = (page for page in attached.contexts[0].pages if page.url.startswith(command.url))
-                inspector = page.context.new_cdp_session(page)  # a locator would leave a script in the page
-                shown = inspector.send("Runtime.evaluate", {"expression": SIGNAL_START})["result"]["value"]
+            (shown,) = screens.evaluate(SIGNAL_START)
+            with screens.inspectors() as (inspector,):
                 inspector.send("HeapProfiler.collectGarbage")
                 heap = inspector.send("Runtime.getHeapUsage")["usedSize"]
                 nodes = inspector.send("Memory.getDOMCounters")["nodes"]
@@ -214,15 +235,13 @@ def main():
     parser.add_argument("--memory", nargs="?", type=float, const=20, metavar="MINUTES")
     parser.add_argument("--seconds", type=float, default=20, help="to watch each number of browsers")
     options = parser.parse_args()
-    with tempfile.TemporaryDirectory() as scratch:
+    (port,) = free_ports(1)
+    with tempfile.TemporaryDirectory() as scratch, chromium(f"--remote-debugging-port={port}") as browser:
         if options.memory:
-            (port,) = free_ports(1)
-            with chromium(f"--remote-debugging-port={port}", "--window-size=1440,1000") as browser:
-                memory_table(browser, port, Path(scratch), options.memory)
+            memory_table(browser, port, Path(scratch), options.memory)
         else:
-            with chromium() as browser:
-                long_run_table(browser, Path(scratch) / "archive")
-                live_table(browser, Path(scratch), options.seconds)
+            long_run_table(browser, Path(scratch) / "archive")
+            live_table(browser, port, Path(scratch), options.seconds)
 
 
 if __name__ == "__main__":

@@ -11,9 +11,13 @@ function write(pen, text, x, y, colour) {
 }
 
 async function paint(canvas, preview) {
+  const drawn = [preview.t, canvas.clientWidth, canvas.clientHeight].join();
+  if (drawn === canvas.drawn) return;
+  canvas.drawn = drawn;
   const names = preview.outlines.map((each) => each.name).join(", ");
   canvas.ariaLabel = `The camera's picture, with ${names}`;
-  const bytes = Uint8Array.from(atob(preview.jpeg), (c) => c.charCodeAt(0));
+  const text = atob(preview.jpeg);
+  const bytes = new Uint8Array(text.length).map((_, index) => text.charCodeAt(index));
   const picture = await createImageBitmap(new Blob([bytes]));
   const [width, height] = [canvas.clientWidth, canvas.clientHeight];
   const zoom = Math.min(width / preview.width, height / preview.height);
