@@ -82,7 +82,8 @@ class _ModelNode:
         before = found.status or RunStatus("starting", speed=rig.source.speed)
         self.finished = before.phase == "finished"
         self._rig, self._folder, self._transport, self._vitals = rig, folder, transport, vitals
-        self._warnings = list(before.warnings)
+        self._warnings = [text for text in before.warnings if text != before.overlooked]
+        self._said_overlooked = False
         self._control = ControlServer(transport)
         self._watch = watch
         wishes = Wishes(speed=before.speed, paused=before.paused)
@@ -142,7 +143,7 @@ class _ModelNode:
         return publisher
 
     def _finish(self) -> None:
-        self._watch.note(self._watch.monitor.finish())
+        self._watch.finish()
         self._intake.wish(replace(self._intake.wishes, paused=True))
         self.finished = True
         self._write()
@@ -204,6 +205,9 @@ class _ModelNode:
         problem = self._storing.problem
         message = f"Samples are not being stored: {problem}." if problem else "Samples are stored again."
         watch.note_events(watch.monitor.report_health("disk_full", problem is not None, message))
+        if watch.overlooked and not self._said_overlooked:
+            self._said_overlooked = True
+            self._vitals.say(watch.overlooked)
         changes = watch.take_changes()
         changes.facts |= self._facts | {
             "status": self._status(last),
@@ -248,7 +252,8 @@ class _ModelNode:
             paused=intake.wishes.paused and not self.finished,
             nodes=self._peers.health(perf_counter()),
             broker_connected=self._publisher.connected if self._publisher else None,
-            warnings=tuple(self._warnings),
+            warnings=(*self._warnings, *filter(None, [self._watch.overlooked])),
+            overlooked=self._watch.overlooked,
         )
 
     def _beat(self) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 from rigcore.arrays import Floats
 from rigcore.errors import InputError
 from rigcore.rig import Modelling
+from rigcore.signal_files.names import full_name
 from rigcore.signals import Channels, SignalTable
 
 
@@ -37,15 +38,17 @@ def select(
     parameter_optional: bool = False,
 ) -> Selection:
     """Named columns come first; else those of the model, where the source has them; else all."""
-    parameter = None
-    if settings.parameter is not None and (settings.parameter in measured.names or not parameter_optional):
-        parameter = _column(settings.parameter, measured)
-    names = tuple(dict.fromkeys(settings.columns))
+    parameter, parameter_name = None, settings.parameter and full_name(settings.parameter, measured.names)
+    if parameter_name is not None and (parameter_name in measured.names or not parameter_optional):
+        parameter = _column(parameter_name, measured)
+    names = tuple(dict.fromkeys(full_name(name, measured.names) for name in settings.columns))
+    if parameter is not None and parameter_name in names:
+        raise InputError(f"'{parameter_name}' is the parameter, so it cannot be a signal too.")
     if not names and set(model_signals) <= set(measured.names):
         names = tuple(model_signals)
     lead = names[:1]
     if not names:
-        names = tuple(name for name in measured.names if name != settings.parameter)
+        names = tuple(name for name in measured.names if name != parameter_name)
         lead = tuple(name for name in measured.lead if name in names) or names[:1]
     if not names:
         raise InputError(f"There is no signal besides the parameter '{settings.parameter}'.")

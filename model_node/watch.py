@@ -3,11 +3,13 @@
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
+from math import isfinite
 from pathlib import Path
 
 import numpy as np
 
 from model_node.onset import Monitor
+from model_node.overlooking import Overlooked
 from model_node.selection import Selection, select
 from model_node.ssm import Model, describe, load_model
 from rigcore.arrays import Floats
@@ -15,6 +17,7 @@ from rigcore.assessment import AlertEvent, Assessment
 from rigcore.errors import InputError
 from rigcore.rig import Rig
 from rigcore.rows import Layout, Rows
+from rigcore.signal_files.units import split_unit
 from rigcore.store import Changes, StoredModel
 from rigcore.store.schema import ModelOrigin
 
@@ -55,6 +58,8 @@ class Watch:
         self._run, self._events = run, list(past.events)
         self._changes = Changes()
         self._selection: Selection | None = None
+        self._others: Overlooked | None = None
+        self._finished = False
         self._adoption: Adoption | None = None
         self._model: Model | None = None
         self._given: Model | None = None
@@ -83,7 +88,7 @@ class Watch:
             settings=rig.alerts,
             rig=rig.name,
             run=self._run,
-            parameter_name=rig.model.parameter or "parameter",
+            parameter_name=_without_unit(rig.model.parameter or "parameter", chosen.parameter_unit),
             parameter_unit=chosen.parameter_unit,
             executor=self._refits,
             wait_for_refits=not live,
@@ -92,6 +97,8 @@ class Watch:
         self.monitor.restore_alerts(self._events)
         self.layout, self._selection = layout, chosen
         self._changes.facts["layout"] = layout
+        if not rig.model.columns and self._memory is None:
+            self._others = Overlooked(chosen.channels, rig.alerts.forced_hz)
 
     def add(self, rows: Rows, parameter: float | None = None) -> None:
         """`parameter` holds for these rows, unless one of their columns is the parameter."""
@@ -101,9 +108,22 @@ class Watch:
         if chosen.parameter is not None:
             values = rows.signals[:, chosen.parameter]
         self._changes.rows.append(rows)
-        self.note(
-            self.monitor.update(rows.t, rows.signals[:, chosen.columns], values, repeated=rows.repeated)
-        )
+        signals = rows.signals[:, chosen.columns]
+        if self._others is not None:
+            self._others.add(rows.t, signals)
+        self.note(self.monitor.update(rows.t, signals, values, repeated=rows.repeated))
+
+    def finish(self) -> None:
+        self.note(self.monitor.finish())
+        self._finished = True
+        if self._others is not None:
+            self._others.look()
+
+    @property
+    def overlooked(self) -> str | None:
+        """A warning, while a lead signal that nobody named has never oscillated and another one has."""
+        settled = self._finished or (self.latest is not None and self.latest.state == "quiet")
+        return self._others.warning if settled and self._others is not None else None
 
     def note(self, assessments: list[Assessment]) -> None:
         """Keep what the monitor returned."""
@@ -111,6 +131,8 @@ class Watch:
             self.latest = assessment
             self._changes.assessments.append(assessment)
             self.note_events(assessment.alerts)
+            if isfinite(assessment.frequency_hz):
+                self._others = None
         if self.latest is not None and (model := self.monitor.model) is not None and model is not self._model:
             self._model = model
             self._adoption = Adoption(self.latest.t, "learned", model, tuple(self.monitor.model_runs))
@@ -136,3 +158,9 @@ class Watch:
         """The newest model, if it is not the one that was last taken."""
         adoption, self._adoption = self._adoption, None
         return adoption
+
+
+def _without_unit(name: str, unit: str) -> str:
+    """A message gives the unit after the value."""
+    stem, own = split_unit(name)
+    return stem if own and own == unit else name

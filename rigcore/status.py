@@ -41,6 +41,8 @@ class RunStatus(Struct, frozen=True):
     broker_connected: bool | None = None
     """None without MQTT."""
     warnings: tuple[str, ...] = ()
+    overlooked: str | None = None
+    """The one of the warnings which says that the oscillation is in a signal that is not judged."""
     """What the user should know about the source and the store."""
 
 

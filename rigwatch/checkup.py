@@ -65,7 +65,8 @@ def examine(rig: Rig, seconds: float) -> Iterator[Finding]:
         )
     else:
         yield from _targets(rig, trial.first, trial.rows)
-        yield from _signals(trial.rows, rate)
+        yield from _signals(trial.rows, rate, "samples" if trial.first is None else "frames")
+        yield from _lead(rig, trial.rows)
     cpu_s = trial.cpu_s + (0.0 if trial.rows is None else _monitoring_cost(rig, trial.rows))
     share = cpu_s / len(trial.t) * rate
     grade = "poor" if trial.dropped else _grade(share, CORE_SHARE)
@@ -143,7 +144,20 @@ def _targets(rig: Rig, first: Image | None, rows: Rows) -> Iterator[Finding]:
         yield Finding(f"target {target.name}", grade, text.strip())
 
 
-def _signals(rows: Rows, rate: float) -> Iterator[Finding]:
+def _lead(rig: Rig, rows: Rows) -> Iterator[Finding]:
+    if len(rows.layout.channels.names) < 2:
+        return
+    watch = Watch(rig)
+    watch.open(rows.layout, live=False)
+    watch.add(rows)
+    watch.finish()
+    if watch.overlooked:
+        yield Finding("lead signal", "poor", watch.overlooked)
+    elif watch.latest is not None:
+        yield Finding("lead signal", "good", f"{watch.latest.signal} is the one that is judged.")
+
+
+def _signals(rows: Rows, rate: float, steps: str) -> Iterator[Finding]:
     channels = rows.layout.channels
     for name, unit, values in zip(channels.names, channels.units, rows.signals.T, strict=True):
         known = np.isfinite(values)
@@ -160,8 +174,8 @@ def _signals(rows: Rows, rate: float) -> Iterator[Finding]:
             continue
         per_cycle = rate / hertz[peak]
         grade = _grade(-per_cycle, (-SAMPLES_PER_CYCLE[0], -SAMPLES_PER_CYCLE[1]))
-        text += f"{even.std():.3g} RMS of motion, at {hertz[peak]:.3g} Hz: {per_cycle:.1f} frames per cycle."
-        yield Finding(f"signal {name}", grade, text + " Film faster if you can." * (grade != "good"))
+        text += f"{even.std():.3g} RMS of motion, at {hertz[peak]:.3g} Hz: {per_cycle:.1f} {steps} per cycle."
+        yield Finding(f"signal {name}", grade, text + " Record faster if you can." * (grade != "good"))
 
 
 def _grade(value: float, limits: tuple[float, float]) -> Grade:

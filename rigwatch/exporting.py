@@ -8,10 +8,16 @@ from msgspec import Struct
 from rigcore.store import RunReader
 from rigcore.store.exports import REPORT_FILE, export_tables
 
+_UNDECIDED: dict[str | None, str] = {
+    "learning": "it showed too few cycles",
+    "blind": "the target or the signal was lost at the end",
+    "quiet": "the oscillation is in another signal",
+}
+
 
 class Summary(Struct, frozen=True):
     verdict: str
-    """The gravest severity among the alerts, `ok` without any, `undecided` if the rig was never assessed."""
+    """The gravest severity among the alerts, `ok` without any, `undecided` if the motion was not judged."""
     state: str | None = None
     signal: str | None = None
     amplitude: float | None = None
@@ -23,6 +29,10 @@ class Summary(Struct, frozen=True):
     frames: int = 0
     problem: str | None = None
     """Why the verdict is `error`."""
+    damping_ratio: float | None = None
+    first_warning: str | None = None
+    """The kind of the first alert of the severity `warning`, which a critical one may have followed."""
+    first_warning_t: float | None = None
 
     def line(self) -> str:
         if self.problem is not None:
@@ -30,8 +40,17 @@ class Summary(Struct, frozen=True):
         parts = [f"{self.frames} samples", f"last state {self.state or 'unknown'}"]
         if self.frequency_hz is not None:
             parts.append(f"{self.signal} at {self.frequency_hz:.4g} Hz")
+        elif self.signal:
+            parts[-1] += f" in {self.signal}"
+        if self.state == "stable" and self.damping_ratio is not None:
+            parts.append(f"damping ratio {100 * self.damping_ratio:.3g}%")
+        if self.verdict == "critical" and self.first_warning:
+            parts.append(f"warning {self.first_warning} at {self.first_warning_t or 0:.1f} s")
         alert = f"{self.verdict} alert {self.first_alert} at {self.first_alert_t or 0:.1f} s"
-        return ", ".join([*parts, alert if self.first_alert else "no alert"]) + "."
+        line = ", ".join([*parts, alert if self.first_alert else "no alert"]) + "."
+        if self.verdict == "undecided":
+            line += f" No verdict: {_UNDECIDED.get(self.state, _UNDECIDED['learning'])}."
+        return line
 
 
 def export_run(folder: Path, *, report: bool = True) -> None:
@@ -50,13 +69,16 @@ def closing_lines(folder: Path) -> str:
 
 def summarise(folder: Path) -> Summary:
     with RunReader(folder) as store:
-        last, frames, raised = store.last_state(), store.status().frames, [a.raised for a in store.alerts()]
+        last, status, raised = store.last_state(), store.status(), [a.raised for a in store.alerts()]
     gravest = min(
         raised, key=lambda event: ("critical", "warning", "health").index(event.severity), default=None
     )
-    assessed = last is not None and last.state not in ("learning", "blind")
-    numbers = (last.amplitude, last.frequency_hz, last.growth_rate) if last else (nan, nan, nan)
-    amplitude, frequency_hz, growth_rate = (number if isfinite(number) else None for number in numbers)
+    assessed = last is not None and last.state not in ("learning", "blind") and not status.overlooked
+    warning = next((event for event in raised if event.severity == "warning"), None)
+    numbers = (
+        (last.amplitude, last.frequency_hz, last.growth_rate, last.damping_ratio) if last else (nan,) * 4
+    )
+    amplitude, frequency_hz, growth_rate, damping_ratio = (n if isfinite(n) else None for n in numbers)
     return Summary(
         verdict=gravest.severity if gravest else "ok" if assessed else "undecided",
         state=last.state if last else None,
@@ -66,5 +88,8 @@ def summarise(folder: Path) -> Summary:
         growth_rate=growth_rate,
         first_alert=gravest.kind if gravest else None,
         first_alert_t=gravest.t if gravest else None,
-        frames=frames,
+        frames=status.frames,
+        damping_ratio=damping_ratio,
+        first_warning=warning.kind if warning else None,
+        first_warning_t=warning.t if warning else None,
     )

@@ -33,7 +33,7 @@ def measured_runs(files: Sequence[str], rigs: Sequence[Rig]) -> tuple[Channels, 
 def run_for(model: Model, file: str, rig: Rig) -> tuple[Floats, Floats]:
     """A file's times, and its signals in the model's order. Those named by --column count by position."""
     table, named = _measured(rig, model.signals), rig.model.columns
-    if len(named) == len(model.signals) and not set(named) & set(model.signals):
+    if len(named) == len(model.signals) and not set(table.channels.names) & set(model.signals):
         return table.t, table.values
     needed = [model.signals[j] for j in model.chain.embedding.moving]
     return table.t, _columns(table, file, model.signals, model.units, needed)

@@ -73,10 +73,18 @@ def analyse(rig: Rig, folder: Path, watcher: Watcher | None = None) -> None:
             frames, last_t = frames + len(rows), float(rows.t[-1])
             if number % BLOCKS_PER_WRITE == 0:
                 writer.write(watch.take_changes())
-        watch.note(watch.monitor.finish())
+        watch.finish()
         changes = watch.take_changes()
         if (adoption := watch.take_adoption()) is not None:
             changes.models.append(adoption.stored())
-        status = RunStatus("finished", t=last_t, frames=frames, speed="max", warnings=tuple(warnings))
+        warnings += filter(None, [watch.overlooked])
+        status = RunStatus(
+            "finished",
+            t=last_t,
+            frames=frames,
+            speed="max",
+            warnings=tuple(warnings),
+            overlooked=watch.overlooked,
+        )
         changes.facts |= {"rig": without_secrets(rig), "status": status, "outlook": watch.monitor.outlook()}
         writer.write(changes)

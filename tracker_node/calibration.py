@@ -8,6 +8,7 @@ import numpy as np
 from rigcore.arrays import Floats
 from rigcore.errors import InputError
 from rigcore.rig import Rig, Signal
+from rigcore.signal_files.names import full_name
 from rigcore.signals import Channels, SignalTable
 
 AXES = ("x", "y", "angle")
@@ -95,7 +96,7 @@ def calibrate_table(rig: Rig, table: SignalTable) -> SignalTable:
             values, unit = table.values[:, index], table.channels.units[index]
         columns.append(values * signal.scale)
         units.append(_unit(signal, unit))
-    parameter = rig.model.parameter
+    parameter = rig.model.parameter and full_name(rig.model.parameter, table.channels.names)
     if parameter is not None and parameter in table.channels.names and parameter not in names:
         index = table.channels.names.index(parameter)
         names.append(parameter)
@@ -122,7 +123,7 @@ def _target(signal: Signal, name: str, names: Sequence[str]) -> int:
 
 def _column(signal: Signal, name: str, table: SignalTable) -> int:
     names = table.channels.names
-    for spelling in (name, "_".join(name.rsplit(".", 1))):
+    for spelling in (name, "_".join(name.rsplit(".", 1)), full_name(name, names)):
         if spelling in names:
             return names.index(spelling)
     raise InputError(f"Signal {signal.name!r} needs the column {name!r}. The file has {', '.join(names)}.")

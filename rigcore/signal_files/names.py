@@ -1,6 +1,7 @@
 """What the name of a column stands for."""
 
 import re
+from collections.abc import Sequence
 
 from rigcore.signal_files.units import seconds_in, split_unit
 
@@ -61,3 +62,11 @@ def distinct(names: list[str]) -> list[str]:
         seen.add(name)
         result.append(name)
     return result
+
+
+def full_name(name: str, names: Sequence[str]) -> str:
+    """The one of `names` that `name` stands for, in any case and without its unit; else `name` itself."""
+    if name in names:
+        return name
+    alike = [full for full in names if name.casefold() in (full.casefold(), split_unit(full)[0].casefold())]
+    return alike[0] if len(alike) == 1 else name

@@ -49,6 +49,8 @@ def analyze(
         raise InputError("Name at least one file to analyse.")
     if jobs is not None and jobs < 1:
         raise InputError("--jobs must be at least 1.")
+    if out.is_file():
+        raise InputError(f"Cannot write into {out}: it is a file, and --out names a folder.")
     refuse_overwriting(out / SUMMARY_FILE, inputs)
     folders = result_folders(inputs, out.absolute())
     outcomes: dict[Path, Outcome] = {}
@@ -68,7 +70,11 @@ def analyze(
             outcomes[task.folder] = outcome
             line = outcome.summary.line()
             for warning in outcome.warnings:
-                terminal.warn(warning)
+                terminal.warn(
+                    warning
+                    if len(inputs) == 1 or Path(task.input).name in warning
+                    else f"{task.input}: {warning}"
+                )
             if outcome.status:
                 terminal.complain(
                     line if len(inputs) == 1 or Path(task.input).name in line else f"{task.input}: {line}"

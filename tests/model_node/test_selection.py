@@ -35,3 +35,13 @@ def test_of_two_candidates_the_one_that_moves_more_leads():
 def test_a_misspelt_column_gets_the_nearest_name():
     with pytest.raises(InputError, match="Did you mean 'pitch'"):
         select(FILE, Modelling(columns=("pich",)))
+
+
+def test_a_name_needs_neither_its_case_nor_its_unit_unless_two_columns_share_it():
+    file = Channels(("U [m/s]", "Tip (mm)", "root_mm", "root_deg"), ("m/s", "mm", "mm", "deg"), ("U [m/s]",))
+    chosen = select(file, Modelling(columns=("tip",), parameter="u"))
+    assert (chosen.channels.names, chosen.parameter) == (("Tip (mm)",), 0)
+    with pytest.raises(InputError, match="no signal 'root'"):
+        select(file, Modelling(columns=("root",)))
+    with pytest.raises(InputError, match="cannot be a signal too"):
+        select(file, Modelling(columns=("U",), parameter="u"))

@@ -4,6 +4,7 @@ import signal
 from concurrent.futures import ThreadPoolExecutor
 
 import distributed
+import numpy as np
 import pytest
 
 from tests.rigwatch import scenes
@@ -102,3 +103,34 @@ def test_a_dask_cluster_writes_the_same_files_also_when_a_worker_is_killed(archi
     assert [
         f for f in files if (tmp_path / "local" / f).read_bytes() != (tmp_path / "cluster" / f).read_bytes()
     ] == []
+
+
+@pytest.fixture
+def tunnel(tmp_path):
+    """The airspeed comes first, and the heave decays at 2 Hz with a damping ratio of 1%."""
+    t = np.arange(600) / 30
+    airspeed, heave = 20 + 0.1 * t, 5 * np.exp(-0.04 * np.pi * t) * np.sin(4 * np.pi * t)
+    noise = np.random.default_rng(0).normal(0, 0.01, (2, len(t)))
+    rows = np.column_stack([t, airspeed + noise[0], heave + noise[1]])
+    np.savetxt(
+        tmp_path / "tunnel.csv", rows, delimiter=",", header="t,Airspeed [m/s],Heave [mm]", comments=""
+    )
+    return tmp_path / "tunnel.csv"
+
+
+def test_a_file_is_not_ok_while_its_oscillation_is_in_a_column_that_was_not_judged(tunnel, tmp_path, command):
+    status, output, errors = command("analyze", tunnel, "--out", tmp_path / "out", "--no-report")
+    assert status == 0
+    assert "Heave [mm] oscillates at 2 Hz, but only Airspeed [m/s] is judged" in errors
+    assert "in Airspeed [m/s], no alert. No verdict" in output
+    assert read_csv(tmp_path / "out" / "summary.csv")[0]["verdict"] == "undecided"
+    assert "poor  lead signal" in command("doctor", tunnel)[1]
+
+
+@pytest.mark.parametrize("option", ["--column=heave", "--parameter=airspeed"])
+def test_a_column_is_found_without_its_unit_and_its_damping_is_told(option, tunnel, tmp_path, command):
+    _, output, errors = command("analyze", tunnel, option, "--out", tmp_path / "out", "--no-report")
+    (row,) = read_csv(tmp_path / "out" / "summary.csv")
+    assert (errors, row["verdict"], row["signal"]) == ("", "ok", "Heave [mm]")
+    assert float(row["damping_ratio"]) == pytest.approx(0.01, rel=0.03)
+    assert float(output.partition("damping ratio ")[2].partition("%")[0]) == pytest.approx(1, rel=0.03)
