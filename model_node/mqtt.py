@@ -79,7 +79,7 @@ class Publisher:
             self._thread.join(GOODBYE_S)
         if self._outbox:
             self._say(
-                f"{len(self._outbox)} alert events have not reached the broker. They are in the run folder."
+                f"Alert events that have not reached the broker: {len(self._outbox)}. They are in the run folder."
             )
 
     def _run(self) -> None:
@@ -95,12 +95,15 @@ class Publisher:
                     await self._converse(client)
             except (aiomqtt.MqttError, OSError) as error:  # a socket's own, while disconnecting
                 if self._problem is None:
-                    self._say(
-                        f"No connection to the broker at {self._url.hostname} ({error}). Alerts will wait."
-                    )
+                    where = f"{self._url.hostname}, port {self._port}"
+                    self._say(f"No connection to the broker at {where} ({error}). Alerts will wait.")
                 self.connected, self.parameter, self._problem = False, None, str(error)
                 await asyncio.sleep(pause)
                 pause = min(2 * pause, RETRY_S[1])
+
+    @property
+    def _port(self) -> int:
+        return self._url.port or (8883 if self._tls else 1883)
 
     def _client(self) -> aiomqtt.Client:
         url = self._url
@@ -108,7 +111,7 @@ class Publisher:
         silent.addHandler(logging.NullHandler())
         return aiomqtt.Client(
             url.hostname or "",
-            url.port or (8883 if self._tls else 1883),
+            self._port,
             username=url.username and unquote(url.username),
             password=self._password or (url.password and unquote(url.password)),
             identifier=self._identifier,

@@ -1,11 +1,32 @@
 """The one way in which this project calls numba."""
 
+import logging
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
+
+
+class _FirstCompilation(event.Listener):
+    """Logs once why nothing seems to happen. Loading a kernel from the cache is no such event."""
+
+    logged = False
+
+    def on_start(self, _event: object) -> None:
+        if not self.logged:
+            self.logged = True
+            logging.getLogger("rigwatch").info(
+                "Compiling for this machine, once. It takes about half a minute."
+            )
+
+    def on_end(self, _event: object) -> None:
+        pass
+
+
+event.register("numba:compile", _FirstCompilation())
 
 
 def compiled(function: Kernel) -> Kernel:

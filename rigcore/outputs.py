@@ -13,6 +13,28 @@ from rigcore.errors import InputError
 
 REPLACE_PAUSES_S = (0.01, 0.04, 0.2)
 """Windows cannot replace a file that is open. A reader or a virus scanner lets go of it within these."""
+_KINDS = {
+    "a table": (".csv", ".tsv", ".txt", ".dat", ".asc", ".tab", ".log"),
+    "a data file": (".lvm", ".xlsx", ".xlsm", ".xls", ".npy", ".npz", ".mat"),
+    "a video": (
+        ".mp4",
+        ".m4v",
+        ".mov",
+        ".avi",
+        ".mkv",
+        ".webm",
+        ".ts",
+        ".mts",
+        ".mpg",
+        ".wmv",
+        ".h264",
+        ".mjpeg",
+    ),
+    "a picture": (".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff", ".gif"),
+    "a rig file": (".toml",),
+    "a model": (".json",),
+    "a report": (".html",),
+}
 
 
 def numbered(name: str) -> Iterator[str]:
@@ -29,6 +51,13 @@ def refuse_overwriting(output: Path, inputs: Iterable[str | Path]) -> None:
     for name in inputs:
         if output.exists() and os.path.exists(name) and output.samefile(name):  # noqa: PTH110 (may be a URL)
             raise InputError(f"{output} is also an input. Choose another --out.")
+
+
+def refuse_other_kinds(output: Path, suffix: str) -> None:
+    """Raise if `output` is named like another kind of file than `suffix`: `--out *.csv` names a recording."""
+    for kind, suffixes in _KINDS.items():
+        if output.suffix.lower() in suffixes and suffix not in suffixes:
+            raise InputError(f"{output} is the name of {kind}. Give --out a name that ends in {suffix}.")
 
 
 @contextmanager

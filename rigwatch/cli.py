@@ -9,7 +9,7 @@ from cyclopts import App, CycloptsError, Parameter
 
 import rigwatch
 from rigcore.errors import InputError
-from rigwatch import terminal
+from rigwatch import terminal, usage
 
 COMMANDS = (
     "demo",
@@ -47,11 +47,16 @@ def main(arguments: list[str] | None = None) -> int:
     # The matrices are small, so BLAS threads only spin, and they would make results depend on the core count.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
-    if arguments is None and os.name == "nt":
-        arguments = expand_wildcards(sys.argv[1:])
+    if arguments is None:
+        arguments = expand_wildcards(sys.argv[1:]) if os.name == "nt" else sys.argv[1:]
+    if arguments[:1] == ["help"]:
+        arguments = [*arguments[1:], "--help"]
+    terminal.explain_waits()
     try:
         status = build_app()(arguments, print_error=False, exit_on_error=False, result_action="return_value")
-    except (CycloptsError, InputError) as error:
+    except CycloptsError as error:
+        return _fail(usage.explain(error, arguments), BAD_INPUT)
+    except InputError as error:
         return _fail(str(error), BAD_INPUT)
     except KeyboardInterrupt:
         return _fail("interrupted.", FAILED)

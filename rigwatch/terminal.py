@@ -1,5 +1,6 @@
 """What the commands print. Names and notes come from files, so they may not steer the terminal."""
 
+import logging
 import re
 import sys
 from collections.abc import Callable, Iterator
@@ -19,6 +20,19 @@ def complain(text: str) -> None:
 
 def warn(text: str) -> None:
     complain(f"warning: {text}")
+
+
+class _Remarks(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        complain(record.getMessage())
+
+
+def explain_waits() -> None:
+    """Show what the libraries log about a wait, to a person and not to a script."""
+    logger = logging.getLogger("rigwatch")
+    if sys.stderr.isatty() and not logger.handlers:
+        logger.addHandler(_Remarks())
+        logger.setLevel(logging.INFO)
 
 
 @contextmanager

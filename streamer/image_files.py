@@ -15,7 +15,7 @@ from rigcore.arrays import Image
 from rigcore.errors import InputError
 from rigcore.limits import MAX_FRAME_PIXELS
 from rigcore.rig import Source
-from streamer.image_order import Series, find_series
+from streamer.image_order import Series, find_series, other_contents
 from streamer.pixels import check_size, in_colours
 from streamer.source import Frame
 from streamer.span import chosen_frames
@@ -38,6 +38,9 @@ class ImageFiles:
             self._warn(warning)
         stacked = series.files[0].suffix.lower() in _TIFF and len(list_pages(series.files[0])[0]) > 1
         self._pages = self._list_stacks(series.files) if stacked else [(file, None) for file in series.files]
+        if len(self._pages) == 1 and (folder := Path(source.uri)).is_dir():
+            hint = other_contents(folder, list(folder.iterdir()))
+            raise InputError(f"{folder} is a folder with a single picture, not a series of frames.{hint}")
         if len(self._pages) == 1:
             raise InputError(
                 f"{source.uri} is a single picture. Give a video, or a folder with all the frames."

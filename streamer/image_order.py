@@ -10,9 +10,12 @@ import numpy as np
 from rigcore.arrays import Floats
 from rigcore.errors import InputError
 from rigcore.rounding import even_strides
+from rigcore.signal_files import SIGNAL_SUFFIXES
+from rigcore.store import STORE_FILE
 
 IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff")
 
+_RECORDING_SUFFIXES = (*SIGNAL_SUFFIXES, ".mp4", ".mov", ".avi", ".mkv", ".webm")
 _WHOLE, _DECIMAL = re.compile(r"([0-9]+)"), re.compile(r"([0-9]+(?:\.[0-9]+)?)")
 
 
@@ -24,11 +27,22 @@ class Series:
     warnings: list[str]
 
 
+def other_contents(folder: Path, entries: list[Path]) -> str:
+    """What to type instead, where a folder that was given as an input holds a run or recordings."""
+    if any(path.name == STORE_FILE for path in entries):
+        return f" It holds a run: open it with `rigwatch view {folder}`."
+    recordings = Counter(path.suffix for path in entries if path.suffix.lower() in _RECORDING_SUFFIXES)
+    if not recordings:
+        return ""
+    return f" To use the files in it, name them, as {folder / ('*' + recordings.most_common(1)[0][0])}."
+
+
 def find_series(folder: Path, entries: list[Path]) -> Series:
     """The frames are the largest family of pictures whose names differ only in their numbers."""
     pictures = [path for path in entries if path.suffix.lower() in IMAGE_SUFFIXES and path.name[0] != "."]
     if not pictures:
-        raise InputError(f"{folder} is a folder with no PNG, JPEG, BMP or TIFF pictures in it.")
+        problem = f"{folder} is a folder with no PNG, JPEG, BMP or TIFF pictures in it."
+        raise InputError(problem + other_contents(folder, entries))
     files = _largest_family(folder, pictures)
     warnings = []
     if strays := sorted({path.name for path in pictures} - {path.name for path in files}):

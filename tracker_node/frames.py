@@ -58,7 +58,10 @@ def as_box(box: Any, shape: Sequence[int], origin: tuple[int, int] = (0, 0)) -> 
     x, y = x - origin[0], y - origin[1]
     if x < 0 or y < 0 or x + width > shape[1] or y + height > shape[0]:
         part = "frame" if origin == (0, 0) else f"crop at {origin[0]},{origin[1]}"
-        raise InputError(f"The box {text} reaches outside the {part}, which is {shape[1]}x{shape[0]} pixels.")
+        problem = f"The box {text} reaches outside the {part}, which is {shape[1]}x{shape[0]} pixels."
+        if origin == (0, 0) and 0 <= x < width <= shape[1] and 0 <= y < height <= shape[0]:
+            problem += f" A box is X,Y,W,H: if these are two corners, write {x},{y},{width - x},{height - y}."
+        raise InputError(problem)
     return x, y, width, height
 
 

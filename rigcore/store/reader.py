@@ -80,7 +80,9 @@ class RunReader:
         self.folder = folder
         path = folder / STORE_FILE
         if not path.is_file():
-            raise InputError(f"{folder} is not a run folder: it has no {STORE_FILE}.")
+            inside = min(folder.glob(f"*/{STORE_FILE}"), default=None)
+            hint = f" Name one of the runs in it, such as {inside.parent}." if inside else ""
+            raise InputError(f"{folder} is not a run folder: it has no {STORE_FILE}.{hint}")
         # WAL needs a helper file beside the store, which an archive on a read-only disk cannot get.
         archived = not os.access(folder, os.W_OK) and not path.with_name(f"{STORE_FILE}-wal").exists()
         uri = f"{sqlite_uri(path.resolve())}?{'immutable=1' if archived else 'mode=rw'}"

@@ -67,7 +67,7 @@ def fit(
 
     from dashboard.report import write_model_report
     from model_node import ssm
-    from rigcore.outputs import refuse_overwriting
+    from rigcore.outputs import refuse_other_kinds, refuse_overwriting
     from rigwatch.model_inputs import measured_responses, measured_runs
 
     rigs = [rig_for(file, options or SignalOptions()) for file in files]
@@ -76,6 +76,7 @@ def fit(
         refuse_overwriting(
             output, [*files, *(rig.source.uri for rig in rigs), *filter(None, [forced_response])]
         )
+    refuse_other_kinds(out, ".json")
     if forced_response and no_report:
         raise InputError("--forced-response is drawn in the figures, so it cannot go with --no-report.")
     measured = measured_responses(forced_response) if forced_response else []

@@ -6,6 +6,7 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
+from rigcore.errors import InputError
 from rigwatch import terminal
 from rigwatch.options import SignalOptions, rig_for
 
@@ -33,11 +34,14 @@ def predict(
         Seconds to predict. Default: as long as the file.
     """
     from model_node.ssm import ExtrapolationWarning, load_model
-    from rigcore.outputs import refuse_overwriting, write_numbers
+    from rigcore.outputs import refuse_other_kinds, refuse_overwriting, write_numbers
     from rigwatch.model_inputs import run_for
 
+    if Path(file).suffix.lower() == ".json" != model.suffix.lower():
+        raise InputError(f"The model comes first: rigwatch predict {file} {model}")
     fitted, rig = load_model(model), rig_for(file, options or SignalOptions())
     refuse_overwriting(out, (model, file, rig.source.uri))
+    refuse_other_kinds(out, ".csv")
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", ExtrapolationWarning)
         t, x = fitted.predict(*run_for(fitted, file, rig), duration)

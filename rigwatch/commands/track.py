@@ -29,7 +29,7 @@ def track(
     overlay
         Also write the video with the boxes drawn on it.
     """
-    from rigcore.outputs import refuse_overwriting
+    from rigcore.outputs import refuse_other_kinds, refuse_overwriting
     from rigwatch.tracking import track_to_file
     from streamer.inputs import source_kind
 
@@ -40,6 +40,7 @@ def track(
         refuse_overwriting(output, (video, rig.source.uri))
     if overlay is not None and overlay.resolve() == out.resolve():
         raise InputError("--out and --overlay name the same file.")
+    refuse_other_kinds(out, ".csv")
     with terminal.progress("Tracking") as show:
         tally = track_to_file(rig, out, overlay, show)
     for warning in tally.warnings:

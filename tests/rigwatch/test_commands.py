@@ -30,7 +30,13 @@ from tests.running import read_csv
         ("run SIGNAL --no-dashboard --model missing.json", "missing.json"),
         ("run exposed.toml", "needs a password"),
         ("run SIGNAL --bogus", "--bogus"),
-        ("analyze SIGNAL", "--out"),
+        ("analyze SIGNAL", "analyze needs --out DIR. See `rigwatch analyze --help`."),
+        ("track VIDEO --box 64 44 32 32 --out tracks.csv", "Write a box without spaces"),
+        ("track my clip.mp4 --out tracks.csv", "'clip.mp4' is left over. Put a name with spaces in quotes"),
+        ("track VIDEO --box 100,70,132,102 --out tracks.csv", "two corners, write 100,70,32,32"),
+        ("track VIDEO --box 64,44,32,32 --out tracks.xlsx", "ends in .csv"),
+        ("fit SIGNAL --out misspelt.toml", "is the name of a rig file"),
+        ("predict SIGNAL wing.json --out ahead.csv", "The model comes first"),
         ("analyze SIGNAL --out out --start 9 --end 3", "must come after"),
         ("analyze SIGNAL --out out --column y", "no signal 'y'"),
         ("analyze SIGNAL --out out --box 1,2,30,40", "no picture"),
@@ -107,3 +113,26 @@ def test_doctor_measures_the_rate_the_noise_and_the_frames_per_cycle(growing_vid
     )
     assert float(re.search(r"Noise floor (\S+)", output)[1]) == pytest.approx(0.01, rel=0.1)
     assert "no oscillation" in output
+
+
+def test_a_model_never_replaces_a_recording(growing_signal, tmp_path, command):
+    """As `rigwatch fit --out *.csv` would have it."""
+    recording = tmp_path / "tap1.csv"
+    recording.write_text("t,x\n0,1\n")
+    status, _, errors = command("fit", "--out", recording, growing_signal)
+    assert (status, recording.read_text()) == (2, "t,x\n0,1\n")
+    assert "ends in .json" in errors
+
+
+def test_help_is_also_a_word(command):
+    assert command("help", "fit") == command("fit", "--help")
+
+
+def test_a_folder_in_place_of_its_files_or_runs_gets_the_name_to_type(growing_signal, tmp_path, command):
+    out = tmp_path / "results"
+    assert (
+        str(growing_signal.with_name("*.csv")) in command("analyze", growing_signal.parent, "--out", out)[2]
+    )
+    command("analyze", growing_signal, "--end", 2, "--out", out, "--no-report")
+    assert f"such as {out / 'growing'}." in command("export", out)[2]
+    assert f"rigwatch view {out / 'growing'}" in command("analyze", out / "growing", "--out", out)[2]
