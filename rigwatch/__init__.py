@@ -8,11 +8,14 @@ if TYPE_CHECKING:
     from model_node.ssm import Model, fit, load_model
     from rigcore.assessment import AlertEvent, Assessment
     from rigcore.errors import InputError
+    from rigcore.rig import Alerting
+    from rigcore.signal_files import read_signals
     from tracker_node.tracker import Pose, Tracker
 
 __version__ = "0.1.0"
 __all__ = [
     "AlertEvent",
+    "Alerting",
     "Assessment",
     "InputError",
     "Model",
@@ -21,11 +24,13 @@ __all__ = [
     "Tracker",
     "fit",
     "load_model",
+    "read_signals",
 ]
 
 # Loaded on first use: numba and OpenCV take longer to import than `rigwatch --help` may.
 _HOMES = {
     "AlertEvent": "rigcore.assessment",
+    "Alerting": "rigcore.rig",
     "Assessment": "rigcore.assessment",
     "InputError": "rigcore.errors",
     "Model": "model_node.ssm",
@@ -34,6 +39,7 @@ _HOMES = {
     "Tracker": "tracker_node.tracker",
     "fit": "model_node.ssm",
     "load_model": "model_node.ssm",
+    "read_signals": "rigcore.signal_files",
 }
 
 
