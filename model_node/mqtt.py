@@ -79,7 +79,7 @@ class Publisher:
             self._thread.join(GOODBYE_S)
         if self._outbox:
             self._say(
-                f"Alert events that have not reached the broker: {len(self._outbox)}. They are in the run folder."
+                f"Alert events that did not reach the broker: {len(self._outbox)}. The run folder has them."
             )
 
     def _run(self) -> None:

@@ -50,7 +50,7 @@ class Overlooked:
             if hertz and not any(abs(hertz / forced - 1) < FORCED_WITHIN for forced in self._forced_hz):
                 name, lead = self._channels.names[column], " or ".join(self._channels.lead)
                 self.warning = (
-                    f"{name} oscillates at {hertz:.3g} Hz, but only {lead} is judged, which has shown no "
+                    f"{name} oscillates near {hertz:.3g} Hz, but only {lead} is judged, which has shown no "
                     f'oscillation. Choose the lead signal with --column "{name}".'
                 )
                 return

@@ -18,7 +18,7 @@ def warning_for(other, forced_hz=()):
 
 def test_a_tap_in_another_signal_is_named_with_its_frequency():
     tap = np.where(T > 20, 30 * np.exp(-0.5 * np.abs(T - 20)) * np.sin(2 * np.pi * 12 * T), 0)
-    name, _, hertz = warning_for(tap + NOISE).partition(" Hz")[0].partition(" oscillates at ")
+    name, _, hertz = warning_for(tap + NOISE).partition(" Hz")[0].partition(" oscillates near ")
     assert (name, float(hertz)) == ("tip", pytest.approx(12, rel=0.02))
 
 
