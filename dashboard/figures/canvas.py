@@ -66,7 +66,9 @@ class Figure:
             {"type": "line", "yref": "paper", "y0": 0, "y1": 1, "x0": x, "x1": x, "line": line}
         )
         if text:
-            self.label(text, colour, yref="paper", x=x, y=1, xanchor="right", yanchor="top", yshift=-16 * row)
+            start, end = self.x.get("range", (x, x))
+            side = "left" if x < start + (end - start) / 3 else "right"  # where there is room
+            self.label(text, colour, yref="paper", x=x, y=1, xanchor=side, yanchor="top", yshift=-16 * row)
 
     def shade(self, colour: str, opacity: float, **place: object) -> None:
         fill = {"fillcolor": translucent(colour, opacity), "line": {"width": 0}, "layer": "below"}

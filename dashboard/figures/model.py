@@ -89,7 +89,6 @@ def _against_amplitude(view: ModelView, title: str, y_title: str, curves: list[F
     if isfinite(now):
         beyond = ", off the scale" if now > reach else ""
         figure.instant(min(now, reach), f"Now {quantity(now, view.unit)}{beyond}", GREEN)
-        figure.labels[-1]["xanchor"] = "left" if now < reach / 2 else "right"
     return figure
 
 

@@ -6,6 +6,7 @@ import plotly.graph_objects as go
 import pytest
 from msgspec.structs import replace
 
+from dashboard.figures.canvas import Figure, axis
 from dashboard.figures.model import curve_figures, evidence_figures
 from dashboard.figures.signals import add_forecast, signal_figure
 from dashboard.figures.stretch import stretch_figures
@@ -38,8 +39,8 @@ def test_every_figure_is_valid_for_plotly_and_every_axis_has_a_unit(tmp_path):
     assert len(figures) == 12
     for figure in figures:
         layout = go.Figure(json.loads(figure.to_json())).layout
-        for axis in (layout.xaxis, layout.yaxis):
-            assert axis.ticktext or re.search(r"\(.+\)$", axis.title.text), figure.title
+        for side in (layout.xaxis, layout.yaxis):
+            assert side.ticktext or re.search(r"\(.+\)$", side.title.text), figure.title
 
 
 def test_two_modes_backbones_show_their_shifts_and_name_their_frequencies():
@@ -74,6 +75,13 @@ def test_the_damping_trend_is_carried_on_to_zero_at_the_onset():
     assert (figure.traces[-1]["x"], figure.traces[-1]["y"]) == ([100], [0])
     assert figure.x["range"][1] > 100
     assert figure.y["range"][0] < 0
+
+
+def test_an_alerts_label_points_away_from_the_nearer_edge():
+    figure = Figure("", axis("", (0, 10)), axis(""))
+    for t in (0.5, 9.5):
+        figure.instant(t, "Onset", "#ff0000")
+    assert [label["xanchor"] for label in figure.labels] == ["left", "right"]
 
 
 @pytest.mark.parametrize("exact", [True, False])
