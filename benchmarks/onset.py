@@ -111,6 +111,7 @@ def print_ramps(run):
             "90% (aim: 150%)",
             f"{lead / baseline:.0%}",
         ),
+        ("median lead with --parameter", "", _seconds(np.median([each["told_lead"] for each in ramps]))),
         ("median time_to_onset, 60 s before the crossing", "30 to 120 s", _seconds(60 * ratio)),
         ("median error of the critical speed then", "within 5%", f"{_median(errors):+.1%}"),
         ("runs with the critical speed within 5% then", "", f"{np.mean(abs(errors) < 0.05):.0%}"),
@@ -126,7 +127,8 @@ def print_ramps(run):
     print(
         f"\nOf {len(others)} other rigs whose damping falls with no shift in frequency, "
         f"{np.mean((shares > 0) & (shares < 1)):.0%} were warned in time, "
-        f"at the median with {np.median(shares):.0%} of the fall still to go."
+        f"at the median with {np.median(shares):.0%} of the fall still to go; "
+        f"{np.median([each['told_lead'] / each['ramp'] for each in others]):.0%} with --parameter."
     )
 
 

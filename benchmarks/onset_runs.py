@@ -35,19 +35,24 @@ def stable(name, seed):
 
 
 def ramp(name, seed):
-    """The first alert, and the forecasts when 12% of the fall to zero damping is left: 60 s on the wing."""
+    """The first alert, and the forecasts when 12% of the fall to zero damping is left: 60 s on the wing.
+
+    Only the critical value is taken from a monitor that is told the parameter.
+    """
     record = getattr(onset_rigs, name)(seed)
     before = record.t < record.crossing
-    rows = Monitor().update(record.t[before], record.x[before], record.parameter[before])
+    rows = Monitor().update(record.t[before], record.x[before])
+    told = Monitor().update(record.t[before], record.x[before], record.parameter[before])
     start = record.t[np.flatnonzero(record.parameter != record.parameter[0])[0]]
     ahead = 0.12 * (record.crossing - start)
-    row = min(rows, key=lambda row: abs(row.t - (record.crossing - ahead)))
+    row, told_row = (min(each, key=lambda row: abs(row.t - record.crossing + ahead)) for each in (rows, told))
     first = next((event.t for event in raised(rows)), np.inf)
     return {
         "lead": record.crossing - first,
+        "told_lead": record.crossing - next((event.t for event in raised(told)), np.inf),
         "ramp": record.crossing - start,
         "time_ratio": row.time_to_onset / ahead,
-        "critical": row.critical_parameter,
+        "critical": told_row.critical_parameter,
         "early_critical": any(event.severity == "critical" and event.t < row.t for event in raised(rows)),
     }
 

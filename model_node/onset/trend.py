@@ -12,6 +12,7 @@ from model_node.onset.history import (
     FREQUENCY,
     INFORMATION,
     LOG_POWER,
+    PARAMETER,
     RATE,
     SECONDS,
     TIME,
@@ -22,6 +23,8 @@ from rigcore.compiled import compiled
 
 PLAIN_ERRORS = 4.9  # standard errors by which the damping must have fallen, on its own evidence
 BACKED_ERRORS = 2.5  # the same when the frequency has shifted and the mode has also grown stronger
+SWEPT_ERRORS = 3.7  # the same when the operating parameter has moved, which makes a true change likely
+SWEPT = 0.05  # of the parameter
 BACKING_FALL = 0.03  # of the frequency
 BACKING_RISE = 0.06  # more, since a hardening spring adds 3% when turbulence rises eightfold
 BACKING_POWER = 3.0  # times the earlier variance
@@ -66,17 +69,22 @@ def _mean(rows: Floats, first: int, end: int, column: int, weight: int) -> float
 
 @compiled
 def _wander(rows: Floats, end: int, excess: float) -> float:
-    """How many times more whole stretches before row `end` differ than single readings promise.
+    """How many times more whole stretches before row `end` stray than single readings promise.
 
     A neighbouring mode or a drift biases many readings in a row, which their scatter does not show.
+    A steady fall of the damping is no straying.
     """
-    mean, total = _mean(rows, 0, end, RATE, INFORMATION), 0.0
+    mean, middle = _mean(rows, 0, end, RATE, INFORMATION), _mean(rows, 0, end, TIME, INFORMATION)
+    total = product = spread = 0.0
     for i in range(end):
         total += rows[i, INFORMATION]
+        product += rows[i, INFORMATION] * (rows[i, TIME] - middle) * rows[i, RATE]
+        spread += rows[i, INFORMATION] * (rows[i, TIME] - middle) ** 2
+    fall = max(product / spread, 0.0)
     squares, freedom, weight, away = 3.0, 2.0, 0.0, 0.0  # a prior of three parts that agree as promised
     for i in range(end):
         weight += rows[i, INFORMATION]
-        away += rows[i, INFORMATION] * (rows[i, RATE] - mean)
+        away += rows[i, INFORMATION] * (rows[i, RATE] - mean - fall * (rows[i, TIME] - middle))
         if weight >= total / WANDER_PARTS or i == end - 1:
             squares, freedom, weight, away = squares + away**2 / weight / excess, freedom + 1, 0.0, 0.0
     return min(max(squares / freedom, 1.0), MOST_WANDER)
@@ -136,8 +144,13 @@ def _best_fall(
                 not -BACKING_FALL < shift - 1 < BACKING_RISE
                 and abs(frequency_now - frequency_before) * 2 * np.pi > -before
             )
-            backed = shifted and power > BACKING_POWER and decays > BACKED_DECAYS and not ringing
-            needed = BACKED_ERRORS if backed else PLAIN_ERRORS
+            needed = PLAIN_ERRORS
+            if decays > BACKED_DECAYS and not ringing:
+                earlier = _mean(rows, first, split, PARAMETER, SECONDS)
+                if shifted and power > BACKING_POWER:
+                    needed = BACKED_ERRORS
+                elif abs(_mean(rows, late, size, PARAMETER, SECONDS) - earlier) > SWEPT * abs(earlier):
+                    needed = SWEPT_ERRORS
             margin = (now - sure_before) * np.sqrt(spread / wander) / needed * sensitivity**0.3
             if margin > best[0]:
                 best = (margin, since, before, now, frequency_before, frequency_now)

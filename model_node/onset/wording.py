@@ -80,7 +80,9 @@ class Wording:
         )
 
     def over_limit(self, amplitude: float, limit: float) -> str:
-        return f"{self.signal} swings by {self.size(amplitude)}, over the limit of {self.size(limit)}."
+        return (
+            f"{self.signal} has passed the limit of {self.size(limit)}, and swings by {self.size(amplitude)}."
+        )
 
     def mismatch(self, reason: str) -> str:
         return f"The model does not fit {self.signal}: {reason}. Its forecasts are not used."

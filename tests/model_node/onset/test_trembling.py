@@ -87,6 +87,16 @@ def test_more_sensitivity_warns_sooner():
     assert late > usual >= soon
 
 
+def test_a_parameter_that_moves_with_the_fall_brings_the_warning_forward():
+    t = np.arange(30_000) / 100
+    airspeed = 10 + t / 25
+    x = onset_rigs.mode(np.random.default_rng(SEED), len(t), 16, 0.024 * (24 - airspeed) / 14) + noise(
+        t, 0.05
+    )
+    told, untold = ([each.t for each in events(watch(t, x, parameter=p))] for p in (airspeed, None))
+    assert told[0] < min(untold, default=t[-1]) - 10
+
+
 def test_a_restarted_monitor_remembers_the_earlier_damping():
     t, x = (each[:22_000] for each in _dip())
     first = Monitor()
