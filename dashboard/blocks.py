@@ -16,6 +16,7 @@ from dashboard.wording import (
     alert_title,
     duration,
     moment,
+    name_and_unit,
     near_zero,
     number,
     quantity,
@@ -92,13 +93,15 @@ def _damping(mode: Assessment | Mode) -> tuple[str, str]:
     """The damping ratio in percent, and its interval or nothing."""
     rates = (mode.growth_rate_high, mode.growth_rate, mode.growth_rate_low)
     low, damping, high = damping_percent(rates, mode.frequency_hz).tolist()
-    interval = f"{near_zero(low, 3)} to {near_zero(high, 3)}" if isfinite(low + high) else ""
-    return near_zero(damping, 3), interval
+    digits = 3 if high - low < 0.1 * abs(damping) else 2  # so that a narrow interval's ends differ
+    lowest, estimate, highest = (near_zero(value, 3, digits) for value in (low, damping, high))
+    return estimate, f"{lowest} to {highest}" if isfinite(low + high) else ""
 
 
 def _onset_note(now: Assessment, rig: Rig | None) -> str:
     if rig is not None and isfinite(now.critical_parameter):
-        return f"at {rig.model.parameter or ''} {quantity(now.critical_parameter, rig.model.parameter_unit)}"
+        name, unit = name_and_unit(rig.model.parameter or "", rig.model.parameter_unit)
+        return f"at {name} {quantity(now.critical_parameter, unit)}"
     if isfinite(now.time_to_onset):
         return "if the trend holds" if now.time_to_onset > 0 else "it has begun"
     return "none in sight" if now.state == "stable" else ""

@@ -103,7 +103,7 @@ class Glance:
         if outage := self.outage:
             return outage
         if self.ended:
-            outcome = verdict(self.alerts, self.state)
+            outcome = verdict(self.alerts, self.state, self.status.overlooked)
             tone = "neutral" if outcome.tone == "good" else outcome.tone
             return Headline(tone, self.status.phase.capitalize(), f"{outcome.title}. {outcome.detail}")
         headline = self._condition()

@@ -2,7 +2,7 @@
 
 from base64 import b64encode
 from collections.abc import Iterable, Iterator
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 import msgspec
 import tomli_w
@@ -42,7 +42,10 @@ def _run_sections(store: RunReader, rig: Rig | None) -> Iterator[Html]:
     channels = store.layout().channels
     lead = Lead.among(channels, last.signal if last else None)
     extent = between(*span) if span else ""
-    yield blocks.banner(verdict(alerts, last), rig.name if rig else "rig", rig.note if rig else "", extent)
+    outcome = verdict(alerts, last, status.overlooked)
+    yield blocks.banner(
+        outcome, rig.name if rig else "rig", (rig.note or _file_name(rig)) if rig else "", extent
+    )
     yield from (blocks.notice("warning", redact(warning)) for warning in status.warnings)
     if status.dropped:
         yield blocks.notice("warning", f"The monitor missed {counted(status.dropped, 'frame')}.")
@@ -77,6 +80,11 @@ def _run_sections(store: RunReader, rig: Rig | None) -> Iterator[Html]:
         yield join(
             (tag("h2", "Settings"), tag("pre.rw-code", redact(tomli_w.dumps(msgspec.to_builtins(rig)))))
         )
+
+
+def _file_name(rig: Rig) -> str:
+    """It tells the reports of a batch apart, whose rigs share one name. A stream has none."""
+    return "" if "://" in rig.source.uri else PureWindowsPath(rig.source.uri).name  # either slash
 
 
 def _other_signals(store: RunReader, lead: Lead, span: tuple[float, float]) -> Iterator[Figure]:

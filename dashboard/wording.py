@@ -5,6 +5,7 @@ from math import floor, isfinite, log10
 
 from dashboard.theme import Tone
 from rigcore.assessment import Severity, State
+from rigcore.signal_files.units import is_unit, split_unit
 from rigcore.signals import Channels
 from rigcore.store import StoredAlert
 
@@ -76,11 +77,11 @@ def number(value: float, digits: int = 3) -> str:
     return text.replace("-", "−")
 
 
-def near_zero(value: float, places: int) -> str:
-    """Two significant digits but at most `places` decimals, for a value that may hover around zero."""
+def near_zero(value: float, places: int, digits: int = 2) -> str:
+    """To `digits` significant digits but at most `places` decimals, for a value that may hover around zero."""
     if abs(value) < 10.0 ** (1 - places):
         return f"{value:z.{places}f}".replace("-", "−")
-    return number(value, 2)
+    return number(value, digits)
 
 
 def quantity(value: float, unit: str, digits: int = 3) -> str:
@@ -134,4 +135,11 @@ class Lead:
 
 
 def axis_title(name: str, unit: str) -> str:
-    return f"{name} ({unit or UNKNOWN_UNIT})"
+    bare, unit = name_and_unit(name, unit)
+    return f"{bare} ({unit or UNKNOWN_UNIT})"
+
+
+def name_and_unit(name: str, unit: str) -> tuple[str, str]:
+    """A column's name may hold its unit, which is then not said twice."""
+    bare, named = split_unit(name)
+    return (bare, named) if unit in ("", named) and is_unit(named) else (name, unit)

@@ -8,7 +8,7 @@ import numpy as np
 from dashboard.figures.canvas import TIME_AXIS, Figure, axis, steady_span
 from dashboard.theme import AMBER, BLUE, GREY, RED, TONE_COLOURS
 from dashboard.trend import Trend
-from dashboard.wording import STATE_HEADLINES, axis_title, quantity
+from dashboard.wording import STATE_HEADLINES, axis_title, name_and_unit, quantity
 from rigcore.arrays import Floats
 from rigcore.assessment import Assessment
 from rigcore.rig import Modelling
@@ -44,7 +44,7 @@ def parameter_figure(trend: Trend, now: Assessment | None, settings: Modelling) 
     known = np.isfinite(trend.parameter + damping)
     if not known.any():
         return None
-    name, unit = settings.parameter or "Parameter", settings.parameter_unit
+    name, unit = name_and_unit(settings.parameter or "Parameter", settings.parameter_unit)
     figure = Figure(
         f"Damping against {name}",
         axis(f"{name} ({unit or 'as recorded'})"),

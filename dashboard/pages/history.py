@@ -56,7 +56,12 @@ def show(scene: Scene) -> None:
         st.html(
             tag(
                 "div.rw-summary",
-                blocks.banner(verdict(glance.alerts, glance.state, final=glance.ended), name, extent, ending),
+                blocks.banner(
+                    verdict(glance.alerts, glance.state, glance.status.overlooked, final=glance.ended),
+                    name,
+                    extent,
+                    ending,
+                ),
             )
         )
         _figures(store, glance.lead, Stretch(f"zoom-{run.folder}", whole))

@@ -119,3 +119,7 @@ def test_a_node_that_dies_while_starting_is_not_starting_any_more():
 def test_a_verdict_is_green_only_for_a_rig_that_was_assessed_and_raised_nothing(alerts, last, tone, title):
     outcome = verdict(alerts, last)
     assert (outcome.tone, outcome.title) == (tone, title)
+
+
+def test_a_run_whose_moving_signal_was_not_judged_has_no_verdict():
+    assert verdict([], STABLE, "Only heave oscillates.").title == "No verdict"

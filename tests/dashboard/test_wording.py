@@ -3,7 +3,7 @@ from math import inf, nan
 import pytest
 
 from dashboard.markup import tag
-from dashboard.wording import between, duration, near_zero, number, quantity
+from dashboard.wording import axis_title, between, duration, near_zero, number, quantity
 
 
 @pytest.mark.parametrize(
@@ -24,6 +24,11 @@ def test_an_unknown_value_is_a_dash_without_a_unit(value):
 )
 def test_a_duration_is_given_in_the_units_that_suit_it(seconds, text):
     assert duration(seconds) == text
+
+
+def test_a_unit_in_a_columns_name_is_said_once():
+    assert axis_title("Heave [mm]", "mm") == axis_title("Heave [mm]", "") == "Heave (mm)"
+    assert axis_title("tip (left)", "px") == "tip (left) (px)"
 
 
 def test_the_ends_of_a_short_stretch_can_be_told_apart():
