@@ -1,14 +1,17 @@
 """Whether a source, its targets and this machine are fit for monitoring."""
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import closing
 from dataclasses import dataclass
+from pathlib import Path
 from time import perf_counter, process_time
 from typing import Literal
 
 import numpy as np
 from scipy.signal import periodogram
 
+from model_node.selection import select
+from model_node.ssm import load_model
 from model_node.watch import Watch
 from rigcore.arrays import Floats, Image
 from rigcore.errors import InputError
@@ -18,7 +21,7 @@ from rigwatch.pipeline import measured_rows
 from streamer.inputs import open_pictures, source_kind
 from streamer.source import Outage
 from tracker_node.measuring import warm_up
-from tracker_node.quality import judge_box
+from tracker_node.quality import WHEN_LOST, judge_box
 from tracker_node.stage import PictureStage
 
 Grade = Literal["good", "fair", "poor"]
@@ -65,8 +68,8 @@ def examine(rig: Rig, seconds: float) -> Iterator[Finding]:
         )
     else:
         yield from _targets(rig, trial.first, trial.rows)
-        yield from _signals(trial.rows, rate, "samples" if trial.first is None else "frames")
-        yield from _lead(rig, trial.rows)
+        oscillating = yield from _signals(trial.rows, rate, "samples" if trial.first is None else "frames")
+        yield from _lead(rig, trial.rows, oscillating)
     cpu_s = trial.cpu_s + (0.0 if trial.rows is None else _monitoring_cost(rig, trial.rows))
     share = cpu_s / len(trial.t) * rate
     grade = "poor" if trial.dropped else _grade(share, CORE_SHARE)
@@ -98,7 +101,10 @@ def _try_pictures(rig: Rig, seconds: float) -> _Trial:
         for frame in frames:
             if isinstance(frame, Outage):
                 if first is not None or perf_counter() - opened_at > CONNECT_PATIENCE_S:
-                    raise InputError(f"No picture from {rig.source.uri}: {frame.reason}")
+                    named = rig.source.uri in frame.reason
+                    raise InputError(
+                        f"No picture{'' if named else f' from {rig.source.uri}'}: {frame.reason}"
+                    )
                 continue
             if first is None:
                 first = frame.picture(True)
@@ -140,25 +146,29 @@ def _targets(rig: Rig, first: Image | None, rows: Rows) -> Iterator[Finding]:
         lost = float(np.isnan(poses[:, :2]).all(axis=1).mean())
         grades = {_grade(lost, LOST_SHARE), "poor" if verdict.grade == "refused" else verdict.grade}
         grade: Grade = "poor" if "poor" in grades else "fair" if "fair" in grades else "good"
-        text = f"Tracked in {1 - lost:.1%} of the frames; shows {', '.join(verdict.shows)}. {verdict.advice}"
+        # The first frame alone cannot foresee a loss, so its praise would contradict the trial.
+        advice = WHEN_LOST if verdict.grade == "good" != grade else verdict.advice
+        text = f"Tracked in {1 - lost:.1%} of the frames; shows {', '.join(verdict.shows)}. {advice}"
         yield Finding(f"target {target.name}", grade, text.strip())
 
 
-def _lead(rig: Rig, rows: Rows) -> Iterator[Finding]:
-    if len(rows.layout.channels.names) < 2:
-        return
-    watch = Watch(rig)
-    watch.open(rows.layout, live=False)
-    watch.add(rows)
-    watch.finish()
-    if watch.overlooked:
-        yield Finding("lead signal", "poor", watch.overlooked)
-    elif watch.latest is not None:
-        yield Finding("lead signal", "good", f"{watch.latest.signal} is the one that is judged.")
-
-
-def _signals(rows: Rows, rate: float, steps: str) -> Iterator[Finding]:
+def _lead(rig: Rig, rows: Rows, oscillating: list[str]) -> Iterator[Finding]:
     channels = rows.layout.channels
+    if len(channels.names) < 2:
+        return
+    signals = load_model(Path(rig.model.file)).signals if rig.model.file else ()
+    chosen = select(channels, rig.model, model_signals=signals, parameter_optional=rig.mqtt is not None)
+    lead = chosen.table(rows.table()).channels.names[0]
+    if oscillating and lead not in oscillating:
+        text = f'Only {lead} is judged, and {oscillating[0]} oscillates. Try --column "{oscillating[0]}".'
+        yield Finding("lead signal", "fair", text)
+    else:
+        yield Finding("lead signal", "good", f"{lead} is the one that is judged.")
+
+
+def _signals(rows: Rows, rate: float, steps: str) -> Generator[Finding, None, list[str]]:
+    """Returns the names of those that oscillate."""
+    channels, oscillating = rows.layout.channels, []
     for name, unit, values in zip(channels.names, channels.units, rows.signals.T, strict=True):
         known = np.isfinite(values)
         if known.sum() < MIN_SAMPLES:
@@ -172,10 +182,12 @@ def _signals(rows: Rows, rate: float, steps: str) -> Iterator[Finding]:
         if power[peak] <= PEAK_OVER_FLOOR * floor or peak == 16:
             yield Finding(f"signal {name}", "good", text + "no oscillation stands above it.")
             continue
+        oscillating.append(name)
         per_cycle = rate / hertz[peak]
         grade = _grade(-per_cycle, (-SAMPLES_PER_CYCLE[0], -SAMPLES_PER_CYCLE[1]))
         text += f"{even.std():.3g} RMS of motion, at {hertz[peak]:.3g} Hz: {per_cycle:.1f} {steps} per cycle."
         yield Finding(f"signal {name}", grade, text + " Record faster if you can." * (grade != "good"))
+    return oscillating
 
 
 def _grade(value: float, limits: tuple[float, float]) -> Grade:

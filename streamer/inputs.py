@@ -19,6 +19,7 @@ SourceKind = Literal["video", "images", "signals", "camera", "stream", "simulati
 STREAM_SCHEMES = ("rtsp", "rtsps", "http", "https")
 MEAN_FRAMES = 1000
 """A mean of this many frames holds a thirtieth of their noise, and more would only delay the start."""
+_BARE_ADDRESS = re.compile(r"([^/\\]*@)?(\d{1,3}(\.\d{1,3}){3}(:\d+)?|[\w.-]{2,}:\d+)(/|$)")
 
 
 def source_kind(uri: str) -> SourceKind:
@@ -35,6 +36,10 @@ def source_kind(uri: str) -> SourceKind:
     try:
         path.stat()
     except (FileNotFoundError, NotADirectoryError, ValueError):
+        if _BARE_ADDRESS.match(uri):  # not shown, since without a scheme a password in it is not recognised
+            raise InputError(
+                "There is no such file. A stream's URL starts with rtsp:// or http://."
+            ) from None
         raise InputError(f"{redact(uri)} does not exist.") from None
     except OSError as error:
         raise InputError(f"Cannot read {redact(uri)}: {error.strerror}.") from None

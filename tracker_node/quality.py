@@ -18,6 +18,8 @@ NOTABLE_SLANT = 10.0
 
 Grade = Literal["good", "fair", "poor", "refused"]
 
+WHEN_LOST = "`track --overlay check.mp4` shows where. Try a box with less background, or a shorter shutter."
+
 
 @dataclass(frozen=True)
 class BoxVerdict:

@@ -32,6 +32,7 @@ def track(
     from rigcore.outputs import refuse_other_kinds, refuse_overwriting
     from rigwatch.tracking import track_to_file
     from streamer.inputs import source_kind
+    from tracker_node.quality import WHEN_LOST
 
     rig = rig_for(video, options or PictureOptions())
     if source_kind(rig.source.uri) == "signals":
@@ -45,5 +46,10 @@ def track(
         tally = track_to_file(rig, out, overlay, show)
     for warning in tally.warnings:
         terminal.warn(warning)
+    for name, lost in tally.lost.items():
+        if lost:
+            terminal.warn(
+                f"{name} was lost in {lost} of {tally.frames} frames, whose cells are empty. {WHEN_LOST}"
+            )
     shares = ", ".join(f"{name} in {1 - lost / tally.frames:.1%}" for name, lost in tally.lost.items())
     terminal.say(f"{out}: {tally.frames} frames; tracked {shares}.")

@@ -125,7 +125,7 @@ def test_a_file_is_not_ok_while_its_oscillation_is_in_a_column_that_was_not_judg
     assert float(errors.partition("Heave [mm] oscillates near ")[2].split()[0]) == pytest.approx(2, rel=0.02)
     assert "in Airspeed [m/s], no alert. No verdict" in output
     assert read_csv(tmp_path / "out" / "summary.csv")[0]["verdict"] == "undecided"
-    assert "poor  lead signal" in command("doctor", tunnel)[1]
+    assert "fair  lead signal" in command("doctor", tunnel)[1]
 
 
 @pytest.mark.parametrize("option", ["--column=heave", "--parameter=airspeed"])

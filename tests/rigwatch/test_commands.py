@@ -5,8 +5,10 @@ import subprocess
 import sys
 
 import av
+import numpy as np
 import pytest
 
+from rigcore.video_writer import VideoWriter
 from rigwatch.cli import expand_wildcards
 from tests.rigwatch import scenes
 from tests.rigwatch.scenes import BOX
@@ -17,6 +19,7 @@ from tests.running import read_csv
     ("arguments", "cause"),
     [
         ("run missing.mp4 --box 1,2,3,4", "missing.mp4 does not exist"),
+        ("doctor admin:hunter2@127.0.0.1:554/live", "starts with rtsp:// or http://"),
         ("run missing.toml", "missing.toml"),
         ("run misspelt.toml", "line 3: unknown key 'strat'. Did you mean 'start'?"),
         ("run VIDEO --box 1,2,3", "X,Y,W,H"),
@@ -136,3 +139,15 @@ def test_a_folder_in_place_of_its_files_or_runs_gets_the_name_to_type(growing_si
     command("analyze", growing_signal, "--end", 2, "--out", out, "--no-report")
     assert f"such as {out / 'growing'}." in command("export", out)[2]
     assert f"rigwatch view {out / 'growing'}" in command("analyze", out / "growing", "--out", out)[2]
+
+
+def test_a_good_box_that_was_lost_gets_advice_and_no_praise(tmp_path, command):
+    with VideoWriter(tmp_path / "covered.mkv", lossless=True) as writer:
+        for index in range(40):
+            picture = scenes.swinging(index / 30)
+            writer.write(np.full_like(picture, 128) if 20 <= index < 25 else picture, index / 30)
+    _, _, errors = command("track", tmp_path / "covered.mkv", "--box", BOX, "--out", tmp_path / "tracks.csv")
+    assert "p1 was lost in 5 of 40 frames" in errors
+    _, output, _ = command("doctor", tmp_path / "covered.mkv", "--box", BOX)
+    assert re.search(r"poor +target p1 +Tracked in 87.5% .* --overlay", output)
+    assert "track well" not in output
