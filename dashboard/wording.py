@@ -78,7 +78,7 @@ def number(value: float, digits: int = 3) -> str:
 
 
 def near_zero(value: float, places: int, digits: int = 2) -> str:
-    """To `digits` significant digits but at most `places` decimals, for a value that may hover around zero."""
+    """To `digits` significant digits but at most `places` decimals, as the value may hover around zero."""
     if abs(value) < 10.0 ** (1 - places):
         return f"{value:z.{places}f}".replace("-", "−")
     return number(value, digits)
