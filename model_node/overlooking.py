@@ -16,7 +16,7 @@ MOST_SIGNALS = 16
 """Of those that do not lead. More would hold up a live stream."""
 FEWEST_CYCLES = 6
 PEAK_OVER_FLANKS = 300.0
-"""Noise of any colour stays below 100, even against the few bins that flank a low peak."""
+"""High enough that neither white noise nor drift reaches it, even against the few bins beside a low peak."""
 FORCED_WITHIN = 0.03
 
 
