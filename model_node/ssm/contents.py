@@ -25,7 +25,7 @@ class Choices(Struct, frozen=True, forbid_unknown_fields=True):
     notes: tuple[str, ...] = ()
 
 
-class Findings(Struct, frozen=True, forbid_unknown_fields=True):
+class Findings(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):
     """The results that need the training data, and so cannot be worked out from the equations later."""
 
     data_amplitude: float
@@ -33,6 +33,8 @@ class Findings(Struct, frozen=True, forbid_unknown_fields=True):
     trusted_amplitude: float
     eigenvalue_intervals: tuple[EigenvalueInterval, ...]
     limit_cycles: tuple[LimitCycle, ...]
+    unconfirmed_zeros: tuple[tuple[float, ...], ...] = ()
+    """The states at which a polynomial is zero, but the data does not show a fixed point."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -28,7 +28,9 @@ def model_text(model: Contents, eigenvalues: Complexes, points: tuple[FixedPoint
     lines.append(
         f"  ({'rho' if polar else 'xi'} is 1 at the edge of the training data, and time is in seconds)"
     )
-    lines.append("Eigenvalues in 1/s, with 95% intervals:")
+    about = [p.value for p in points if not polar and np.array_equal(p.eigenvalues, eigenvalues)]
+    place = f" at {about[0]:.5g}{unit}" if about else ""
+    lines.append(f"Eigenvalues in 1/s{place}, with 95% intervals:")
     for value, bounds in zip(eigenvalues, intervals, strict=True):
         if value.imag >= 0:
             line = f"  {value.real:+.4g} {_between(bounds.growth_rate, 4)}"
@@ -39,7 +41,7 @@ def model_text(model: Contents, eigenvalues: Complexes, points: tuple[FixedPoint
                 )
             lines.append(line)
     listed = ", ".join(f"{point.kind} at {point.value:.5g}{unit}" for point in points)
-    lines.append(f"Fixed points: {listed or 'none within the data'}")
+    lines.append(f"Fixed points: {listed or 'none that the data shows'}")
     lines.append("Limit cycles:" if cycles else "Limit cycles: none in the trusted range")
     lines += [
         f"  {'stable' if cycle.stable else 'unstable'}, amplitude {cycle.amplitude:.4g}{unit} "

@@ -1,6 +1,6 @@
 """A polynomial vector field, its trajectories, and how they depend on its coefficients."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -43,6 +43,10 @@ class Field:
     def slow_coefficients(self) -> Complexes:
         """Those of the field as the rotating frame sees it."""
         return np.asarray(self.coefficients - 1j * self.frame[self.equations] * (self.orders == 1))
+
+    def changed(self, change: Complexes) -> "Field":
+        """With that added to the coefficients."""
+        return replace(self, coefficients=self.coefficients + change)
 
     def matrix(self) -> Complexes:
         """(terms, n) coefficients, each in the column of its equation."""

@@ -1,5 +1,7 @@
 """What a fit may claim: its limit cycles, their intervals and its eigenvalues', and how far to trust it."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
@@ -7,36 +9,68 @@ from model_node.ssm import orbits
 from model_node.ssm.backbone import backbone, damping_zeros
 from model_node.ssm.chain import Chain
 from model_node.ssm.contents import Findings
-from model_node.ssm.fixed_points import eigenvalues_at, fixed_points, origin_among, zeros_near
+from model_node.ssm.fixed_points import eigenvalues_at, fixed_points, origin_among, without, zeros_near
 from model_node.ssm.intervals import Alternatives, alternatives
 from model_node.ssm.normal_form import polar
 from model_node.ssm.refinement import Trajectories
-from model_node.ssm.results import TRUSTED, WITHIN_DATA, Backbone, EigenvalueInterval, LimitCycle
+from model_node.ssm.results import (
+    AGREEMENT,
+    TRUSTED,
+    WITHIN_DATA,
+    Backbone,
+    EigenvalueInterval,
+    FixedPoint,
+    LimitCycle,
+)
+from model_node.ssm.support import confirmed_cycle, loses_cycle, unconfirmed
 from rigcore.arrays import Complexes
 
-AGREEMENT = 0.15
-"""A cycle outside the data counts only if a model of neighbouring order has one within this share of it."""
+VAGUE = 0.2
+"""A stable cycle whose interval reaches further than this share of it may be only a lull in the growth."""
+FAR_FROM_REST = 0.5
+"""Runs that stay above this share of their largest swing have not shown how the rig behaves at rest."""
 
 
-def findings(chain: Chain, data: Trajectories, measured_amplitude: float) -> Findings:
+def findings(chain: Chain, data: Trajectories, measured_amplitude: float) -> tuple[Findings, list[str]]:
+    """With a note on each thing that the equations hold but the data does not show."""
     others, z = alternatives(chain.dynamics, data), chain.dynamics.encode(data.xi)
-    largest, reach, dim = measured_amplitude, TRUSTED, chain.dynamics.dim
-    points, ends = fixed_points(chain, largest), z[np.append(np.diff(data.runs) != 0, True)]
+    largest, reach, ends = measured_amplitude, TRUSTED, z[data.lasts]
+    points, doubted, notes = fixed_points(chain, largest), tuple[FixedPoint, ...](), list[str]()
     if chain.dynamics.field.real:
-        cycles = [
-            _orbit_cycle(chain, orbit, others, largest) for orbit in orbits.periodic_orbits(chain, points)
-        ]
-    elif dim == 2:
-        curve = backbone(chain, 0, TRUSTED)
+        found = (
+            confirmed_cycle(chain, o, others, data, largest) for o in orbits.periodic_orbits(chain, points)
+        )
+        cycles = [cycle for cycle in found if cycle]
+        doubted = unconfirmed(chain, points, others, data, largest)
+        notes += _polynomial_notes(doubted, loses_cycle(chain, data))
+    elif chain.dynamics.dim == 2:
+        curve, smallest = backbone(chain, 0, TRUSTED), float(np.abs(z).min())
         largest = float(np.interp(1.0, curve.radius, curve.amplitude))
-        cycles, edge = _mode_cycles(chain, curve, others, float(np.abs(z).min()), float(np.abs(ends).max()))
+        cycles, edge, notes = _mode_cycles(chain, curve, others, smallest, float(np.abs(ends).max()))
         reach = float(np.interp(edge, curve.radius, curve.amplitude)) / largest
+        if smallest > FAR_FROM_REST and chain.dynamics.order > 1:
+            notes.append(
+                f"No run swings less than {np.interp(smallest, curve.radius, curve.amplitude):.3g}, so the "
+                "fixed point and its eigenvalues are extrapolated. Record smaller swings too."
+            )
     else:
         cycles = _coupled_cycles(chain, ends, others, largest)
-    intervals = _eigenvalue_intervals(chain, origin_among(points, z.shape[1]), others)
-    return Findings(
-        largest, reach * largest, intervals, tuple(sorted(cycles, key=lambda cycle: cycle.amplitude))
-    )
+    zeros = tuple(tuple(float(value.real) for value in point.state) for point in doubted)
+    origin = origin_among(without(points, zeros) or points, z.shape[1])
+    intervals = _eigenvalue_intervals(chain, origin, others)
+    cycles.sort(key=lambda cycle: cycle.amplitude)
+    return Findings(largest, reach * largest, intervals, tuple(cycles), zeros), notes
+
+
+def _polynomial_notes(doubted: tuple[FixedPoint, ...], lost_cycle: bool) -> Iterator[str]:
+    if doubted:
+        places = ", ".join(f"{point.value:.4g}" for point in doubted)
+        yield (
+            f"The data does not settle whether the rig can rest near {places}, so no fixed point is reported "
+            "there. Add runs that are released nearby."
+        )
+    if lost_cycle:
+        yield "The runs end in a steady swing that the model does not hold, so a limit cycle is missing."
 
 
 def _eigenvalue_intervals(
@@ -54,8 +88,8 @@ def _eigenvalue_intervals(
 
 def _mode_cycles(
     chain: Chain, curve: Backbone, others: Alternatives, smallest: float, furthest_end: float
-) -> tuple[list[LimitCycle], float]:
-    """The zeros of the damping curve, and the radius up to which that curve can be trusted.
+) -> tuple[list[LimitCycle], float, list[str]]:
+    """The zeros of the damping curve, the radius up to which that curve can be trusted, and notes.
 
     Outside the data a polynomial's zeros are mostly artefacts of its order, and so is an unstable cycle that
     no run ends outside of. Those need neighbouring orders to confirm them; else the trusted range ends there.
@@ -73,20 +107,27 @@ def _mode_cycles(
         below = cycles[-1].radius if cycles else 0.0
         # Runs that settle on a cycle say nothing of what lies beyond it.
         shielded = below > 1 / WITHIN_DATA**2 and radius > furthest_end
+        short_of_it = (radius + max(below, min(1.0, radius / WITHIN_DATA))) / 2
         if (
             shielded
             or (outside and not any(agree))
             or (slope > 0 and radius > furthest_end and not all(agree))
         ):
-            return cycles, (radius + max(below, min(1.0, radius / WITHIN_DATA))) / 2
+            return cycles, short_of_it, []
         low, high = others.interval(
             radius, [polyval(radius**2, polar(f, 0).real) / slope for f in others.fields]
         )
         amplitude = float(np.interp(radius, curve.radius, curve.amplitude))
         frequency = float(polyval(radius**2, polar(field, 0).imag) / (2 * np.pi))
         bounds = (max(0.0, amplitude * low / radius), amplitude * high / radius)
+        if slope < 0 and high > (1 + VAGUE) * radius:
+            note = (
+                f"The growth slows near {amplitude:.3g}, but the data cannot tell a limit cycle from a lull, "
+                "so none is reported. Record until the swing has held for twenty cycles, or add runs."
+            )
+            return cycles, short_of_it, [note]
         cycles.append(LimitCycle(amplitude, frequency, slope < 0, outside, radius, bounds))
-    return cycles, edge
+    return cycles, edge, []
 
 
 def _coupled_cycles(chain: Chain, ends: Complexes, others: Alternatives, largest: float) -> list[LimitCycle]:
@@ -110,14 +151,3 @@ def _coupled_cycles(chain: Chain, ends: Complexes, others: Alternatives, largest
                 )
             )
     return cycles
-
-
-def _orbit_cycle(chain: Chain, orbit: orbits.Orbit, others: Alternatives, largest: float) -> LimitCycle:
-    amplitude, changes = chain.swing(orbit.z, orbit.period), []
-    for field in others.fields:
-        other = orbits.closed_orbit(field, orbit.z.real, orbit.period)
-        changes.append((chain.with_field(field).swing(other.z, other.period) if other else 0.0) - amplitude)
-    low, high = others.interval(amplitude, changes)
-    radius = float(chain.dynamics.radius(orbit.loop(chain.dynamics.field)).max())
-    beyond = amplitude > WITHIN_DATA * largest
-    return LimitCycle(amplitude, 1 / orbit.period, orbit.stable, beyond, radius, (max(low, 0.0), high))

@@ -17,7 +17,7 @@ from model_node.ssm.refinement import Trajectories
 from model_node.ssm.scores import ermse
 from model_node.ssm.selection import MODES_WINDOW, Given, choose, embedding_for
 from model_node.ssm.size_limits import check_sizes
-from model_node.ssm.training import Recipe, Windows, train
+from model_node.ssm.training import Recipe, Windows
 from model_node.ssm.trials import Trials
 from rigcore.errors import InputError
 
@@ -117,10 +117,9 @@ def _fit(
     data = trials.data
     _require_skill(trials, recipe, withheld)
     recipe, windows, chain, points = _final_fit(trials, given, recipe)
-    choices = _choices(
-        data, recipe, ermse(windows.y, chain.manifold.lift(chain.manifold.project(windows.y))), withheld
-    )
-    return Model(names, units, chain, findings(chain, points, data.largest_swing()), choices)
+    off_manifold = ermse(windows.y, chain.manifold.lift(chain.manifold.project(windows.y)))
+    found, doubts = findings(chain, points, data.largest_swing())
+    return Model(names, units, chain, found, _choices(data, recipe, off_manifold, withheld, doubts))
 
 
 def _require_skill(trials: Trials, recipe: Recipe, withheld: float | None) -> None:
@@ -149,14 +148,14 @@ def _final_fit(trials: Trials, given: Given, recipe: Recipe) -> tuple[Recipe, Wi
     """On all the data, with a window no longer than the slowest mode's period as the fit finds it."""
     data = trials.data
     try:
-        chain, points = train(data, trials.windows(recipe), recipe)
+        chain, points = trials.fitted(recipe)
         field = chain.dynamics.field
         if not (field.real or given.delays):
             cycles = 2 * np.pi / np.abs(field.coefficients[field.orders == 1].imag).min() / data.period
             if chain.embedding.window > cycles * data.period:
                 delays, lag = embedding_for(data, given, recipe.dim, MODES_WINDOW * cycles)
                 recipe = replace(recipe, delays=delays, lag=lag)
-                chain, points = train(data, trials.windows(recipe), recipe)
+                chain, points = trials.fitted(recipe)
     except (NoOscillationError, np.linalg.LinAlgError):
         modes = "an oscillating mode" if recipe.dim <= 2 else f"{recipe.dim // 2} oscillating modes"
         advice = RECORD_INSTEAD if recipe.dim <= 2 else "Try a lower dim."
@@ -164,12 +163,14 @@ def _final_fit(trials: Trials, given: Given, recipe: Recipe) -> tuple[Recipe, Wi
     return recipe, trials.windows(recipe), chain, points
 
 
-def _choices(data: Prepared, recipe: Recipe, manifold_error: float, withheld: float | None) -> Choices:
+def _choices(
+    data: Prepared, recipe: Recipe, manifold_error: float, withheld: float | None, doubts: list[str]
+) -> Choices:
     used = tuple(
         (run + 1, float(s.t[0]), float(s.t[-1])) for run, s in zip(data.sources, data.stretches, strict=True)
     )
     withheld = withheld if withheld is not None and np.isfinite(withheld) else None
-    notes = data.notes
+    notes = (*data.notes, *doubts)
     if withheld and withheld > POOR and not recipe.oscillatory:
         notes += ("Near a saddle small differences grow, so the phase of a long prediction is uncertain.",)
     elif withheld and withheld > POOR:

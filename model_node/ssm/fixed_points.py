@@ -1,6 +1,6 @@
 """The fixed points of a model, and their kinds."""
 
-from itertools import product
+from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
@@ -8,12 +8,14 @@ import numpy as np
 from model_node.ssm.chain import Chain
 from model_node.ssm.field import RUNAWAY, Field
 from model_node.ssm.normal_form import NormalForm
+from model_node.ssm.reduced_dynamics import lattice
 from model_node.ssm.results import FixedPoint
 from rigcore.arrays import Complexes, Floats
 
 SEEDS = 400
 """About this many starts for Newton's method, spread over the data's range."""
 NEWTON_STEPS = 25
+SAME_STATE = 1e-4
 AT_REST = 0.15
 """At a true fixed point all delayed copies agree. They may differ by this share of the data's swing."""
 
@@ -24,14 +26,11 @@ def fixed_points(chain: Chain, data_amplitude: float) -> tuple[FixedPoint, ...]:
     if isinstance(dynamics, NormalForm):
         states = np.zeros((1, dynamics.dim // 2), dtype=np.complex128)
     else:
-        axis = np.linspace(-1, 1, max(3, round(SEEDS ** (1 / dynamics.dim))))
-        states = zeros_near(
-            dynamics.field, np.array(list(product(axis, repeat=dynamics.dim)), dtype=np.complex128)
-        )
+        states = zeros_near(dynamics.field, lattice(dynamics.dim, SEEDS).astype(np.complex128))
         states = states[dynamics.radius(states) <= 1]
     points: list[FixedPoint] = []
     for state in states:
-        if any(np.abs(state - point.state).max() < 1e-4 for point in points):
+        if any(np.abs(state - point.state).max() < SAME_STATE for point in points):
             continue
         copies = _lead_copies(chain, state)
         if np.ptp(copies) <= AT_REST * 2 * data_amplitude:
@@ -40,6 +39,13 @@ def fixed_points(chain: Chain, data_amplitude: float) -> tuple[FixedPoint, ...]:
                 FixedPoint(float(copies.mean()), _kind(values), tuple(values.tolist()), tuple(state))
             )
     return tuple(sorted(points, key=lambda point: point.value))
+
+
+def without(points: tuple[FixedPoint, ...], states: Sequence[Sequence[float]]) -> tuple[FixedPoint, ...]:
+    """The points that lie at none of those states."""
+    return tuple(
+        p for p in points if all(np.abs(np.subtract(p.state, s)).max() >= SAME_STATE for s in states)
+    )
 
 
 def origin_among(points: tuple[FixedPoint, ...], size: int) -> Complexes:

@@ -1,6 +1,6 @@
 """How uncertain a fit is: other fields that the data would support nearly as well."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,7 +23,7 @@ class Alternatives:
     replicates: list[Field]
     """From the jackknife: the squares of the changes that they make to a result sum to its variance."""
     neighbours: list[Field]
-    """Normal forms of the next lower and higher order, which show what truncating the series costs."""
+    """Those of the next lower and higher order, which show what truncating the series costs."""
 
     @property
     def fields(self) -> list[Field]:
@@ -42,22 +42,25 @@ class Alternatives:
 
 def alternatives(dynamics: NormalForm | ReducedDynamics, data: Trajectories) -> Alternatives:
     """From short segments, which stay independent even when turbulence drives the rig."""
-    field, measured = dynamics.field, dynamics.encode(data.xi)
-    cycles = float(np.sum(np.diff(data.t)[np.diff(data.runs) == 0])) / data.period
-    usual = POLYNOMIAL_FIRST_HORIZON if field.real else max(FIRST_HORIZON, cycles / MOST_SEGMENTS)
-    segments = data.segments(min(usual, cycles / FEWEST_SEGMENTS))
-    z = field.shoot(measured[segments.edges[:-1]], segments.t, segments.edges)[0]
+    field = dynamics.field
+    points = data.thinned() if field.real else data
+    usual = POLYNOMIAL_FIRST_HORIZON if field.real else max(FIRST_HORIZON, data.cycles / MOST_SEGMENTS)
+    segments = points.segments(min(usual, data.cycles / FEWEST_SEGMENTS))
+    measured = dynamics.encode(points.xi)
+    starts = measured[segments.edges[:-1]]
+    z = field.shoot(starts, segments.t, segments.edges)[0]
     error = float(np.sqrt(np.mean(np.abs(z - measured) ** 2)))
-    changes = jackknife(field, segments, measured, z, ridge_for(field, error, data.period))
-    neighbours = []
-    if isinstance(dynamics, NormalForm):
-        for order in (dynamics.order - 2, dynamics.order + 2):
-            if order >= 3 or order == dynamics.order + 2:
-                other = at_order(dynamics, order).field
-                ridge = ridge_for(other, error, data.period)
-                neighbours.append(
-                    fit_trajectories(other, segments, measured, z[segments.edges[:-1]], ridge, 3)[0]
-                )
+    changes = jackknife(field, segments, measured, z, ridge_for(dynamics, error, data.period))
+
+    def neighbour(order: int) -> Field:
+        if isinstance(dynamics, ReducedDynamics):
+            return data.polynomial(order).field
+        other = at_order(dynamics, order)
+        ridge = ridge_for(other, error, data.period)
+        return fit_trajectories(other.field, segments, measured, starts, ridge, 3)[0]
+
+    lower = [dynamics.order - 2] if dynamics.order >= 5 else []
     return Alternatives(
-        [replace(field, coefficients=field.coefficients + change) for change in changes], neighbours
+        [field.changed(change) for change in changes],
+        [neighbour(order) for order in (*lower, dynamics.order + 2)],
     )

@@ -14,7 +14,7 @@ from model_node.ssm import model_file, orbits
 from model_node.ssm.backbone import backbone, radial_fate
 from model_node.ssm.contents import Contents
 from model_node.ssm.equations import model_text
-from model_node.ssm.fixed_points import eigenvalues_at, fixed_points, origin_among
+from model_node.ssm.fixed_points import eigenvalues_at, fixed_points, origin_among, without
 from model_node.ssm.normal_form import NormalForm
 from model_node.ssm.placement import place
 from model_node.ssm.records import Record, checked, on_grid, sample_step
@@ -82,12 +82,13 @@ class Model(Contents):
     def eigenvalues(self) -> Complexes:
         """(dim,) in 1/s at the equilibrium: the saddle, where there are several fixed points."""
         field = self.chain.dynamics.field
-        return eigenvalues_at(field, origin_among(self._fixed_points, len(field.frame)))
+        return eigenvalues_at(field, origin_among(self._fixed_points or self._zeros, len(field.frame)))
 
     def eigenvalue_intervals(self) -> tuple[EigenvalueInterval, ...]:
         return self.findings.eigenvalue_intervals
 
     def fixed_points(self) -> tuple[FixedPoint, ...]:
+        """Those that the data supports, by rising value of the lead signal."""
         return self._fixed_points
 
     def limit_cycles(self) -> tuple[LimitCycle, ...]:
@@ -245,6 +246,10 @@ class Model(Contents):
 
     @cached_property
     def _fixed_points(self) -> tuple[FixedPoint, ...]:
+        return without(self._zeros, self.findings.unconfirmed_zeros)
+
+    @cached_property
+    def _zeros(self) -> tuple[FixedPoint, ...]:
         return fixed_points(self.chain, self.data_amplitude)
 
     def _record(self, t: ArrayLike, x: ArrayLike) -> Record:

@@ -6,7 +6,7 @@ import re
 from itertools import pairwise
 from math import comb, isfinite
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Final, Literal
 
 import msgspec
 import numpy as np
@@ -26,8 +26,8 @@ from rigcore.arrays import Complexes, Floats
 from rigcore.errors import InputError
 from rigcore.limits import MAX_MODEL_FILE_BYTES
 
-FORMAT = "rigwatch-model"
-VERSION = 1
+FORMAT: Final = "rigwatch-model"
+VERSION: Final = 1
 
 Positive = Annotated[float, Meta(gt=0)]
 Pair = tuple[float, float]
@@ -89,8 +89,8 @@ def encode(model: Contents) -> bytes:
         model.signals, model.units, embedding.equilibrium.tolist(), embedding.gains.tolist(), strict=True
     )
     file = _File(
-        "rigwatch-model",
-        1,
+        FORMAT,
+        VERSION,
         [_Signal(*column) for column in columns],
         chain.lead,
         embedding.step,
@@ -201,6 +201,7 @@ def _contents(file: _File) -> Contents:
         and 1e-9 < file.sample_step / file.period < 1
         and 0 < found.trusted_amplitude < 2 * found.data_amplitude < np.inf
         and len(found.eigenvalue_intervals) == dim
+        and all(len(state) == dim for state in found.unconfirmed_zeros)
     ):
         raise InputError("its steps, period and amplitude do not fit together")
     embedding = Embedding(file.sample_step, chosen.delays, chosen.lag, rest, gains, file.floating)

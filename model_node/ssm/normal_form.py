@@ -22,6 +22,8 @@ RESONANCE_WIDTH = 0.05
 """Frequencies within this share of 1:1, 1:2 or 1:3 count as resonant."""
 RIDGE = 1e-7
 """On the nonlinear terms of H and T, with states scaled to 1: pins those that the data leaves free."""
+COEFFICIENT_PRIOR = 1.0
+"""The expected size of a nonlinear term of N at the data's edge, as a share of the frequency."""
 SETTLED = 0.01
 """The relative gain in squared error below which the search for H and N ends."""
 
@@ -79,6 +81,10 @@ class NormalForm:
 
     def with_field(self, field: Field) -> "NormalForm":
         return replace(self, field=field)
+
+    def prior(self, period: float) -> Floats:
+        """(terms, terms) precision of a Gaussian prior on N's coefficients that keeps them small."""
+        return np.diag((self.field.orders > 1) / (COEFFICIENT_PRIOR * 2 * np.pi / period) ** 2)
 
     def rescaled(self, size: Floats) -> "NormalForm":
         """The same model in z / size."""
@@ -177,8 +183,7 @@ def fit_normal_form(xi: Floats, rates: Floats, order: int, most_steps: int = 20)
         )
         to_normal = form.to_normal.copy()
         to_normal[free] += change[: len(free[0])]
-        field = replace(form.field, coefficients=form.field.coefficients + change[len(free[0]) :])
-        form = replace(form, field=field, to_normal=to_normal)
+        form = replace(form, field=form.field.changed(change[len(free[0]) :]), to_normal=to_normal)
     z = eta + terms @ best.to_normal.T
     best = best.with_field(_with_longest_step(best.field))
     return replace(best, from_normal=regress(best.terms(z), eta - z, ridge_of(best)).T)

@@ -36,7 +36,9 @@ def periodic_orbits(chain: Chain, points: tuple[FixedPoint, ...]) -> list[Orbit]
     field, dim = chain.dynamics.field, chain.dynamics.dim
     nudge = 0.03 * np.eye(dim)[0]
     seeds = [np.array(point.state) + nudge for point in points]
-    seeds += [size * way for size in (0.5, 0.97, -0.97) for way in np.eye(dim, dtype=np.complex128)]
+    axes = np.vstack([np.eye(dim), -np.eye(dim)]).astype(np.complex128)
+    rim = axes / chain.dynamics.radius(axes)[:, None]
+    seeds += [*0.5 * rim[:dim], *0.9 * rim[:dim], *0.99 * rim[dim:]]
     t = np.arange(SETTLING_CYCLES * POINTS_PER_CYCLE) * (chain.period / POINTS_PER_CYCLE)
     found: list[Orbit] = []
     shapes: list[Floats] = []

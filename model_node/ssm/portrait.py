@@ -70,7 +70,10 @@ def _coupled_paths(model: Model) -> Iterator[tuple[Kind, Complexes]]:
 def _polynomial_paths(model: Model) -> Iterator[tuple[Kind, Complexes]]:
     field = model.chain.dynamics.field
     for orbit in periodic_orbits(model.chain, model.fixed_points()):
-        yield "stable_cycle" if orbit.stable else "unstable_cycle", orbit.loop(field)
+        loop = orbit.loop(field)
+        radius = model.chain.dynamics.radius(loop).max()
+        if any(c.stable == orbit.stable and abs(c.radius - radius) < 0.01 for c in model.limit_cycles()):
+            yield "stable_cycle" if orbit.stable else "unstable_cycle", loop
     for point in model.fixed_points():
         state = np.array(point.state)
         values, vectors = np.linalg.eig(field.jacobians(state[None])[0].real)

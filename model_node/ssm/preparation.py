@@ -65,6 +65,10 @@ class Prepared:
     notes: tuple[str, ...]
 
     @property
+    def cycles(self) -> float:
+        return sum(len(stretch.t) for stretch in self.stretches) * self.step / self.period
+
+    @property
     def decays(self) -> bool:
         """Whether every stretch dies away about the same level, which no motion around a saddle does."""
         lead = self.lead

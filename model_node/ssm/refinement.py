@@ -5,12 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from model_node.ssm.field import Field
 from model_node.ssm.monomials import regress, solve_normal
 from model_node.ssm.normal_form import NormalForm, resonant_terms, ridge_of
-from model_node.ssm.reduced_dynamics import ReducedDynamics
+from model_node.ssm.reduced_dynamics import ReducedDynamics, fit_reduced_dynamics
 from model_node.ssm.shooting import Segments, fit_trajectories
-from rigcore.arrays import Complexes, Floats, Ints
+from rigcore.arrays import Bools, Complexes, Floats, Ints
 
 FIRST_HORIZON = 2.0
 """Cycles over which even a regressed normal form keeps its phase."""
@@ -23,10 +22,8 @@ PHASE_LOST = 0.3
 """Relative error at which a horizon is too long: the rig's own noise has scrambled the phase."""
 POLYNOMIAL_FIRST_HORIZON = 0.25
 """Cycles: near a saddle, errors grow tenfold in less than this."""
-COEFFICIENT_PRIOR = 1.0
-"""The expected size of a nonlinear term at the data's edge, as a share of the frequency."""
-POLYNOMIAL_PRIOR = 300.0
-"""The same for R, whose monomials cancel each other and so are larger."""
+POLYNOMIAL_POINTS_PER_CYCLE = 32
+"""With no rotating frame, the points must trace each cycle."""
 CORRELATED_POINTS = 10.0
 """About this many neighbouring points share one independent error."""
 
@@ -38,12 +35,32 @@ class Trajectories:
     t: Floats
     runs: Ints
     xi: Floats
+    rates: Floats
+    """dξ/dt; NaN near the ends of a run."""
     weights: Floats
     period: float
 
-    def thinned(self, per_cycle: float) -> "Trajectories":
-        kept = slice(None, None, max(1, int(self.period / per_cycle / np.median(np.diff(self.t)))))
-        return Trajectories(self.t[kept], self.runs[kept], self.xi[kept], self.weights[kept], self.period)
+    @property
+    def cycles(self) -> float:
+        """How many the runs cover together."""
+        return float(np.sum(np.diff(self.t)[np.diff(self.runs) == 0])) / self.period
+
+    @property
+    def lasts(self) -> Bools:
+        """(points,) which end a run."""
+        return np.append(np.diff(self.runs) != 0, True)
+
+    def thinned(self) -> "Trajectories":
+        """To about POLYNOMIAL_POINTS_PER_CYCLE."""
+        stride = max(1, int(self.period / POLYNOMIAL_POINTS_PER_CYCLE / np.median(np.diff(self.t))))
+        t, runs, xi, rates, weights = self.t, self.runs, self.xi, self.rates, self.weights
+        return Trajectories(
+            t[::stride], runs[::stride], xi[::stride], rates[::stride], weights[::stride], self.period
+        )
+
+    def polynomial(self, order: int) -> ReducedDynamics:
+        """Regressed on the rates."""
+        return fit_reduced_dynamics(self.xi, self.rates, self.weights, order, self.period, self.cycles)
 
     def segments(self, cycles: float) -> Segments:
         return Segments.cut(self.t, self.runs, self.weights, cycles * self.period)
@@ -68,7 +85,7 @@ def refine_normal_form(form: NormalForm, data: Trajectories, patient: bool) -> N
     z = target = eta + form.terms(eta) @ form.to_normal.T
     size, error, tolerated = _rms(eta), 0.0, np.inf
     for segments in data.ladder(FIRST_HORIZON, np.inf):
-        ridge = ridge_for(form.field, error or 0.05 * size, data.period)
+        ridge = ridge_for(form, error or 0.05 * size, data.period)
         field, longer = fit_trajectories(form.field, segments, target, z[segments.edges[:-1]], ridge, 5)
         if _rms(longer - target) > tolerated:
             break
@@ -79,7 +96,7 @@ def refine_normal_form(form: NormalForm, data: Trajectories, patient: bool) -> N
         if tolerated == np.inf:
             tolerated = max(NOISE_LED * error, PHASE_LOST * size * patient)
     form, target = _with_transformation(form, eta, z)
-    ridge = ridge_for(form.field, error, data.period)
+    ridge = ridge_for(form, error, data.period)
     field, z = fit_trajectories(form.field, kept, target, z[kept.edges[:-1]], ridge, 8)
     form, _ = _with_transformation(form.with_field(field), eta, z)
     clean = form.modal(form.decode(z))
@@ -91,7 +108,7 @@ def refine_polynomial(dynamics: ReducedDynamics, data: Trajectories) -> ReducedD
     z = measured = dynamics.encode(data.xi)
     field, size, error = dynamics.field, _rms(measured), 0.0
     for segments in data.ladder(POLYNOMIAL_FIRST_HORIZON, HORIZON_GROWTH * POLYNOMIAL_FIRST_HORIZON):
-        ridge = ridge_for(field, error or 0.02 * size, data.period)
+        ridge = ridge_for(dynamics, error or 0.02 * size, data.period)
         longer_field, longer = fit_trajectories(field, segments, measured, z[segments.edges[:-1]], ridge, 8)
         if error and _rms(longer - measured) > NOISE_LED * error:
             break
@@ -110,10 +127,9 @@ def _with_transformation(form: NormalForm, eta: Complexes, z: Complexes) -> tupl
     return replace(form, from_normal=from_normal), eta - terms @ from_normal.T
 
 
-def ridge_for(field: Field, error: float, period: float) -> Floats:
-    """The penalty of a Gaussian prior on the nonlinear coefficients, against errors of that size."""
-    expected = (POLYNOMIAL_PRIOR if field.real else COEFFICIENT_PRIOR) * 2 * np.pi / period
-    return np.asarray(CORRELATED_POINTS * (error / expected) ** 2 * (field.orders > 1))
+def ridge_for(dynamics: NormalForm | ReducedDynamics, error: float, period: float) -> Floats:
+    """The (terms, terms) penalty of the dynamics' prior, against errors of that size."""
+    return CORRELATED_POINTS * error**2 * dynamics.prior(period)
 
 
 def _rms(z: Complexes) -> float:

@@ -9,6 +9,8 @@ SMALL_SWING = 0.02
 """Of the largest squared amplitude: swings below it are all as good as rest, and weigh alike."""
 MOST_MEAN_SHIFT = 0.5
 """How far the lead signal's mean can plausibly move between rest and its largest swing, in that amplitude."""
+WANDERING_LEVEL = 0.25
+"""A run whose level, less that law, moves by this share of the largest amplitude has changed wells."""
 
 
 def rest_levels(envelopes: list[Envelope], sources: list[int], lead: int) -> tuple[Floats, Floats]:
@@ -44,6 +46,9 @@ def rest_levels(envelopes: list[Envelope], sources: list[int], lead: int) -> tup
         shift = settled - np.median(settled)
         # A zero that has moved shifts a whole run. One that only ends elsewhere is at another fixed point.
         shift *= np.abs(widest - np.median(widest) - shift) < 0.5 * np.abs(shift)
+        # Once one run has gone from well to well, the others' levels are wells too, unless far wider apart.
+        moved = max(np.ptp(at_rest[which == k]) for k in range(len(present)))
+        shift *= moved < max(WANDERING_LEVEL * np.nanmax(swings[:, j]), 0.1 * np.ptp(settled))
         common[j] = np.average(at_rest - shift[which], weights=weight)
         shifts[:, j] = [shift[present == source][0] if source in present else np.nan for source in sources]
     return common, shifts

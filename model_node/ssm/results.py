@@ -11,6 +11,8 @@ TRUSTED = 1.25
 """The trusted range ends at this multiple of the largest training amplitude."""
 WITHIN_DATA = 1.02
 """Runs only ever approach a cycle, so one this close to their largest amplitude is not extrapolated."""
+AGREEMENT = 0.15
+"""Two estimates of a cycle's size within this share of each other are of the same cycle."""
 ARRIVED = 0.05
 """Motion has settled within this share of its cycle, or with only this share of its swing left."""
 

@@ -8,10 +8,12 @@ import numpy as np
 
 from model_node.ssm.fixed_points import fixed_points
 from model_node.ssm.preparation import Prepared
+from model_node.ssm.refinement import POLYNOMIAL_POINTS_PER_CYCLE
 from model_node.ssm.settling import settled
 from model_node.ssm.size_limits import fits
+from model_node.ssm.support import loses_cycle
 from model_node.ssm.training import Recipe, train
-from model_node.ssm.trials import Trials
+from model_node.ssm.trials import Test, Trials
 from rigcore.arrays import Floats
 
 MOST_DELAYS = 48
@@ -33,6 +35,10 @@ NARROW = 0.4
 """A decay that stays above this share of its start is taken as linear, unless it clearly is not."""
 SHORT_RECORD = 400
 """Cycles of data up to which a normal form is scored on two splits. More data needs only one."""
+FEW_CYCLES = 40
+"""Gusts err about once a cycle, and the terms of a high order can follow no more errors than these."""
+AMPLE_CYCLES = 150
+"""So many densely sampled cycles give sound derivatives, and would make a polynomial's polish slow."""
 WORTHWHILE = 0.92
 """A more complex setting must bring the error below this share of the simpler one's."""
 TIED = 1.05
@@ -103,10 +109,9 @@ class _Search:
     given: Given
     quick: bool
 
-    def errors(self, recipe: Recipe) -> Floats:
-        data = self.trials.data
-        short = sum(len(stretch.t) for stretch in data.stretches) * data.step < SHORT_RECORD * data.period
-        return self.trials.errors(recipe, splits=2 if short and not self.quick else 1)
+    def errors(self, recipe: Recipe, test: Test = "whole") -> Floats:
+        short = self.trials.data.cycles < SHORT_RECORD
+        return self.trials.errors(recipe, 2 if short and not self.quick else 1, test)
 
     def error(self, recipe: Recipe) -> float:
         return float(self.errors(recipe).mean())
@@ -163,7 +168,12 @@ class _Search:
         tied = [recipe for recipe, error in errors.items() if error <= TIED * min(errors.values()) + EXACT]
         best = _simplest(tied, training, POLYNOMIAL_WORTHWHILE)
         polished = replace(best, refine=self.given.refine)
-        return _simplest([best, polished], partial(self.trials.errors, test="brief"), WORTHWHILE**2)
+        data = self.trials.data
+        if data.cycles < AMPLE_CYCLES or data.period / data.step < POLYNOMIAL_POINTS_PER_CYCLE:
+            best = _simplest([best, polished], partial(self.trials.errors, test="brief"), WORTHWHILE**2)
+        # Brief predictions cannot see a slow drift off the cycle on which the runs end.
+        ranked = [best, *sorted(errors, key=errors.__getitem__), polished]
+        return next((recipe for recipe in ranked if not loses_cycle(*self.trials.fitted(recipe))), best)
 
     def plain(self, dim: int, oscillatory: bool, cycles: float) -> Recipe:
         given = self.given
@@ -206,10 +216,26 @@ class _Search:
         for candidate in higher:
             if self.error(best) < (GOOD if candidate.order > USUAL_ORDERS[-1] else EXACT):
                 break
-            best = _simplest(
-                [best, candidate], self.errors, WORTHWHILE ** ((candidate.order - best.order) / 2)
-            )
+            worthwhile = WORTHWHILE ** ((candidate.order - best.order) / 2)
+            better = _simplest([best, candidate], self.errors, worthwhile) == candidate
+            if better and not self._follows_gusts(candidate, best, worthwhile):
+                best = candidate
         return best
+
+    def _follows_gusts(self, candidate: Recipe, best: Recipe, worthwhile: float) -> bool:
+        """Whether a higher order has only learned the chance swells and lulls of the runs it was fitted to.
+
+        Those carry over into the withheld blocks of the same run. But a prediction that starts afresh in such
+        a block gains nothing from them.
+        """
+        if (
+            self.trials.splits[0].whole
+            or self.trials.data.cycles > FEW_CYCLES
+            or self.error(candidate) < GOOD
+        ):
+            return False
+        new, old = (self.errors(recipe, "brief").mean() for recipe in (candidate, best))
+        return bool(new > worthwhile * old)
 
 
 def _simplest(recipes: Iterable[Recipe], errors: Callable[[Recipe], Floats], worthwhile: float) -> Recipe:

@@ -5,7 +5,7 @@ phase. Here the field is integrated over segments, each from a start of its own,
 the measured states is minimised by Levenberg-Marquardt steps.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
@@ -69,24 +69,24 @@ class _Linearised:
 def fit_trajectories(
     field: Field, segments: Segments, measured: Complexes, starts: Complexes, ridge: Floats, most_steps: int
 ) -> tuple[Field, Complexes]:
-    """Minimise Σ |z - measured|² + Σ ridge |c|². Returns the field and its (points, n) states z."""
+    """Minimise Σ |z - measured|² + cᴴ ridge c. Returns the field and its (points, n) states z."""
 
     def cost_of(candidate: Field, z: Complexes) -> float:
         return float(
             np.sum(np.abs(segments.weights * (z - measured)) ** 2)
-            + ridge @ np.abs(candidate.coefficients) ** 2
+            + _unknowns(candidate) @ penalty @ _unknowns(candidate)
         )
 
-    penalty = ridge if field.real else np.repeat(ridge, 2)
+    penalty = _by_unknowns(field, ridge)
     damping = 1e-7
     for _ in range(most_steps):
         z, system = _linearise(field, segments, measured, starts)
         cost = cost_of(field, z)
         while damping < 1e3:
             grams, gradients, solved = system.reduced(damping)
-            gradient = gradients.sum(axis=0) - penalty * _unknowns(field)
-            change = solve_normal(grams.sum(axis=0) + np.diag(penalty), gradient[:, None], damping)[:, 0]
-            trial = replace(field, coefficients=field.coefficients + _numbers(field, change))
+            gradient = gradients.sum(axis=0) - penalty @ _unknowns(field)
+            change = solve_normal(grams.sum(axis=0) + penalty, gradient[:, None], damping)[:, 0]
+            trial = field.changed(_numbers(field, change))
             moves = solved[:, :, -1] - solved[:, :, :-1] @ change
             trial_starts = starts + _numbers(field, moves)
             trial_z = trial.shoot(trial_starts, segments.t, segments.edges)[0]
@@ -112,8 +112,8 @@ def jackknife(
     disagree, widen the result as they should.
     """
     grams, gradients, _ = _linearise(field, segments, measured, z[segments.edges[:-1]])[1].reduced(0.0)
-    penalty = ridge if field.real else np.repeat(ridge, 2)
-    gram, gradient = grams.sum(axis=0) + np.diag(penalty), gradients.sum(axis=0) - penalty * _unknowns(field)
+    penalty = _by_unknowns(field, ridge)
+    gram, gradient = grams.sum(axis=0) + penalty, gradients.sum(axis=0) - penalty @ _unknowns(field)
     groups = min(REPLICATES, len(grams))
     changes = np.array(
         [
@@ -142,6 +142,15 @@ def _linearise(
 
 def _unknowns(field: Field) -> Floats:
     return field.coefficients.real if field.real else field.coefficients.view(np.float64)
+
+
+def _by_unknowns(field: Field, ridge: Floats) -> Floats:
+    """The same penalty on a complex coefficient's real and imaginary part."""
+    if field.real:
+        return ridge
+    penalty = np.zeros((2 * len(ridge), 2 * len(ridge)))
+    penalty[::2, ::2] = penalty[1::2, 1::2] = ridge
+    return penalty
 
 
 def _numbers(field: Field, unknowns: Floats) -> Complexes:

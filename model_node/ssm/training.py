@@ -9,8 +9,13 @@ from model_node.ssm.embedding import Embedding
 from model_node.ssm.manifold import fit_manifold
 from model_node.ssm.normal_form import NormalForm, at_order, fit_normal_form
 from model_node.ssm.preparation import LEAST_SHARE, Prepared
-from model_node.ssm.reduced_dynamics import ReducedDynamics, balancing_weights, fit_reduced_dynamics
-from model_node.ssm.refinement import Trajectories, refine_normal_form, refine_polynomial
+from model_node.ssm.reduced_dynamics import ReducedDynamics, balancing_weights
+from model_node.ssm.refinement import (
+    POLYNOMIAL_POINTS_PER_CYCLE,
+    Trajectories,
+    refine_normal_form,
+    refine_polynomial,
+)
 from rigcore.arrays import Bools, Floats, Ints
 from rigcore.errors import InputError
 
@@ -19,10 +24,10 @@ FEWEST_POINTS = 1000
 POINTS_PER_CYCLE_AND_DIMENSION = 1.25
 POLYNOMIAL_POINTS = 30_000
 """A polynomial's regression is cheap and has many unknowns, so it takes every sample up to this many."""
-POLYNOMIAL_POINTS_PER_CYCLE = 32
-"""For its polish. With no rotating frame, the points must trace each cycle."""
 REGRESSION_POINTS = 300
 """For each dimension. The regression only has to start the polish."""
+MOST_UNSEEN_GROWTH = 1.5
+"""The factor by which a swing can change in half a window: a damping ratio of 16%."""
 GOLDEN = (np.sqrt(5) - 1) / 2
 
 
@@ -98,13 +103,12 @@ def train(data: Prepared, windows: Windows, recipe: Recipe) -> tuple[Chain, Traj
     manifold = fit_manifold(windows.y, recipe.dim, recipe.manifold_order)
     xi, rates = manifold.project(windows.y), manifold.project(windows.rates)
     weights = np.ones(len(xi)) if recipe.oscillatory else balancing_weights(xi)
-    points = Trajectories(windows.t, windows.stretch, xi, weights, data.period)
+    points = Trajectories(windows.t, windows.stretch, xi, rates, weights, data.period)
     dynamics: NormalForm | ReducedDynamics
     if not recipe.oscillatory:
-        dynamics = fit_reduced_dynamics(xi, rates, weights, recipe.order, data.period)
-        points = points.thinned(POLYNOMIAL_POINTS_PER_CYCLE)
+        dynamics = points.polynomial(recipe.order)
         if recipe.refine:
-            dynamics = refine_polynomial(dynamics, points)
+            dynamics = refine_polynomial(dynamics, points.thinned())
     else:
         if recipe.refine:
             some = slice(None, None, 1 + len(xi) // (REGRESSION_POINTS * recipe.dim))
@@ -118,10 +122,14 @@ def train(data: Prepared, windows: Windows, recipe: Recipe) -> tuple[Chain, Traj
 
 def _scaled_to_data(form: NormalForm, points: Trajectories, window: float) -> NormalForm:
     """Make ρ = 1 the largest swing, which lies half a window beyond the first or the last state of a run."""
-    z, borders = form.encode(points.xi), np.diff(points.runs) != 0
-    before = [form.field.flow(first, np.array([-window / 2])) for first in z[np.append(True, borders)]]
-    after = [form.field.flow(last, np.array([window / 2])) for last in z[np.append(borders, True)]]
-    return form.rescaled(np.nanmax(np.abs(np.concatenate([z, *before, *after])), axis=0))
+    sizes, largest = np.abs(form.encode(points.xi)), []
+    for run in np.unique(points.runs):
+        t, own = points.t[points.runs == run], sizes[points.runs == run]
+        # The run's own trend is carried on. The model's would run away beyond the data, at a high order.
+        inner = own[np.searchsorted(t, [t[0] + window / 2, t[-1] - window / 2]).clip(max=len(t) - 1)]
+        growth = np.minimum(own[[0, -1]] / np.maximum(inner, 1e-300), MOST_UNSEEN_GROWTH)
+        largest += [np.nanmax(own, axis=0), *(own[[0, -1]] * growth)]
+    return form.rescaled(np.nanmax(largest, axis=0))
 
 
 def _gains(data: Prepared, recipe: Recipe) -> Floats:

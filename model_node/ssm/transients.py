@@ -29,6 +29,11 @@ STEADY = 0.9
 """An amplitude that ends within this share of where it began has shown no transient."""
 LEAST_DECAY = 0.02
 """An even decay counts from this share of the amplitude on: a lightly damped rig loses no more in a clip."""
+OFF_CYCLE = 0.15
+"""Of the signal's deviation: a start this far from every late half cycle is a transient, if it is also three
+times as far as the half cycles in between are."""
+LATE_HALVES = 400
+"""Overlapping half cycles that a start is compared with: four cycles' worth or more."""
 WANDERING_SWELLS = 4
 SPIKE = 12.0
 """A sample this many times further from its neighbours' curve than is usual around it is a glitch."""
@@ -76,13 +81,14 @@ def is_steady(amplitude: Floats) -> bool:
 
 
 def starts_abruptly(lead: Floats, period: float) -> bool:
-    """Whether the first half cycle differs from all later ones: a transient too quick for the envelope."""
-    width = max(2, round(period / 2))
-    sizes = np.sqrt(
-        sliding_window_view((lead - np.nanmean(lead)) ** 2, width)[:: 1 + width // 4].mean(axis=1)
+    """Whether the first half cycle is like no late one: a transient too quick for the envelope."""
+    halves = sliding_window_view(lead, max(2, round(period / 2)))[:: 1 + int(period / 100)]
+    late = halves[len(halves) // 2 :][-LATE_HALVES:]
+    first, *others = (
+        np.fmin.reduce(np.sqrt(np.mean((late - halves[int(share * len(halves))]) ** 2, axis=1)))
+        for share in (0, 0.25, 0.3, 0.35, 0.4, 0.45)
     )
-    later = sizes[len(sizes) // 2 :]
-    return bool(sizes[0] < DECAYED * np.fmin.reduce(later) or DECAYED * sizes[0] > np.fmax.reduce(later))
+    return bool(first > np.fmax(OFF_CYCLE * np.nanstd(lead), 3 * np.fmax.reduce(others)))
 
 
 def wandering(lead: Floats, period: float) -> bool:

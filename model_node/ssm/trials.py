@@ -11,6 +11,7 @@ from model_node.ssm.chain import Chain
 from model_node.ssm.manifold import manifold_errors
 from model_node.ssm.normal_form import NoOscillationError
 from model_node.ssm.preparation import Prepared
+from model_node.ssm.refinement import Trajectories
 from model_node.ssm.training import Recipe, Windows, embed, train
 from model_node.ssm.validation import Holdout, holdouts
 from rigcore.arrays import Floats
@@ -26,6 +27,7 @@ class Trials:
     data: Prepared
     _windows: dict[tuple[int, int, int, bool], Windows] = field(default_factory=dict)
     _chains: dict[tuple[Recipe, int], Chain | None] = field(default_factory=dict)
+    _fits: dict[Recipe, tuple[Chain, Trajectories]] = field(default_factory=dict)
     _errors: dict[tuple[Recipe, int, Test], list[float]] = field(default_factory=dict)
 
     @cached_property
@@ -37,6 +39,12 @@ class Trials:
         if key not in self._windows:
             self._windows[key] = embed(self.data, recipe)
         return self._windows[key]
+
+    def fitted(self, recipe: Recipe) -> tuple[Chain, Trajectories]:
+        """To all the data."""
+        if recipe not in self._fits:
+            self._fits[recipe] = train(self.data, self.windows(recipe), recipe)
+        return self._fits[recipe]
 
     def errors(self, recipe: Recipe, splits: int = 1, test: Test = "whole") -> Floats:
         """Of each prediction in that many splits, as a share of the range; infinite if a fit fails."""
