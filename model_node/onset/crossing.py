@@ -15,7 +15,8 @@ from rigcore.compiled import compiled
 
 FEWEST_ROWS = 8
 LATE_NOTICE = 1.5  # a fall that starts gently is noticed late, so its knee may lie this much further back
-# How far back from the edge of the data, in widths of the data. Earlier knees only widen the interval.
+UNNOTICED, STRAIGHT = 0.1, 0.5  # the prior weights of a knee still further back, and of a straight line
+# How far back from the edge of the data, in widths of the data.
 _KNEES = np.concatenate([np.linspace(0.05, 1.0, 20), [1.5, 3.0, 10.0]])
 
 
@@ -36,7 +37,7 @@ def find_crossing(
 ) -> Crossing | None:
     """The crossing toward higher (1) or lower (-1) values, if the rise stands out by this many errors.
 
-    `earliest` is where the fall was seen to begin, which bounds the knee.
+    `earliest` is where the fall was seen to begin, which makes earlier knees less likely.
     """
     known = rows[np.isfinite(rows[:, column])]
     if len(known) < FEWEST_ROWS or not np.ptp(known[:, column]) > 1e-6 * abs(known[0, column]):
@@ -83,12 +84,11 @@ def _fit_knee(
         best = k if fits[k, 0] > fits[best, 0] else best
     # The best knee alone jumps about with the noise, so all are averaged by their likelihood.
     total = closeness = rate = 0.0
+    noticed = max(min(LATE_NOTICE * (edge - earliest) / (edge - near), 1.0), _KNEES[0])
     for k in range(len(_KNEES)):
-        if (
-            _KNEES[k] <= max(min(LATE_NOTICE * (edge - earliest) / (edge - near), 1.0), _KNEES[0])
-            and fits[k, 0] > 0
-        ):
-            weight = np.exp(max((fits[k, 0] ** 2 - fits[best, 0] ** 2) / 2, -500.0))
+        if fits[k, 0] > 0:
+            prior = 1.0 if _KNEES[k] <= noticed else STRAIGHT if k == len(_KNEES) - 1 else UNNOTICED
+            weight = prior * np.exp(max((fits[k, 0] ** 2 - fits[best, 0] ** 2) / 2, -500.0))
             total += weight
             closeness += weight / (fits[k, 1] - near)
             rate += weight * fits[k, 3]

@@ -201,9 +201,12 @@ def swells(rows: Floats) -> int:
     for count in (24, 48, 96):
         if len(rows) > 2 * count:
             rate, about_line, _ = curve(rows, count)
-            earlier = 0.0
+            earlier = jump = 0.0
             for i in range(len(rows) - count):
                 earlier = max(earlier, rows[i, AMPLITUDE])
-            if rate * count > max(0.2, 5 * about_line) and rows[-1, AMPLITUDE] > 1.15 * earlier:
+            for i in range(-count, 0):
+                jump = max(jump, np.log(rows[i, AMPLITUDE] / rows[i - 2, AMPLITUDE]))
+            # A hit makes most of its rise within two cycles.
+            if rate * count > max(0.2, 5 * about_line, 2 * jump) and rows[-1, AMPLITUDE] > 1.15 * earlier:
                 return count
     return 0

@@ -36,6 +36,7 @@ BROADEST = 0.1  # damping ratio; a broader pole may have been background, and no
 REFERENCE_DECAYS = 8.0  # decay times that the earlier damping must rest on
 SHORTEST_DECAYS = 5.0  # decay times that a fall must last; one gust can suspend the decay for less
 BACKED_DECAYS = 40.0  # over fewer, a mode that chances to decay slowly is also stronger, which backs nothing
+BACKED_DOUBT = 1.25  # among close modes, a shift and more power may only mean that another one leads
 WANDER_PARTS = 8  # into which the past is cut, to see how far its readings stray together
 MOST_WANDER = 2.0  # times the variance; more is a true change, such as the hump that often precedes flutter
 
@@ -145,7 +146,7 @@ def _best_fall(
                 and abs(frequency_now - frequency_before) * 2 * np.pi > -before
             )
             needed = PLAIN_ERRORS
-            if decays > BACKED_DECAYS and not ringing:
+            if decays > BACKED_DECAYS and doubt < BACKED_DOUBT and not ringing:
                 earlier = _mean(rows, first, split, PARAMETER, SECONDS)
                 if shifted and power > BACKING_POWER:
                     needed = BACKED_ERRORS

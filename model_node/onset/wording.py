@@ -39,11 +39,13 @@ class Wording:
             f"from {before:.2g}% to {now:.2g}% in {duration(t - loss.since)}. "
             f"The amplitude is {self.size(amplitude)}."
         )
-        if track.in_time and track.in_time.at > t:
-            text += f" At this rate none is left in about {duration(track.in_time.at - t)}."
-        if track.in_parameter:
-            value = f"{number(track.in_parameter.at)} {self.parameter_unit}".strip()
-            text += f" The trend reaches zero at {self.parameter} {value}."
+        if (soon := track.in_time) and soon.at > t:
+            span = f"{duration(max(soon.low - t, 0.0))} to {duration(soon.high - t)}"
+            text += f" If this goes on, none is left in about {duration(soon.at - t)} ({span})."
+        if critical := track.in_parameter:
+            value = f"{number(critical.at)} {self.parameter_unit}".strip()
+            span = f"{number(critical.low)} to {number(critical.high)}"
+            text += f" The trend reaches zero at {self.parameter} {value} ({span})."
         return text
 
     def growth(self, start: float, end: float, cycles: int, period: float) -> str:

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from benchmarks import onset_rigs
-from model_node.onset import Monitor
+from model_node.onset import Monitor, growth
+from model_node.onset.cycles import AMPLITUDE
 from rigcore.rig import Alerting
 from streamer.rigs import wing
 from tests.model_node.onset.signals import events, kinds, noise, ringing, times, watch
@@ -79,6 +80,14 @@ def test_a_warning_clears_once_when_the_damping_returns():
     (raised,), (cleared,) = events(rows), events(rows, "cleared")
     assert raised.kind == "damping_loss"
     assert 1000 < raised.t < 2000 < cleared.t < 4000
+
+
+def test_a_hit_under_a_warning_is_no_slow_growth():
+    rows = np.ones((120, 5))
+    rows[-12:, AMPLITUDE] = 30
+    assert growth.swells(rows) == 0
+    rows[-24:, AMPLITUDE] = 1.03 ** np.arange(24)
+    assert growth.swells(rows) == 24
 
 
 def test_more_sensitivity_warns_sooner():
