@@ -22,7 +22,7 @@ from model_node.ssm.results import (
     FixedPoint,
     LimitCycle,
 )
-from model_node.ssm.support import confirmed_cycle, loses_cycle, unconfirmed
+from model_node.ssm.support import confirmed_cycle, steady_fates, unconfirmed
 from rigcore.arrays import Complexes
 
 VAGUE = 0.2
@@ -42,7 +42,10 @@ def findings(chain: Chain, data: Trajectories, measured_amplitude: float) -> tup
         )
         cycles = [cycle for cycle in found if cycle]
         doubted = unconfirmed(chain, points, others, data, largest)
-        notes += _polynomial_notes(doubted, loses_cycle(chain, data))
+        lost = not any(cycle.stable for cycle in cycles) and any(
+            fate in ("cycle", "escapes") for fate in steady_fates(chain, data)
+        )
+        notes += _polynomial_notes(doubted, lost)
     elif chain.dynamics.dim == 2:
         curve, smallest = backbone(chain, 0, TRUSTED), float(np.abs(z).min())
         largest = float(np.interp(1.0, curve.radius, curve.amplitude))
@@ -70,7 +73,7 @@ def _polynomial_notes(doubted: tuple[FixedPoint, ...], lost_cycle: bool) -> Iter
             "there. Add runs that are released nearby."
         )
     if lost_cycle:
-        yield "The runs end in a steady swing that the model does not hold, so a limit cycle is missing."
+        yield "The runs end in a steady swing that the model does not reproduce, so a limit cycle is missing."
 
 
 def _eigenvalue_intervals(

@@ -11,7 +11,7 @@ from model_node.ssm.preparation import Prepared
 from model_node.ssm.refinement import POLYNOMIAL_POINTS_PER_CYCLE
 from model_node.ssm.settling import settled
 from model_node.ssm.size_limits import fits
-from model_node.ssm.support import loses_cycle
+from model_node.ssm.support import steady_fates
 from model_node.ssm.training import Recipe, train
 from model_node.ssm.trials import Test, Trials
 from rigcore.arrays import Floats
@@ -173,7 +173,7 @@ class _Search:
             best = _simplest([best, polished], partial(self.trials.errors, test="brief"), WORTHWHILE**2)
         # Brief predictions cannot see a slow drift off the cycle on which the runs end.
         ranked = [best, *sorted(errors, key=errors.__getitem__), polished]
-        return next((recipe for recipe in ranked if not loses_cycle(*self.trials.fitted(recipe))), best)
+        return next((r for r in ranked if "escapes" not in steady_fates(*self.trials.fitted(r))), best)
 
     def plain(self, dim: int, oscillatory: bool, cycles: float) -> Recipe:
         given = self.given

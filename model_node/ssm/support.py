@@ -3,6 +3,8 @@
 Runs are thin curves. Between them the polynomial is a guess, and a guess has zeros and closed orbits too.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from model_node.ssm.chain import Chain
@@ -72,16 +74,11 @@ def confirmed_cycle(
     return LimitCycle(amplitude, 1 / orbit.period, orbit.stable, beyond, radius, (max(low, 0.0), high))
 
 
-def loses_cycle(chain: Chain, data: Trajectories) -> bool:
-    """Whether the model runs away from where a run has settled into a steady swing."""
+def steady_fates(chain: Chain, data: Trajectories) -> Iterator[str]:
+    """The kind of fate that the model foretells for each run that ends in a steady swing."""
     for last in np.flatnonzero(data.lasts):
         own = data.runs == data.runs[last]
         age, x = (data.t[last] - data.t[own]) / data.period, data.xi[own, 0]
         late, earlier = x[age < 1.5], x[(age >= 3) & (age < 4.5)]
-        steady = earlier.size and abs(np.ptp(late) - np.ptp(earlier)) < STEADY * np.ptp(late)
-        if (
-            steady
-            and simulated_fate(chain, chain.dynamics.encode(data.xi[last, None])[0])[0].kind == "escapes"
-        ):
-            return True
-    return False
+        if earlier.size and abs(np.ptp(late) - np.ptp(earlier)) < STEADY * np.ptp(late):
+            yield simulated_fate(chain, chain.dynamics.encode(data.xi[last, None])[0])[0].kind

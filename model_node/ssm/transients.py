@@ -50,6 +50,9 @@ def free_stretches(lead: Floats, period: float, noise: float) -> list[slice]:
     amplitude, centres = np.maximum(swing.amplitude[known, 0], 1e-300), swing.centres[known].astype(int)
     borders = [0, *_hits(amplitude), len(amplitude)]
     floor = max(IN_NOISE * noise, FAINTEST * amplitude.max())
+    # Where a gap hides the envelope at either end, the rig may have been held or pushed unseen.
+    seen_from = 0 if known[0] else max(0, centres[0] - int(period))
+    seen_to = len(lead) if known[-1] else centres[-1] + int(period)
     stretches = []
     for begin, end in pairwise(borders):
         if begin:
@@ -58,10 +61,9 @@ def free_stretches(lead: Floats, period: float, noise: float) -> list[slice]:
         if len(part) < 2 or (len(borders) > 2 and part.max() < HIT_SIZE * amplitude.max()):
             continue
         first, last = _free_blocks(part, floor)
-        start = centres[begin + first] if begin + first else 0
-        stretches.append(
-            slice(start, centres[begin + last] if begin + last < len(amplitude) - 1 else len(lead))
-        )
+        start = centres[begin + first] if begin + first else seen_from
+        stop = centres[begin + last] if begin + last < len(amplitude) - 1 else seen_to
+        stretches.append(slice(start, stop))
     return stretches
 
 

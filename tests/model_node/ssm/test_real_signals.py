@@ -86,6 +86,14 @@ def test_what_precedes_the_release_is_cut_away(before):
     assert model.choices.stretches[0][1] == approx(len(before) * T[1], abs=2 * np.pi)
 
 
+def test_a_hold_is_cut_away_when_a_gap_hides_the_release():
+    x = noisy(np.concatenate([np.ones(34), CLEAN]), 0.005)
+    x[39:46] = np.nan
+    model = fit_quickly([(np.arange(len(x)) * T[1], x)])
+    assert model.eigenvalues[0] == MODE
+    assert model.choices.stretches[0][1] > 34 * T[1]
+
+
 def test_each_hit_starts_a_stretch():
     x = noisy(np.concatenate([np.zeros(300), CLEAN[6:700], CLEAN[6:500], CLEAN[6:]]), 0.005)
     model = fit_quickly([(np.arange(len(x)) * T[1], x)])
