@@ -28,6 +28,8 @@ REGRESSION_POINTS = 300
 """For each dimension. The regression only has to start the polish."""
 MOST_UNSEEN_GROWTH = 1.5
 """The factor by which a swing can change in half a window: a damping ratio of 16%."""
+INVERTED = 0.02
+"""Of the data's size: a state that maps back to within this of its window is sound."""
 GOLDEN = (np.sqrt(5) - 1) / 2
 
 
@@ -122,12 +124,15 @@ def train(data: Prepared, windows: Windows, recipe: Recipe) -> tuple[Chain, Traj
 
 def _scaled_to_data(form: NormalForm, points: Trajectories, window: float) -> NormalForm:
     """Make ρ = 1 the largest swing, which lies half a window beyond the first or the last state of a run."""
-    sizes, largest = np.abs(form.encode(points.xi)), []
+    z, largest = form.encode(points.xi), []
+    # A high order throws a stray window far out, where t no longer inverts h. Such a state has no size.
+    miss = np.linalg.norm(form.decode(z) - points.xi, axis=1, keepdims=True)
+    sizes = np.abs(z) * (miss <= max(INVERTED * np.abs(points.xi).max(), np.nanmedian(miss)))
     for run in np.unique(points.runs):
         t, own = points.t[points.runs == run], sizes[points.runs == run]
         # The run's own trend is carried on. The model's would run away beyond the data, at a high order.
         inner = own[np.searchsorted(t, [t[0] + window / 2, t[-1] - window / 2]).clip(max=len(t) - 1)]
-        growth = np.minimum(own[[0, -1]] / np.maximum(inner, 1e-300), MOST_UNSEEN_GROWTH)
+        growth = np.minimum(own[[0, -1]] / np.where(inner > 0, inner, np.inf), MOST_UNSEEN_GROWTH)
         largest += [np.nanmax(own, axis=0), *(own[[0, -1]] * growth)]
     return form.rescaled(np.nanmax(largest, axis=0))
 
