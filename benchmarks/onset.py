@@ -1,7 +1,6 @@
 """Lead against false alarms, for rigwatch and for simpler warnings: `python -m benchmarks.onset`.
 
-All of it takes about ten CPU-minutes; `--share 0.1` takes a tenth of the records. The thresholds were set on
-seeds from 1000 up, and these runs use lower ones.
+All of it takes about a quarter of an hour of CPU time; `--share 0.1` takes a tenth of the records.
 """
 
 import argparse
@@ -21,7 +20,7 @@ from streamer.rigs import wing
 
 RAMPS = 100
 GROWTHS = 200
-FIRST_STABLE_SEED = 600  # lower seeds showed faults that shaped the rules, so they would not score fairly
+FIRST_SEED = 600  # lower seeds, and those from 1000 up, shaped the rules and would not score fairly
 WING_HOURS = 10
 RAMP_START_S = 300.0
 HOURS = {rig.__name__: hours for rig, hours in STABLE_HOURS.items()}
@@ -41,13 +40,13 @@ class Runner:
     def __init__(self, pool, share, cache):
         self._pool, self._share, self._cache = pool, share, cache
 
-    def seeds(self, function, name, count, first=0):
-        seeds = range(first, first + max(round(count * self._share), 1))
+    def seeds(self, function, name, count):
+        seeds = range(FIRST_SEED, FIRST_SEED + max(round(count * self._share), 1))
         return list(self._pool.map(partial(_cached, self._cache, function, name), seeds))
 
-    def hours(self, function, name, part=1.0, first=0):
+    def hours(self, function, name, part=1.0):
         hours = WING_HOURS if name in WING_RIGS else HOURS[name]
-        return self.seeds(function, name, part * hours * 3600 / RECORD_S, first)
+        return self.seeds(function, name, part * hours * 3600 / RECORD_S)
 
 
 def _hours(records):
@@ -71,7 +70,7 @@ def _seconds(lead):
 
 
 def print_stable(run):
-    results = {name: run.hours(onset_runs.stable, name, first=FIRST_STABLE_SEED) for name in HOURS}
+    results = {name: run.hours(onset_runs.stable, name) for name in HOURS}
     everything = [record for records in results.values() for record in records]
     rows = []
     for name, records in (*results.items(), ("all (target: at most 5 in 100 h)", everything)):

@@ -15,7 +15,7 @@ from rigcore.compiled import compiled
 
 FEWEST_ROWS = 8
 LATE_NOTICE = 1.5  # a fall that starts gently is noticed late, so its knee may lie this much further back
-UNNOTICED, STRAIGHT = 0.1, 0.5  # the prior weights of a knee still further back, and of a straight line
+UNNOTICED, STRAIGHT = 0.05, 0.25  # the prior weights of a knee still further back, and of a straight line
 # How far back from the edge of the data, in widths of the data.
 _KNEES = np.concatenate([np.linspace(0.05, 1.0, 20), [1.5, 3.0, 10.0]])
 

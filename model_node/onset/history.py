@@ -45,7 +45,9 @@ class History:
         if not len(self.rows):
             return None
         frequency, rate, error, doubt = _pool_newest(self.rows)
-        low, high = rate - NORMAL_95 * error, rate + NORMAL_95 * error
+        reach = NORMAL_95 * error
+        # The error grows as the root of the damping, so more damping than was read is ruled out less easily.
+        low, high = rate - reach * (1 + reach / (2 * max(-rate, reach))), rate + reach
         return Estimate(frequency, rate / math.sqrt(doubt), min(low, low / doubt), max(high, high / doubt))
 
 

@@ -15,7 +15,7 @@ SEED = 500
 
 @pytest.fixture(scope="module")
 def ramps():
-    records = [onset_rigs.wing_ramp(SEED + k) for k in range(5)]
+    records = [onset_rigs.wing_ramp(SEED + k) for k in range(15)]  # single forecasts scatter fourfold
     return [watch(each.t[:48_000], each.x[:48_000], parameter=each.parameter[:48_000]) for each in records]
 
 
