@@ -62,7 +62,8 @@ def readings(state: Assessment | None, unit: str, rig: Rig | None) -> Html:
     """The five numbers of an assessment. Without one, each is shown as unknown."""
     now = state or Assessment(nan, "blind", "")
     damping, interval = _damping(now)
-    settles = "comes to rest" if now.predicted_amplitude == 0 else "where it settles"
+    at_rest = "while the damping lasts" if isfinite(now.time_to_onset) else "comes to rest"
+    settles = at_rest if now.predicted_amplitude == 0 else "where it settles"
     growth = f"growth {near_zero(now.growth_rate, 4)} /s" if isfinite(now.growth_rate) else ""
     return tag(
         "div.rw-readings",

@@ -24,6 +24,7 @@ SWITCH_AMPLITUDE = 1.3  # times the followed one, which another oscillation need
 CLEAN = 0.25  # misfit under which the followed oscillation is most of the signal
 SHOWS = 0.02  # of a mode's recent power; with less the mode has died out, or passes through a null
 SAME_PERIOD = 0.2  # relative; the follower pulls in from this far
+STRAYED = 0.35  # of the frequency: the jump in phase at a null moves the follower no further
 QUICK_SEARCH = 1024  # samples; slower oscillations are searched for less often
 DYING = 0.72  # of the cycle before; losing as much again, friction stops the rig within the window's delay
 FADED = 0.1  # of the largest recent amplitude
@@ -103,7 +104,7 @@ class Observer:
             newest = follower.cycles.last(1)[0]
             amplitude, clean = newest[AMPLITUDE], newest[MISFIT] < CLEAN
             self._unsupported += 1 if amplitude > 0 else UNSUPPORTED_LOOKS
-        own = self.modes.near(1 / (follower.period * self.step), now) if follower else None
+        own = self._own_mode(now, amplitude)
         shows = own is not None and amplitude**2 / 2 > SHOWS * own.power
         if shows:
             self._unsupported = 0
@@ -126,6 +127,17 @@ class Observer:
             self._follow(1 / (track.frequency_hz * self.step))
         elif self._unsupported >= UNSUPPORTED_LOOKS:
             self.follower = None
+
+    def _own_mode(self, now: float, amplitude: float) -> Track | None:
+        """The mode of the followed oscillation. At a null of its trembling the follower strays far from it."""
+        if self.follower is None:
+            return None
+        hz = 1 / (self.follower.period * self.step)
+        if track := self.modes.near(hz, now):
+            return track
+        track = self.modes.strongest(now)
+        strayed = track and abs(hz / track.frequency_hz - 1) < STRAYED and amplitude**2 / 2 < track.power
+        return track if strayed else None
 
     def _stronger_mode(self, now: float, power: float, own: Track | None) -> Track | None:
         """A mode too deep in noise or among others for the search to see, if it has not died out."""
@@ -168,7 +180,7 @@ class Observer:
             and amplitude > 0
             and self._notches.explains(1 / period, cycles[-1, AMPLITUDE] / amplitude)
         )
-        track = self.modes.near(1 / period, now) if follower else None
+        track = self._own_mode(now, cycles[-1, AMPLITUDE] if len(cycles) else 0.0)
         learning = stirred > 0 or (follower is not None and len(cycles) < 3)
         return Observation(
             now,

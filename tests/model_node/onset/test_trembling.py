@@ -42,7 +42,7 @@ def test_the_interval_covers_the_steady_wings_growth_rate():
     record = onset_rigs.steady_wing(SEED, 3600)
     rows = [row for row in watch(record.t, record.x) if row.t > 60]
     assert 0.9 < np.mean([row.growth_rate_low < -0.476 < row.growth_rate_high for row in rows]) < 0.995
-    assert np.mean([row.state == "stable" for row in rows]) > 0.99
+    assert np.mean([row.state == "stable" for row in rows]) > 0.998
     assert np.median([row.frequency_hz for row in rows]) == pytest.approx(19.42 / (2 * np.pi), rel=0.005)
 
 
