@@ -129,7 +129,7 @@ class Observer:
             self.follower = None
 
     def _own_mode(self, now: float, amplitude: float) -> Track | None:
-        """The mode of the followed oscillation. At a null of its trembling the follower strays far from it."""
+        """The mode of the followed oscillation. At a null of its trembling the follower strays from it."""
         if self.follower is None:
             return None
         hz = 1 / (self.follower.period * self.step)
