@@ -21,12 +21,13 @@ from rigcore.rows import Layout, Rows
 from rigcore.signals import Channels, SignalTable
 from rigcore.status import Preview, RunStatus
 from rigcore.store.schema import (
+    EVIDENCE_FOLDER,
     SAMPLE_TYPE,
     STORE_FILE,
     TABLES,
     Fact,
     StoredModel,
-    evidence_path,
+    clip_name,
     is_blank,
     unreadable,
 )
@@ -190,10 +191,9 @@ class RunReader:
         lives: dict[str, list[AlertEvent]] = {}
         for event in self.events():
             lives.setdefault(event.id, []).append(event)
-        clips = {name: evidence_path(self.folder, name) for name in lives}
-        return [
-            StoredAlert(tuple(lives[name]), clip if clip.is_file() else None) for name, clip in clips.items()
-        ]
+        # One listing, as each open page asks for all alerts several times a second.
+        clips = {path.name: path for path in (self.folder / EVIDENCE_FOLDER).glob("*.mp4")}
+        return [StoredAlert(tuple(events), clips.get(clip_name(name))) for name, events in lives.items()]
 
     def model(self) -> StoredModel | None:
         """The model in use last."""

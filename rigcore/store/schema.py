@@ -59,8 +59,13 @@ def holds_run(folder: Path) -> bool:
 
 
 def evidence_path(folder: Path, alert_id: str) -> Path:
-    """Where an alert's clip is kept. An id is text from a rig file, so it is escaped to stay a file name."""
-    return folder / EVIDENCE_FOLDER / f"{quote(alert_id, safe='')[-200:]}.mp4"
+    """Where an alert's clip is kept."""
+    return folder / EVIDENCE_FOLDER / clip_name(alert_id)
+
+
+def clip_name(alert_id: str) -> str:
+    """An id is text from a rig file, so it is escaped to stay a file name."""
+    return f"{quote(alert_id, safe='')[-200:]}.mp4"
 
 
 def unreadable(path: Path, error: sqlite3.DatabaseError) -> InputError:

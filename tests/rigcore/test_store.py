@@ -145,3 +145,15 @@ def test_exports_leave_unknown_values_empty_and_keep_names_as_text(tmp_path):
 
 def test_an_alert_id_cannot_lead_a_clip_out_of_its_folder(tmp_path):
     assert evidence_path(tmp_path, "../../x/y-1").parent == tmp_path / "evidence"
+
+
+def test_each_alert_gets_its_own_clip_or_none(tmp_path):
+    names = ("wing [*]/é-1", "wing [*]/é-2")
+    events = [AlertEvent(name, "wing", "onset", "critical", "raised", 0.5, "It grows.") for name in names]
+    write(tmp_path, Changes(events=events))
+    clip = evidence_path(tmp_path, names[1])
+    with RunReader(tmp_path) as store:
+        assert [alert.clip for alert in store.alerts()] == [None, None]
+        clip.parent.mkdir()
+        clip.touch()
+        assert [alert.clip for alert in store.alerts()] == [None, clip]
