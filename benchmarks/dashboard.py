@@ -17,7 +17,7 @@ import psutil
 
 from benchmarks.report import print_table
 from benchmarks.service_camera import Scene, boxes
-from rigcore.addresses import free_ports
+from rigcore.config.addresses import free_ports
 from rigcore.rig import Alerting, Rig, Source, Target
 from rigcore.rigfile import save_rig
 from rigcore.store import RunReader

@@ -14,7 +14,7 @@ from benchmarks.onset_runs import raised
 from benchmarks.report import print_table
 from model_node.onset import Monitor
 from rigcore.rig import Source
-from rigwatch.pipeline import measure_signals
+from rigwatch.offline.pipeline import measure_signals
 from streamer.rigs import open_simulation
 from tests.running import COMMAND
 

@@ -17,9 +17,9 @@ import psutil
 import scipy.io
 
 from benchmarks.report import print_table
+from rigcore.output.video_writer import VideoWriter
 from rigcore.rig import Source
 from rigcore.signal_files import read_signals, stream_signals
-from rigcore.video_writer import VideoWriter
 from streamer.inputs import open_pictures
 
 HOUR = 60 * 3600

@@ -20,11 +20,11 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from benchmarks.report import print_table
 from benchmarks.service_camera import rig_text, write_clip
-from rigcore.addresses import free_ports
-from rigcore.frame_codec import encode_frame
-from rigcore.heartbeat import LATENCY_BOUNDS_S
+from rigcore.config.addresses import free_ports
+from rigcore.health.heartbeat import LATENCY_BOUNDS_S
 from rigcore.rig import Endpoints
 from rigcore.store import RunReader
+from rigcore.transport.frame_codec import encode_frame
 from tests.running import Running, rigwatch
 
 MB = 2**20

@@ -14,8 +14,8 @@ from pathlib import Path
 import av
 import numpy as np
 
+from rigcore.health.vitals import Vitals
 from rigcore.rigfile import load_rig
-from rigcore.vitals import Vitals
 from streamer.inputs import open_pictures
 from streamer.node import serve
 from streamer.source import Frame

@@ -13,7 +13,7 @@ from benchmarks.report import print_table, reference_data
 from benchmarks.ssm_videos import closeness_row, print_video_table
 from model_node.ssm import ExtrapolationWarning, fit, fit_quickly, forced_response, forcing_through, nmte
 from rigcore.signal_files import read_signals
-from rigwatch.model_inputs import measured_responses
+from rigwatch.offline.model_inputs import measured_responses
 
 
 def runs(folder, numbers, start=None):

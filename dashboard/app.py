@@ -5,9 +5,9 @@ from functools import partial
 
 import streamlit as st
 
-from dashboard import blocks
+from dashboard.elements import blocks
+from dashboard.elements.markup import asset
 from dashboard.host import Host, Plan
-from dashboard.markup import asset
 from dashboard.pages import alerts, history, live, model, overview, setup
 from dashboard.session import Scene
 from rigcore.errors import InputError

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Literal, Protocol
 
 from rigcore.arrays import Floats
-from rigcore.commands import Command
 from rigcore.model_view import Comparison, ModelView
 from rigcore.rig import Endpoints, Rig, Source, Target, Tracking
+from rigcore.transport.commands import Command
 
 
 @dataclass(frozen=True)

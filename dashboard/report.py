@@ -7,20 +7,20 @@ from pathlib import Path, PureWindowsPath
 import msgspec
 import tomli_w
 
-from dashboard import blocks
+from dashboard.elements import blocks
+from dashboard.elements.markup import Html, asset, document, join, tag
+from dashboard.elements.wording import MODEL_ORIGINS, Lead, between, counted, gravest_first, moment
 from dashboard.figures.canvas import Figure
 from dashboard.figures.model import curve_figures, evidence_figures
 from dashboard.figures.signals import alert_figure, signal_figure
 from dashboard.figures.stretch import MOST_ASSESSMENTS, stretch_figures
 from dashboard.figures.trends import parameter_figure
-from dashboard.markup import Html, asset, document, join, tag
-from dashboard.plotly_script import gzipped_plotly
-from dashboard.trend import Trend
-from dashboard.verdict import verdict
-from dashboard.wording import MODEL_ORIGINS, Lead, between, counted, gravest_first, moment
-from rigcore.credentials import redact
+from dashboard.runs.trend import Trend
+from dashboard.runs.verdict import verdict
+from dashboard.server.plotly_script import gzipped_plotly
+from rigcore.config.credentials import redact
 from rigcore.model_view import ModelView
-from rigcore.outputs import replacing
+from rigcore.output.files import replacing
 from rigcore.rig import Rig
 from rigcore.store import RunReader
 

@@ -11,9 +11,9 @@ import streamlit as st
 
 from dashboard.host import Host, Plan, Run
 from dashboard.theme import Tone
-from rigcore.commands import Command
-from rigcore.credentials import redact
+from rigcore.config.credentials import redact
 from rigcore.errors import InputError
+from rigcore.transport.commands import Command
 
 Value = TypeVar("Value")
 

@@ -12,32 +12,32 @@ from typing import TYPE_CHECKING
 import msgspec
 from msgspec.structs import replace
 
-from model_node.evidence import Evidence
-from model_node.intake import Intake
-from model_node.peers import Peers
-from model_node.resuming import Found, find_run
-from model_node.selection import select
+from model_node.service.clips import Evidence
+from model_node.service.intake import Intake
+from model_node.service.peers import Peers
+from model_node.service.resuming import Found, find_run
+from model_node.service.store_writer import Storing
+from model_node.service.warm_up import warm_up
+from model_node.signal_selection import select
 from model_node.ssm import Model
-from model_node.storing import Storing
-from model_node.warming import warm_up
-from model_node.watch import Adoption, Watch
+from model_node.stage import Adoption, MonitorStage
 from rigcore.assessment import STATE_COLUMNS, AlertEvent, Assessment
-from rigcore.commands import Acknowledge, Command, Pace, Reply, Shelve, Unshelve, UseModel
-from rigcore.control import ControlServer
 from rigcore.errors import InputError
-from rigcore.heartbeat import Heartbeat, Readings
-from rigcore.link import Inlet
-from rigcore.messages import Wishes
+from rigcore.health.heartbeat import Heartbeat, Readings
+from rigcore.health.status import Phase, Preview, RunStatus
+from rigcore.health.vitals import Vitals
 from rigcore.rig import Modelling, Rig
 from rigcore.rigfile import without_secrets
-from rigcore.status import Phase, Preview, RunStatus
 from rigcore.store import RunReader
 from rigcore.store.schema import Fact
-from rigcore.transport import Transport, wait_for
-from rigcore.vitals import Vitals
+from rigcore.transport.commands import Acknowledge, Command, Pace, Reply, Shelve, Unshelve, UseModel
+from rigcore.transport.control import ControlServer
+from rigcore.transport.link import Inlet
+from rigcore.transport.messages import Wishes
+from rigcore.transport.sockets import Transport, wait_for
 
 if TYPE_CHECKING:
-    from model_node.mqtt import Publisher
+    from model_node.service.mqtt import Publisher
 
 TURN_S = 0.05
 WRITE_EVERY_S = 0.4
@@ -58,7 +58,7 @@ def serve(rig: Rig, folder: Path, vitals: Vitals, duration: float | None, *, liv
         raise InputError(f"{folder} holds a finished run, which is never overwritten. Choose another --out.")
     # A replay's ids repeat with it. A live run's are its own, as subscribers drop what they have seen.
     run = f"{datetime.now(UTC):%Y%m%dT%H%M%S}" if live else ""
-    watch = Watch(rig, found.past, ThreadPoolExecutor(1, "refit"), run)
+    watch = MonitorStage(rig, found.past, ThreadPoolExecutor(1, "refit"), run)
     if live and found.timeline.last_t is None:  # a restarted node finds them compiled, and is in a hurry
         warm_up()
     with Transport(rig.endpoints, "model") as transport:
@@ -74,7 +74,7 @@ class _ModelNode:
         rig: Rig,
         folder: Path,
         found: Found,
-        watch: Watch,
+        watch: MonitorStage,
         transport: Transport,
         vitals: Vitals,
         duration: float | None,
@@ -134,7 +134,7 @@ class _ModelNode:
     def _connect_broker(self, found: Found) -> "Publisher | None":
         if self._rig.mqtt is None:
             return None
-        from model_node.mqtt import Publisher
+        from model_node.service.mqtt import Publisher
 
         publisher = Publisher(
             self._rig.mqtt, self._rig.name, str(self._folder), found.delivered, self._vitals.say

@@ -12,12 +12,12 @@ from typing import Any, get_args
 import msgspec
 import tomli_w
 
-from rigcore.credentials import redact
+from rigcore.config.credentials import redact
+from rigcore.config.rig_rules import Place, RigError, check_rig
 from rigcore.errors import InputError
 from rigcore.limits import MAX_RIG_FILE_BYTES
-from rigcore.outputs import replacing
+from rigcore.output.files import replacing
 from rigcore.rig import RIG_FORMAT, Rig, Section
-from rigcore.rig_rules import Place, RigError, check_rig
 
 __all__ = ["check_rig", "load_rig", "save_rig", "without_secrets"]
 

@@ -9,7 +9,7 @@ from cyclopts import App, CycloptsError, Parameter
 
 import rigwatch
 from rigcore.errors import InputError
-from rigwatch import terminal, usage
+from rigwatch.command_line import terminal, usage
 
 COMMANDS = (
     "demo",

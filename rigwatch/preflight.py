@@ -4,7 +4,7 @@ from pathlib import Path
 
 from rigcore.errors import InputError
 from rigcore.rig import Rig
-from rigcore.transport import check_exposure
+from rigcore.transport.sockets import check_exposure
 from streamer.inputs import open_pictures, source_kind
 from streamer.replay import is_live
 

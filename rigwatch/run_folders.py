@@ -7,7 +7,7 @@ from datetime import datetime
 from pathlib import Path
 
 from rigcore.errors import InputError
-from rigcore.outputs import unused_path
+from rigcore.output.files import unused_path
 from rigcore.rig import Rig
 from rigcore.store import STORE_FILE, RunReader, holds_run
 from rigcore.store.exports import refuse_exporting_over_inputs

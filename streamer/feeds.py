@@ -7,7 +7,7 @@ from collections.abc import Callable, Generator
 from contextlib import closing, suppress
 from time import perf_counter_ns
 
-from rigcore.messages import End
+from rigcore.transport.messages import End
 from streamer.replay import Item
 from streamer.source import Frame, Outage, PictureSource
 

@@ -7,11 +7,11 @@ from typing import Literal
 import numpy as np
 
 from rigcore.arrays import Image
-from rigcore.credentials import redact
+from rigcore.config.credentials import redact
 from rigcore.errors import InputError
 from rigcore.rig import Source
 from rigcore.signal_files import SIGNAL_SUFFIXES
-from streamer.image_order import IMAGE_SUFFIXES
+from streamer.files.image_order import IMAGE_SUFFIXES
 from streamer.source import Frame, PictureSource
 
 SourceKind = Literal["video", "images", "signals", "camera", "stream", "simulation"]
@@ -52,11 +52,11 @@ def open_pictures(source: Source) -> PictureSource:
     # Each reader is imported on demand, so that a signal file never waits for the video libraries.
     match source_kind(source.uri):
         case "video":
-            from streamer.video_file import VideoFile
+            from streamer.files.video_file import VideoFile
 
             return VideoFile(source)
         case "images":
-            from streamer.image_files import ImageFiles
+            from streamer.files.image_files import ImageFiles
 
             return ImageFiles(source)
         case "camera":

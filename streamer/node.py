@@ -8,15 +8,24 @@ from time import perf_counter, perf_counter_ns
 
 from msgspec.structs import replace
 
-from rigcore.control import ControlClient
-from rigcore.frame_codec import cropped, encode_frame
-from rigcore.link import Outlet
-from rigcore.messages import End, FirstPicture, FirstRows, Notice, Picture, RowBlock, SourceDown, Stream
+from rigcore.health.vitals import Vitals
 from rigcore.rig import Rig
 from rigcore.rows import Rows
-from rigcore.shared_frames import WORTH_PIXELS, RingWriter
-from rigcore.transport import Transport, wait_for
-from rigcore.vitals import Vitals
+from rigcore.transport.control import ControlClient
+from rigcore.transport.frame_codec import cropped, encode_frame
+from rigcore.transport.link import Outlet
+from rigcore.transport.messages import (
+    End,
+    FirstPicture,
+    FirstRows,
+    Notice,
+    Picture,
+    RowBlock,
+    SourceDown,
+    Stream,
+)
+from rigcore.transport.shared_frames import WORTH_PIXELS, RingWriter
+from rigcore.transport.sockets import Transport, wait_for
 from streamer.feeds import LiveFeed, ReplayFeed
 from streamer.inputs import open_pictures
 from streamer.pacing import Pacer

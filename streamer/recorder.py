@@ -4,8 +4,8 @@ import queue
 import threading
 from pathlib import Path
 
-from rigcore.outputs import unused_path
-from rigcore.video_writer import VideoWriter
+from rigcore.output.files import unused_path
+from rigcore.output.video_writer import VideoWriter
 from streamer.source import Frame
 
 WAITING_FRAMES = 64

@@ -9,10 +9,10 @@ from msgspec.structs import replace
 
 from rigcore.arrays import Image
 from rigcore.errors import InputError
-from rigcore.messages import Notice, Resume
 from rigcore.rig import Rig
 from rigcore.rows import Rows
 from rigcore.signal_files import stream_signals
+from rigcore.transport.messages import Notice, Resume
 from streamer.inputs import mean_frame, open_pictures, source_kind
 from streamer.source import Frame, PictureSource
 

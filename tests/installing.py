@@ -8,7 +8,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from rigcore.addresses import free_ports
+from rigcore.config.addresses import free_ports
 from tests.dashboard.browsing import chromium
 from tests.running import read_csv
 

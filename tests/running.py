@@ -15,7 +15,7 @@ from pathlib import Path
 import psutil
 from prometheus_client.parser import text_string_to_metric_families
 
-from rigcore.addresses import free_ports
+from rigcore.config.addresses import free_ports
 
 COMMAND = [sys.executable, "-P", "-m", "rigwatch"]
 PATIENCE_S = 180

@@ -10,7 +10,7 @@ import pytest
 
 from rigcore import limits
 from rigcore.assessment import SEVERITIES, STATE_COLUMNS, STATES
-from rigcore.metrics import HeartbeatCollector
+from rigcore.health.metrics import HeartbeatCollector
 from rigcore.rig import Rig, Section
 from rigcore.rigfile import load_rig
 from rigwatch.cli import build_app, main

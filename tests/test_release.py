@@ -11,10 +11,10 @@ import numpy as np
 import pytest
 
 import rigwatch
-from model_node.resuming import find_run
-from model_node.topics import Topics
+from model_node.service.resuming import find_run
+from model_node.service.topics import Topics
 from rigcore.assessment import SEVERITIES, STATE_COLUMNS, STATES
-from rigcore.metrics import HeartbeatCollector
+from rigcore.health.metrics import HeartbeatCollector
 from rigcore.rigfile import load_rig
 from rigcore.store import RunReader
 from rigwatch.cli import build_app, main

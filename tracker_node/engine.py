@@ -6,8 +6,8 @@ from typing import Protocol
 
 from rigcore.arrays import Floats, Image
 from rigcore.rig import Box
-from tracker_node.records import Records
-from tracker_node.texture import Lock, Texture
+from tracker_node.icgn.records import Records
+from tracker_node.selection.texture import Lock, Texture
 
 
 @dataclass(frozen=True)

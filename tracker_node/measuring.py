@@ -10,9 +10,9 @@ from rigcore.arrays import Floats, Image
 from rigcore.errors import InputError
 from rigcore.rig import Box, Rig
 from rigcore.signals import Channels
-from tracker_node.calibration import PoseSignals
 from tracker_node.frames import centre_of
-from tracker_node.stabilising import Stabiliser
+from tracker_node.signals.calibration import PoseSignals
+from tracker_node.signals.stabilisation import Stabiliser
 from tracker_node.tracker import Tracker, warm_up
 
 __all__ = ["Measurement", "Measurer", "warm_up"]

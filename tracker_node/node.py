@@ -10,11 +10,15 @@ import numpy as np
 from msgspec.structs import replace
 
 from rigcore.arrays import Image
-from rigcore.control import ControlClient
 from rigcore.errors import InputError
-from rigcore.frame_codec import decode_frame
-from rigcore.link import SILENT_AFTER_S, Delivery, Inlet, Outlet
-from rigcore.messages import (
+from rigcore.health.vitals import Vitals
+from rigcore.output.files import replacing
+from rigcore.rig import Rig
+from rigcore.rows import Layout, Rows
+from rigcore.transport.control import ControlClient
+from rigcore.transport.frame_codec import decode_frame
+from rigcore.transport.link import SILENT_AFTER_S, Delivery, Inlet, Outlet
+from rigcore.transport.messages import (
     End,
     FirstPicture,
     FirstRows,
@@ -27,12 +31,8 @@ from rigcore.messages import (
     Wishes,
     rows_in,
 )
-from rigcore.outputs import replacing
-from rigcore.rig import Rig
-from rigcore.rows import Layout, Rows
-from rigcore.shared_frames import SHARED_WINDOW, RingReader
-from rigcore.transport import Transport, wait_for
-from rigcore.vitals import Vitals
+from rigcore.transport.shared_frames import SHARED_WINDOW, RingReader
+from rigcore.transport.sockets import Transport, wait_for
 from tracker_node.previews import PreviewSchedule, make_preview
 from tracker_node.stage import PictureStage, calibrate_rows
 

@@ -7,9 +7,9 @@ import cv2
 import numpy as np
 
 from rigcore.arrays import Floats, Image
+from rigcore.health.status import Outline, Preview
 from rigcore.rig import Box
 from rigcore.rows import Rows
-from rigcore.status import Outline, Preview
 
 LONGEST_SIDE = 640
 JPEG_QUALITY = 75

@@ -4,10 +4,10 @@ import numpy as np
 
 from rigcore.arrays import Image
 from rigcore.errors import InputError
-from rigcore.messages import Resume
 from rigcore.rig import Rig
 from rigcore.rows import Layout, Rows
-from tracker_node.calibration import calibrate_table
+from rigcore.transport.messages import Resume
+from tracker_node.signals.calibration import calibrate_table
 
 
 class PictureStage:

@@ -14,14 +14,14 @@ from rigcore.limits import MAX_TARGETS
 from rigcore.rig import Box, Tracking
 from tracker_node.cadence import Cadence
 from tracker_node.engine import Engine, Subject
-from tracker_node.exhaustive import ExhaustiveEngine
-from tracker_node.following import UNCHANGED
-from tracker_node.foreground import ForegroundEngine, MakeEngine
 from tracker_node.frames import as_box, as_frame, layout_of
-from tracker_node.matching import find_copies
-from tracker_node.quality import refusal
-from tracker_node.refining import RefiningEngine
-from tracker_node.texture import Lock, examine
+from tracker_node.icgn.frame_step import UNCHANGED
+from tracker_node.icgn_engine import IcgnEngine
+from tracker_node.nssd.background_removal import ForegroundEngine, MakeEngine
+from tracker_node.nssd.engine import ExhaustiveEngine
+from tracker_node.nssd.matching import find_copies
+from tracker_node.selection.grading import refusal
+from tracker_node.selection.texture import Lock, examine
 
 
 class Pose(msgspec.Struct, frozen=True, gc=False):
@@ -80,7 +80,7 @@ class Tracker:
         tracking = _tracking(settings)
         subjects = _subjects(first, list(boxes), lock, n_match, origin, tracking)
 
-        make: MakeEngine = ExhaustiveEngine if tracking.method == "exhaustive" else RefiningEngine
+        make: MakeEngine = ExhaustiveEngine if tracking.method == "exhaustive" else IcgnEngine
         remove = tracking.background == "remove"
         self._engine: Engine = (
             ForegroundEngine(first, subjects, tracking, make, mean)

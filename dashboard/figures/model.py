@@ -6,11 +6,11 @@ from math import isfinite, nan
 
 import numpy as np
 
+from dashboard.elements.wording import axis_title, number, quantity
 from dashboard.figures.canvas import TIME_AXIS, Figure, Spec, axis, steady_span
 from dashboard.figures.trends import DAMPING_AXIS
+from dashboard.runs.trend import damping_percent
 from dashboard.theme import AMBER, BLUE, GREEN, GREY, RED, VIOLET, translucent
-from dashboard.trend import damping_percent
-from dashboard.wording import axis_title, number, quantity
 from rigcore.arrays import Floats
 from rigcore.model_view import Comparison, ModelView, Point, Portrait
 

@@ -1,11 +1,11 @@
 """The figures of the Live page: the newest stretch of a run, with lengths counted in the rig's cycles."""
 
+from dashboard.elements.wording import Lead
 from dashboard.figures.canvas import Figure, round_up
 from dashboard.figures.signals import FALLBACK_HZ, add_forecast, signal_figure, spectrogram_figure
 from dashboard.figures.trends import damping_figure
-from dashboard.spectrogram import spectrogram
-from dashboard.trend import Trend
-from dashboard.wording import Lead
+from dashboard.runs.spectrogram import spectrogram
+from dashboard.runs.trend import Trend
 from rigcore.store import RunReader
 
 SIGNAL_CYCLES = 20

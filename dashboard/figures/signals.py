@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from dashboard.elements.wording import SEVERITY_TONES, Lead, alert_title, axis_title
 from dashboard.figures.canvas import TIME_AXIS, Figure, axis, compact, plain, steady_span
-from dashboard.spectrogram import Spectrogram
+from dashboard.runs.spectrogram import Spectrogram
 from dashboard.theme import BLUE, TONE_COLOURS, VIOLET
-from dashboard.wording import SEVERITY_TONES, Lead, alert_title, axis_title
 from rigcore.arrays import Floats
 from rigcore.assessment import Outlook
 from rigcore.store import Envelope, RunReader, StoredAlert

@@ -1,11 +1,11 @@
 """The figures of one stretch of a stored run, as History and the report show it."""
 
+from dashboard.elements.wording import Lead
 from dashboard.figures.canvas import Figure
 from dashboard.figures.signals import mark_alerts, signal_figure, spectrogram_figure
 from dashboard.figures.trends import amplitude_figure, damping_figure, frequency_figure, state_figure
-from dashboard.spectrogram import spectrogram
-from dashboard.trend import Trend
-from dashboard.wording import Lead
+from dashboard.runs.spectrogram import spectrogram
+from dashboard.runs.trend import Trend
 from rigcore.store import RunReader
 
 MOST_ASSESSMENTS = 1500

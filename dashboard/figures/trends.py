@@ -5,10 +5,10 @@ from math import isfinite
 
 import numpy as np
 
+from dashboard.elements.wording import STATE_HEADLINES, axis_title, name_and_unit, quantity
 from dashboard.figures.canvas import TIME_AXIS, Figure, axis, steady_span
+from dashboard.runs.trend import Trend
 from dashboard.theme import AMBER, BLUE, GREY, RED, TONE_COLOURS
-from dashboard.trend import Trend
-from dashboard.wording import STATE_HEADLINES, axis_title, name_and_unit, quantity
 from rigcore.arrays import Floats
 from rigcore.assessment import Assessment
 from rigcore.rig import Modelling

@@ -5,16 +5,16 @@ from hashlib import sha256
 
 import streamlit as st
 
-from dashboard import blocks, components
+from dashboard.elements import blocks, components
+from dashboard.elements.news import keep_watch, look_now
+from dashboard.elements.wording import gravest_first
 from dashboard.figures.signals import alert_figure
-from dashboard.glance import Glance
 from dashboard.host import Run
 from dashboard.pages.choice import chosen_run
+from dashboard.runs.condition import Glance
 from dashboard.session import Scene
-from dashboard.watch import keep_watch, look_now
-from dashboard.wording import gravest_first
-from rigcore.commands import MAX_NOTE_LENGTH, Acknowledge, Shelve, Unshelve
 from rigcore.store import RunReader, StoredAlert
+from rigcore.transport.commands import MAX_NOTE_LENGTH, Acknowledge, Shelve, Unshelve
 
 PER_PAGE = 5
 SHELF_SECONDS = {"10 min": 600.0, "1 hour": 3600.0, "8 hours": 8 * 3600.0, "1 day": 24 * 3600.0}

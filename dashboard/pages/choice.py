@@ -2,11 +2,11 @@
 
 import streamlit as st
 
-from dashboard import blocks
-from dashboard.archive import known_runs
+from dashboard.elements import blocks
+from dashboard.elements.news import keep_watch
 from dashboard.host import Run
+from dashboard.runs.archive import known_runs
 from dashboard.session import Scene, pick_run
-from dashboard.watch import keep_watch
 
 SEARCH_AGAIN_S = 5
 

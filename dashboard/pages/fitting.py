@@ -6,19 +6,19 @@ from math import nan
 
 import streamlit as st
 
-from dashboard import blocks, components
+from dashboard.elements import blocks, components
+from dashboard.elements.markup import tag
+from dashboard.elements.wording import between
 from dashboard.figures.model import comparison_figure, curve_figures, evidence_figures
 from dashboard.figures.signals import signal_figure
-from dashboard.glance import Glance
 from dashboard.host import Candidate, Run
-from dashboard.markup import tag
 from dashboard.pages.stretch import Stretch
+from dashboard.runs.condition import Glance
 from dashboard.session import Scene, in_background, tell
-from dashboard.wording import between
-from rigcore.commands import UseModel
 from rigcore.errors import InputError
 from rigcore.model_view import Comparison, ModelView, Point
 from rigcore.store import RunReader, StoredModel
+from rigcore.transport.commands import UseModel
 
 DIMENSIONS = {"Modes: automatic": None, "One mode (2D)": 2, "Two modes (4D)": 4}
 

@@ -5,15 +5,15 @@ from pathlib import Path
 
 import streamlit as st
 
-from dashboard import blocks, components
+from dashboard.elements import blocks, components
+from dashboard.elements.markup import tag
+from dashboard.elements.news import Look, keep_watch, look_now
+from dashboard.elements.wording import Lead, between, counted, duration, file_size
 from dashboard.figures.stretch import stretch_figures
-from dashboard.markup import tag
 from dashboard.pages.choice import chosen_run
 from dashboard.pages.stretch import Stretch
+from dashboard.runs.verdict import verdict
 from dashboard.session import Scene, in_background
-from dashboard.verdict import verdict
-from dashboard.watch import Look, keep_watch, look_now
-from dashboard.wording import Lead, between, counted, duration, file_size
 from rigcore.errors import InputError
 from rigcore.store import RunReader, exports
 

@@ -7,18 +7,18 @@ from typing import TypeVar
 
 import streamlit as st
 
-from dashboard import blocks, components
+from dashboard.elements import blocks, components
+from dashboard.elements.markup import Html, join, tag
+from dashboard.elements.news import Look, keep_watch, look_now, place
+from dashboard.elements.wording import Lead, counted, duration, moment, quantity
 from dashboard.figures.canvas import Figure
 from dashboard.figures.present import present_damping, present_signal, present_spectra
-from dashboard.glance import NODE_TITLES, Glance
 from dashboard.host import Run
-from dashboard.markup import Html, join, tag
+from dashboard.runs.condition import NODE_TITLES, Glance
 from dashboard.session import Scene, pick_run
-from dashboard.watch import Look, keep_watch, look_now, place
-from dashboard.wording import Lead, counted, duration, moment, quantity
-from rigcore.commands import Pace
 from rigcore.rig import Speed
 from rigcore.store import RunReader
+from rigcore.transport.commands import Pace
 
 Value = TypeVar("Value")
 

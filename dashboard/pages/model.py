@@ -2,17 +2,17 @@
 
 import streamlit as st
 
-from dashboard import blocks, components
+from dashboard.elements import blocks, components
+from dashboard.elements.news import Look, keep_watch, look_now
+from dashboard.elements.wording import MODEL_ORIGINS, moment
 from dashboard.figures.stretch import MOST_ASSESSMENTS
 from dashboard.figures.trends import parameter_figure
-from dashboard.glance import Glance
 from dashboard.host import Run
 from dashboard.pages import fitting
 from dashboard.pages.choice import chosen_run
+from dashboard.runs.condition import Glance
+from dashboard.runs.trend import Trend
 from dashboard.session import Scene
-from dashboard.trend import Trend
-from dashboard.watch import Look, keep_watch, look_now
-from dashboard.wording import MODEL_ORIGINS, moment
 from rigcore.model_view import ModelView
 from rigcore.store import RunReader, StoredModel
 

@@ -1,11 +1,11 @@
 """Overview: every rig on one screen."""
 
-from dashboard import blocks
-from dashboard.glance import Glance
-from dashboard.markup import Html, tag
+from dashboard.elements import blocks
+from dashboard.elements.markup import Html, tag
+from dashboard.elements.news import Look, keep_watch, look_now, place
+from dashboard.elements.wording import counted
+from dashboard.runs.condition import Glance
 from dashboard.session import Scene
-from dashboard.watch import Look, keep_watch, look_now, place
-from dashboard.wording import counted
 
 
 def show(scene: Scene) -> None:

@@ -7,16 +7,16 @@ from typing import Any
 import streamlit as st
 from msgspec.structs import replace as with_fields
 
-from dashboard import blocks, components
 from dashboard.draft import MAX_NAME_LENGTH, description
+from dashboard.elements import blocks, components
+from dashboard.elements.markup import tag
+from dashboard.elements.news import keep_watch
+from dashboard.elements.wording import quantity
 from dashboard.host import Footage, SetupTask, Trial
-from dashboard.markup import tag
 from dashboard.pages.drafting import current_draft, edit, edit_from, open_draft
 from dashboard.pages.targets import target_card
 from dashboard.session import Scene, tell
-from dashboard.watch import keep_watch
-from dashboard.wording import quantity
-from rigcore.credentials import redact
+from rigcore.config.credentials import redact
 from rigcore.errors import InputError
 from rigcore.rig import Rig, Source, Target
 

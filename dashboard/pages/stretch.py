@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import streamlit as st
 
-from dashboard.components import Span
+from dashboard.elements.components import Span
 
 ZOOM_FACTOR = 4
 SHORTEST_SHARE = 1e-9

@@ -5,14 +5,14 @@ from math import isfinite
 import numpy as np
 import streamlit as st
 
-from dashboard import blocks, components
 from dashboard.draft import MAX_NAME_LENGTH, swing
+from dashboard.elements import blocks, components
+from dashboard.elements.markup import Html, tag
+from dashboard.elements.wording import counted, quantity
 from dashboard.figures.trial import trial_figure
 from dashboard.host import Trial
-from dashboard.markup import Html, tag
 from dashboard.pages.drafting import edit, edit_from
 from dashboard.theme import Tone
-from dashboard.wording import counted, quantity
 from rigcore.rig import Target
 
 _GRADE_TONES: dict[str, Tone] = {"good": "good", "fair": "neutral", "poor": "warning", "refused": "critical"}

@@ -3,10 +3,10 @@
 import msgspec
 import numpy as np
 
-from model_node.onset.learning import Learned
+from model_node.onset.alarms.rules import Episode
 from model_node.onset.modes import SavedMode
-from model_node.onset.rules import Episode
-from model_node.onset.transients import Transient
+from model_node.onset.prediction.learning import Learned
+from model_node.onset.prediction.transients import Transient
 from model_node.ssm import Model
 from rigcore.errors import InputError
 

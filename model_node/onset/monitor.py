@@ -7,9 +7,9 @@ from concurrent.futures import Executor
 from numpy.typing import ArrayLike
 
 from model_node.onset import memory as remembering
-from model_node.onset.alerts import AlertBook
-from model_node.onset.learning import Learner
-from model_node.onset.rows import FIRST_SIGNAL, TIME, checked
+from model_node.onset.alarms.life_cycle import AlertBook
+from model_node.onset.prediction.learning import Learner
+from model_node.onset.preprocessing.rows import FIRST_SIGNAL, TIME, checked
 from model_node.onset.watching import Watching
 from model_node.ssm import Model
 from rigcore.arrays import Floats

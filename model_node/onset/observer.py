@@ -5,17 +5,24 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from model_node.onset import envelope
-from model_node.onset.cycles import AMPLITUDE, MISFIT, SHORTEST_PERIOD, SWING, Follower, measure
-from model_node.onset.grid import CAPACITY, Grid
+from model_node.onset.envelope import trend
+from model_node.onset.envelope.demodulation import (
+    AMPLITUDE,
+    MISFIT,
+    SHORTEST_PERIOD,
+    SWING,
+    Follower,
+    measure,
+)
+from model_node.onset.envelope.sinusoid_search import strongest_sinusoid
+from model_node.onset.envelope.slow_motion import Stirring
 from model_node.onset.history import NORMAL_95, Estimate
 from model_node.onset.modes import Modes, Track
-from model_node.onset.notch import Notches
 from model_node.onset.octaves import Octave, Reading
-from model_node.onset.ring import Ring
-from model_node.onset.search import strongest_sinusoid
-from model_node.onset.sight import Blindness, Sight, Swing
-from model_node.onset.stirring import Stirring
+from model_node.onset.preprocessing.notch import Notches
+from model_node.onset.preprocessing.resampling import CAPACITY, Grid
+from model_node.onset.preprocessing.ring_buffer import Ring
+from model_node.onset.preprocessing.validity import Blindness, Sight, Swing
 from rigcore.arrays import Bools, Floats
 
 BACKFILL_CYCLES = 64  # read from the buffer when an oscillation is found, so that finding it costs no lead
@@ -200,7 +207,7 @@ class Observer:
 def _free(cycles: Floats, step: float) -> tuple[Estimate | None, int]:
     if len(cycles) < 3:
         return None, 0
-    growth, error, period, count = envelope.slope(cycles)
+    growth, error, period, count = trend.slope(cycles)
     if not count:
         return None, 0
     hz, reach = 1 / (period * step), NORMAL_95 * error

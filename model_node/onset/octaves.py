@@ -12,7 +12,7 @@ import numpy as np
 
 from model_node.onset import autoregression
 from model_node.onset.autoregression import BLOCK, LAGS, MEMORY_BLOCKS
-from model_node.onset.ring import Ring
+from model_node.onset.preprocessing.ring_buffer import Ring
 from rigcore.arrays import Floats
 
 OCTAVES = 12  # down to 16,000 samples a cycle

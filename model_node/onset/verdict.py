@@ -2,12 +2,12 @@
 
 import math
 
-from model_node.onset.cycles import AMPLITUDE
-from model_node.onset.forecast import Forecast
+from model_node.onset.alarms.rules import Rules
+from model_node.onset.envelope.demodulation import AMPLITUDE
 from model_node.onset.history import Estimate
 from model_node.onset.modes import Track
 from model_node.onset.observer import Observation
-from model_node.onset.rules import Rules
+from model_node.onset.prediction.forecast import Forecast
 from rigcore.assessment import AlertEvent, Assessment, State
 
 STILL_HELD = 0.75  # of a limit cycle's amplitude

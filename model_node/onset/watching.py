@@ -5,17 +5,25 @@ from dataclasses import replace
 
 import numpy as np
 
-from model_node.onset.alerts import AlertBook
-from model_node.onset.forecast import Forecaster
-from model_node.onset.learning import Learner
+from model_node.onset.alarms.life_cycle import AlertBook
+from model_node.onset.alarms.messages import Wording
+from model_node.onset.alarms.rules import Episode, Rules
 from model_node.onset.memory import Memory
 from model_node.onset.modes import Modes
 from model_node.onset.observer import Observation, Observer
-from model_node.onset.rows import FIRST_SIGNAL, PARAMETER, RATE_ROWS, REPEATED, TIME, Rows, usual_step
-from model_node.onset.rules import Episode, Rules
-from model_node.onset.transients import Transients
+from model_node.onset.prediction.forecast import Forecaster
+from model_node.onset.prediction.learning import Learner
+from model_node.onset.prediction.transients import Transients
+from model_node.onset.preprocessing.rows import (
+    FIRST_SIGNAL,
+    PARAMETER,
+    RATE_ROWS,
+    REPEATED,
+    TIME,
+    Rows,
+    usual_step,
+)
 from model_node.onset.verdict import verdict
-from model_node.onset.wording import Wording
 from model_node.ssm import Model
 from rigcore.arrays import Floats
 from rigcore.assessment import Assessment

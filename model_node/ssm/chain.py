@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from model_node.ssm.embedding import Embedding
-from model_node.ssm.field import Field
-from model_node.ssm.manifold import Manifold
-from model_node.ssm.normal_form import NormalForm
-from model_node.ssm.reduced_dynamics import ReducedDynamics
+from model_node.ssm.dynamics.normal_form import NormalForm
+from model_node.ssm.dynamics.reduced_dynamics import ReducedDynamics
+from model_node.ssm.dynamics.vector_field import Field
+from model_node.ssm.geometry.embedding import Embedding
+from model_node.ssm.geometry.manifold import Manifold
 from rigcore.arrays import Complexes, Floats
 
 SWING_POINTS = 96

@@ -6,19 +6,19 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from model_node.ssm.analysis.findings import findings
 from model_node.ssm.chain import Chain
 from model_node.ssm.contents import Choices
-from model_node.ssm.findings import findings
+from model_node.ssm.data.preparation import RECORD_INSTEAD, Prepared, prepare
+from model_node.ssm.data.records import Record, Run, checked_runs
+from model_node.ssm.dynamics.normal_form import NoOscillationError
+from model_node.ssm.dynamics.trajectory_fit import Trajectories
 from model_node.ssm.model import Model
-from model_node.ssm.normal_form import NoOscillationError
-from model_node.ssm.preparation import RECORD_INSTEAD, Prepared, prepare
-from model_node.ssm.records import Record, Run, checked_runs
-from model_node.ssm.refinement import Trajectories
 from model_node.ssm.scores import ermse
-from model_node.ssm.selection import MODES_WINDOW, Given, choose, embedding_for
+from model_node.ssm.selection.order_search import MODES_WINDOW, Given, choose, embedding_for
+from model_node.ssm.selection.training import Recipe, Windows
+from model_node.ssm.selection.trials import Trials
 from model_node.ssm.size_limits import check_sizes
-from model_node.ssm.training import Recipe, Windows
-from model_node.ssm.trials import Trials
 from rigcore.errors import InputError
 
 POOR = 0.1

@@ -7,8 +7,8 @@ With a force f exp(iÎ©t) added to the normal form, a steady response of radius Ï
 import numpy as np
 from numpy.polynomial.polynomial import polyder, polyval
 
+from model_node.ssm.dynamics.normal_form import polar
 from model_node.ssm.model import Model
-from model_node.ssm.normal_form import polar
 from model_node.ssm.results import ForcedResponse
 from rigcore.arrays import Complexes, Floats
 from rigcore.errors import InputError

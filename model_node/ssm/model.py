@@ -10,14 +10,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from model_node.ssm import model_file, orbits
-from model_node.ssm.backbone import backbone, radial_fate
+from model_node.ssm import model_file
+from model_node.ssm.analysis import orbits
+from model_node.ssm.analysis.backbone import backbone, radial_fate
+from model_node.ssm.analysis.fixed_points import eigenvalues_at, fixed_points, origin_among, without
 from model_node.ssm.contents import Contents
+from model_node.ssm.data.records import Record, checked, on_grid, sample_step
+from model_node.ssm.dynamics.normal_form import NormalForm
 from model_node.ssm.equations import model_text
-from model_node.ssm.fixed_points import eigenvalues_at, fixed_points, origin_among, without
-from model_node.ssm.normal_form import NormalForm
 from model_node.ssm.placement import place
-from model_node.ssm.records import Record, checked, on_grid, sample_step
 from model_node.ssm.results import (
     TRUSTED,
     Backbone,
@@ -31,7 +32,7 @@ from model_node.ssm.results import (
 from model_node.ssm.scores import cnmte
 from rigcore.arrays import Complexes, Floats
 from rigcore.errors import InputError
-from rigcore.outputs import replacing
+from rigcore.output.files import replacing
 
 MOST_PREDICTED_VALUES = 10**8
 MISFIT = 0.35

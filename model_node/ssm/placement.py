@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from model_node.ssm.chain import Chain
-from model_node.ssm.records import Record
+from model_node.ssm.data.records import Record
 from rigcore.arrays import Bools, Complexes, Floats
 
 ON_SAMPLE = 0.01

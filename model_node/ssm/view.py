@@ -5,10 +5,10 @@ from itertools import zip_longest
 
 import numpy as np
 
+from model_node.ssm.data.records import Record, Run, checked
 from model_node.ssm.forcing import forced_response, forcing_through
 from model_node.ssm.model import Model
-from model_node.ssm.portrait import portrait
-from model_node.ssm.records import Record, Run, checked
+from model_node.ssm.phase_portrait import portrait
 from model_node.ssm.scores import cnmte
 from rigcore import model_view
 from rigcore.arrays import Floats, Ints

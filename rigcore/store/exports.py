@@ -8,7 +8,7 @@ from pathlib import Path
 import msgspec
 
 from rigcore.assessment import STATE_COLUMNS, AlertEvent, Assessment
-from rigcore.outputs import refuse_overwriting, replacing, spreadsheet_text, write_numbers
+from rigcore.output.files import refuse_overwriting, replacing, spreadsheet_text, write_numbers
 from rigcore.rig import Rig
 from rigcore.rows import POSE_FIELDS, Layout, Rows
 from rigcore.store.reader import RunReader

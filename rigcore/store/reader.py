@@ -15,11 +15,11 @@ import numpy as np
 from rigcore.arrays import Floats
 from rigcore.assessment import STATE_COLUMNS, AlertEvent, Assessment, Outlook
 from rigcore.errors import InputError
+from rigcore.health.status import Preview, RunStatus
 from rigcore.model_view import ModelView
 from rigcore.rig import Rig
 from rigcore.rows import Layout, Rows
 from rigcore.signals import Channels, SignalTable
-from rigcore.status import Preview, RunStatus
 from rigcore.store.schema import (
     EVIDENCE_FOLDER,
     SAMPLE_TYPE,

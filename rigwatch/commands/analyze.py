@@ -6,8 +6,8 @@ from typing import Annotated
 from cyclopts import Parameter
 
 from rigcore.errors import InputError
-from rigwatch import terminal
-from rigwatch.options import MonitorOptions, rig_for
+from rigwatch.command_line import terminal
+from rigwatch.command_line.options import MonitorOptions, rig_for
 
 
 def analyze(
@@ -33,8 +33,8 @@ def analyze(
     scheduler
         Run on this Dask cluster, as tcp://host:8786.
     """
-    from rigcore.outputs import refuse_overwriting
-    from rigwatch.batch import (
+    from rigcore.output.files import refuse_overwriting
+    from rigwatch.offline.batch import (
         SUMMARY_FILE,
         Outcome,
         Task,
@@ -43,7 +43,7 @@ def analyze(
         result_folders,
         write_summary,
     )
-    from rigwatch.workers import run_tasks
+    from rigwatch.offline.workers import run_tasks
 
     if not inputs:
         raise InputError("Name at least one file to analyse.")

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from rigwatch.options import RunOptions, with_options
+from rigwatch.command_line.options import RunOptions, with_options
 
 
 def demo(
@@ -20,7 +20,7 @@ def demo(
     """
     from msgspec.structs import replace
 
-    from rigwatch import terminal
+    from rigwatch.command_line import terminal
     from rigwatch.processes.supervisor import Supervisor
     from streamer.rigs import demo_rig, demo_speed
 

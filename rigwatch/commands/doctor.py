@@ -4,8 +4,8 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
-from rigwatch import terminal
-from rigwatch.options import SignalOptions, check_duration, rig_for
+from rigwatch.command_line import terminal
+from rigwatch.command_line.options import SignalOptions, check_duration, rig_for
 
 
 def doctor(
@@ -24,7 +24,7 @@ def doctor(
     duration
         How many seconds of it to look at.
     """
-    from rigwatch.checkup import examine
+    from rigwatch.offline.checkup import examine
 
     check_duration(duration)
     findings = list(examine(rig_for(source, options or SignalOptions()), duration))

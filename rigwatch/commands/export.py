@@ -14,7 +14,7 @@ def export(folder: Path, /, *, no_report: bool = False) -> None:
         Leave report.html out.
     """
     from rigcore.store import RunReader
-    from rigwatch import terminal
+    from rigwatch.command_line import terminal
     from rigwatch.exporting import closing_lines, export_run
 
     export_run(folder, report=not no_report)

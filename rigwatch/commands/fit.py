@@ -7,8 +7,8 @@ from typing import Annotated, Literal
 from cyclopts import Parameter
 
 from rigcore.errors import InputError
-from rigwatch import terminal
-from rigwatch.options import SignalOptions, rig_for
+from rigwatch.command_line import terminal
+from rigwatch.command_line.options import SignalOptions, rig_for
 
 
 @Parameter(name="*")
@@ -67,8 +67,8 @@ def fit(
 
     from dashboard.report import write_model_report
     from model_node import ssm
-    from rigcore.outputs import refuse_other_kinds, refuse_overwriting
-    from rigwatch.model_inputs import measured_responses, measured_runs
+    from rigcore.output.files import refuse_other_kinds, refuse_overwriting
+    from rigwatch.offline.model_inputs import measured_responses, measured_runs
 
     rigs = [rig_for(file, options or SignalOptions()) for file in files]
     report = None if no_report else out.with_name(f"{out.stem if out.suffix == '.json' else out.name}.html")

@@ -11,8 +11,8 @@ def keys(folder: Path = Path("keys"), /) -> None:
     folder
         Where to put them. Existing keys are never replaced.
     """
-    from rigcore.keys import ALLOWED, PRIVATE, make_keys
-    from rigwatch import terminal
+    from rigcore.config.keys import ALLOWED, PRIVATE, make_keys
+    from rigwatch.command_line import terminal
 
     make_keys(folder)
     terminal.say(

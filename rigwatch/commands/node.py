@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from cyclopts import Parameter
 
-from rigwatch.options import RunOptions, with_options
+from rigwatch.command_line.options import RunOptions, with_options
 
 
 def node(

@@ -7,8 +7,8 @@ from typing import Annotated
 from cyclopts import Parameter
 
 from rigcore.errors import InputError
-from rigwatch import terminal
-from rigwatch.options import SignalOptions, rig_for
+from rigwatch.command_line import terminal
+from rigwatch.command_line.options import SignalOptions, rig_for
 
 
 def predict(
@@ -34,8 +34,8 @@ def predict(
         Seconds to predict. Default: as long as the file.
     """
     from model_node.ssm import ExtrapolationWarning, load_model
-    from rigcore.outputs import refuse_other_kinds, refuse_overwriting, write_numbers
-    from rigwatch.model_inputs import run_for
+    from rigcore.output.files import refuse_other_kinds, refuse_overwriting, write_numbers
+    from rigwatch.offline.model_inputs import run_for
 
     if Path(file).suffix.lower() == ".json" != model.suffix.lower():
         raise InputError(f"The model comes first: rigwatch predict {file} {model}")

@@ -5,7 +5,7 @@ from typing import Annotated
 from cyclopts import Parameter
 
 from rigcore.errors import InputError
-from rigwatch.options import RunOptions, rig_for
+from rigwatch.command_line.options import RunOptions, rig_for
 
 
 def run(

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from cyclopts import Parameter
 
 from rigcore.errors import InputError
-from rigwatch.options import RunOptions, is_rig_file, rig_for
+from rigwatch.command_line.options import RunOptions, is_rig_file, rig_for
 
 if TYPE_CHECKING:
     from rigcore.rig import Rig
@@ -46,11 +46,11 @@ def setup(
 def draw_targets(supervisor: "Supervisor", source: str, rig: "Rig", rig_file: Path | None) -> int:
     from msgspec.structs import replace
 
-    from rigcore.outputs import unused_path
+    from rigcore.output.files import unused_path
     from rigcore.rig import Rig
     from rigcore.rigfile import load_rig
-    from rigwatch import terminal
-    from rigwatch.page_plan import Setup
+    from rigwatch.command_line import terminal
+    from rigwatch.page.plan import Setup
     from streamer.inputs import open_pictures
 
     open_pictures(rig.source)  # refuses a file without pictures before a page opens on it

@@ -7,8 +7,8 @@ from urllib.parse import urlencode
 from cyclopts import Group, Parameter
 
 from rigcore.errors import InputError
-from rigcore.outputs import write_numbers
-from rigwatch.terminal import progress, say
+from rigcore.output.files import write_numbers
+from rigwatch.command_line.terminal import progress, say
 
 if TYPE_CHECKING:
     from streamer.rigs import Simulation
@@ -72,8 +72,8 @@ def simulate(
     lossless
         Keep every pixel exactly. Needs .mkv, and about 0.3 MB a frame.
     """
+    from rigcore.output.video_writer import VIDEO_SUFFIXES
     from rigcore.rig import Source
-    from rigcore.video_writer import VIDEO_SUFFIXES
     from streamer.rigs import open_simulation
 
     is_video = out.suffix.lower() in VIDEO_SUFFIXES
@@ -120,9 +120,9 @@ def _write_signals(simulation: "Simulation", out: Path, airspeed_column: bool) -
 def _write_video(simulation: "Simulation", out: Path, lossless: bool) -> None:
     from msgspec.structs import replace
 
+    from rigcore.output.video_writer import VideoWriter
     from rigcore.rig import Source
     from rigcore.rigfile import save_rig
-    from rigcore.video_writer import VideoWriter
 
     rig, rig_file = simulation.rig(), out.with_suffix(".toml")
     if rig_file.exists() and not _describes_simulated(rig_file, out):

@@ -6,8 +6,8 @@ from typing import Annotated
 from cyclopts import Parameter
 
 from rigcore.errors import InputError
-from rigwatch import terminal
-from rigwatch.options import PictureOptions, rig_for
+from rigwatch.command_line import terminal
+from rigwatch.command_line.options import PictureOptions, rig_for
 
 
 def track(
@@ -29,10 +29,10 @@ def track(
     overlay
         Also write the video with the boxes drawn on it.
     """
-    from rigcore.outputs import refuse_other_kinds, refuse_overwriting
-    from rigwatch.tracking import track_to_file
+    from rigcore.output.files import refuse_other_kinds, refuse_overwriting
+    from rigwatch.offline.tracking import track_to_file
     from streamer.inputs import source_kind
-    from tracker_node.quality import WHEN_LOST
+    from tracker_node.selection.grading import WHEN_LOST
 
     rig = rig_for(video, options or PictureOptions())
     if source_kind(rig.source.uri) == "signals":

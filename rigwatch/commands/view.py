@@ -17,8 +17,8 @@ def view(folder: Path = Path("runs"), /, *, dashboard_port: int = 8501) -> int:
     """
     from rigcore.rig import Rig, Source
     from rigcore.store import RunReader, holds_run
-    from rigwatch.options import RunOptions, with_options
-    from rigwatch.page_plan import RunEntry
+    from rigwatch.command_line.options import RunOptions, with_options
+    from rigwatch.page.plan import RunEntry
     from rigwatch.processes.supervisor import Supervisor
 
     if not folder.is_dir():

@@ -12,8 +12,8 @@ from typing import IO
 
 import msgspec
 
-from rigcore.heartbeat import Heartbeat
-from rigcore.metrics import HeartbeatCollector
+from rigcore.health.heartbeat import Heartbeat
+from rigcore.health.metrics import HeartbeatCollector
 from rigwatch.processes.job import Job, Refusal, Report, Said
 
 SILENCE_S = 5.0

@@ -10,10 +10,10 @@ from pathlib import Path
 from time import sleep
 from typing import NoReturn
 
-from rigcore.credentials import redact
+from rigcore.config.credentials import redact
 from rigcore.errors import InputError
-from rigcore.heartbeat import HEARTBEAT_EVERY_S, Heartbeat
-from rigcore.vitals import Vitals
+from rigcore.health.heartbeat import HEARTBEAT_EVERY_S, Heartbeat
+from rigcore.health.vitals import Vitals
 from rigwatch.processes.job import Job
 
 
@@ -22,7 +22,7 @@ def host(job: Job, vitals: Vitals, report: Callable[[Heartbeat], None]) -> None:
     sys.excepthook = lambda _kind, error, _trace: print_fault(error)
     threading.excepthook = lambda hook: print_fault(hook.exc_value)
     if job.node == "dashboard":
-        from rigwatch.page_server import page_heartbeat, serve_page
+        from rigwatch.page.server import page_heartbeat, serve_page
 
         _keep_reporting(lambda: page_heartbeat(job.rig.dashboard), report)
         serve_page(job.rig.dashboard)

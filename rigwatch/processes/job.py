@@ -6,9 +6,9 @@ does however the supervisor ends, the node stops.
 
 from msgspec import Struct
 
-from rigcore.heartbeat import Heartbeat
+from rigcore.health.heartbeat import Heartbeat
+from rigcore.health.status import NodeName
 from rigcore.rig import Rig
-from rigcore.status import NodeName
 
 
 class Job(Struct, frozen=True):

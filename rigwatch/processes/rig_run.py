@@ -7,14 +7,14 @@ from time import perf_counter
 
 from msgspec.structs import replace
 
-from rigcore.addresses import LOOPBACK, free_ports
+from rigcore.config.addresses import LOOPBACK, free_ports
 from rigcore.errors import InputError
-from rigcore.metrics import HeartbeatCollector
+from rigcore.health.metrics import HeartbeatCollector
+from rigcore.health.status import PIPELINE
 from rigcore.rig import Endpoints, Rig
-from rigcore.status import PIPELINE
 from rigcore.store import holds_run
 from rigwatch.exporting import closing_lines, export_run
-from rigwatch.page_plan import RunEntry
+from rigwatch.page.plan import RunEntry
 from rigwatch.processes.child import Child
 from rigwatch.processes.job import Job
 from rigwatch.run_folders import remove_if_empty

@@ -5,16 +5,16 @@ import signal
 import tempfile
 from pathlib import Path
 
-from rigcore.heartbeat import Heartbeat
-from rigcore.metrics import HeartbeatCollector, serving_metrics
-from rigcore.status import NodeName
+from rigcore.health.heartbeat import Heartbeat
+from rigcore.health.metrics import HeartbeatCollector, serving_metrics
+from rigcore.health.status import NodeName
+from rigcore.health.vitals import Vitals
 from rigcore.store.exports import refuse_exporting_over_inputs
-from rigcore.transport import check_exposure
-from rigcore.vitals import Vitals
-from rigwatch import terminal
+from rigcore.transport.sockets import check_exposure
+from rigwatch.command_line import terminal
 from rigwatch.exporting import closing_lines, export_run
-from rigwatch.page_plan import PageFolder, PagePlan, RunEntry
-from rigwatch.page_server import check_page, page_address
+from rigwatch.page.plan import PageFolder, PagePlan, RunEntry
+from rigwatch.page.server import check_page, page_address
 from rigwatch.processes.hosting import host, leave
 from rigwatch.processes.job import Job
 

@@ -11,7 +11,7 @@ from time import sleep
 import msgspec
 
 from rigcore.errors import InputError
-from rigcore.vitals import Vitals
+from rigcore.health.vitals import Vitals
 from rigwatch.processes.hosting import host, leave, print_fault
 from rigwatch.processes.job import Job, Refusal, Report, Said
 

@@ -10,12 +10,12 @@ from time import perf_counter, sleep
 from msgspec.structs import replace
 
 from rigcore.errors import InputError
-from rigcore.metrics import HeartbeatCollector, serving_metrics
-from rigcore.outputs import remove_scratch_files
+from rigcore.health.metrics import HeartbeatCollector, serving_metrics
+from rigcore.output.files import remove_scratch_files
 from rigcore.rig import Rig
-from rigwatch import terminal
-from rigwatch.page_plan import PageFolder, PagePlan, RunEntry, Setup
-from rigwatch.page_server import check_page, page_address
+from rigwatch.command_line import terminal
+from rigwatch.page.plan import PageFolder, PagePlan, RunEntry, Setup
+from rigwatch.page.server import check_page, page_address
 from rigwatch.preflight import check_runnable
 from rigwatch.processes.child import Child
 from rigwatch.processes.job import Job

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Self
 from urllib.parse import quote, unquote, urlsplit
 
-from rigcore.credentials import read_secret, redact
+from rigcore.config.credentials import read_secret, redact
 from rigcore.errors import InputError
 from rigcore.rig import Source
 

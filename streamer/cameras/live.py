@@ -10,7 +10,7 @@ import av
 from streamer.cameras.clock import CaptureClock
 from streamer.cameras.link import Link
 from streamer.cameras.receiver import Delivery, Receiver
-from streamer.pixels import RESCALED, Display
+from streamer.files.pixels import RESCALED, Display
 from streamer.source import Frame, Outage
 
 # Seconds without a new picture that make an outage. Wi-Fi stalls for up to a second in normal use.

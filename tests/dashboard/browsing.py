@@ -11,18 +11,18 @@ from urllib.parse import urlsplit
 
 from playwright.sync_api import expect, sync_playwright
 
-from rigcore.addresses import free_ports
+from rigcore.config.addresses import free_ports
 from rigcore.rig import Dashboard
 from rigcore.store import Changes
-from rigwatch.page_plan import PageFolder
-from rigwatch.page_server import page_heartbeat
+from rigwatch.page.plan import PageFolder
+from rigwatch.page.server import page_heartbeat
 from tests.dashboard.stores import running, write
 from tests.running import wait_until
 
 PATIENCE_MS = 90_000
 """Long enough for kernels to compile on a busy machine. A passing check does not wait it out."""
 _SERVE = (
-    "import sys; from rigcore.rig import Dashboard; from rigwatch.page_server import serve_page;"
+    "import sys; from rigcore.rig import Dashboard; from rigwatch.page.server import serve_page;"
     "serve_page(Dashboard(port=int(sys.argv[1])))"
 )
 

@@ -5,6 +5,7 @@ import time
 import numpy as np
 
 from rigcore.assessment import SEVERITIES, AlertEvent, Assessment
+from rigcore.health.status import PIPELINE, NodeHealth, RunStatus
 from rigcore.model_view import (
     Backbone,
     Comparison,
@@ -19,7 +20,6 @@ from rigcore.model_view import (
 from rigcore.rig import Modelling, Rig, Source
 from rigcore.rows import Rows
 from rigcore.signals import Channels, SignalTable
-from rigcore.status import PIPELINE, NodeHealth, RunStatus
 from rigcore.store import Changes, RunWriter, StoredModel
 
 FREQUENCY_HZ = 3.0

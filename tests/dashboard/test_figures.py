@@ -6,14 +6,14 @@ import plotly.graph_objects as go
 import pytest
 from msgspec.structs import replace
 
+from dashboard.elements.wording import Lead
 from dashboard.figures.canvas import Figure, axis
 from dashboard.figures.model import curve_figures, evidence_figures
 from dashboard.figures.signals import add_forecast, signal_figure
 from dashboard.figures.stretch import stretch_figures
 from dashboard.figures.trends import damping_figure, parameter_figure
-from dashboard.spectrogram import spectrogram
-from dashboard.trend import Trend, damping_percent
-from dashboard.wording import Lead
+from dashboard.runs.spectrogram import spectrogram
+from dashboard.runs.trend import Trend, damping_percent
 from rigcore.assessment import Assessment, Outlook
 from rigcore.model_view import Backbone
 from rigcore.rows import Rows

@@ -8,7 +8,7 @@ import pytest
 from dashboard.draft import swing
 from rigcore.errors import InputError
 from rigcore.rig import Source, Target, Tracking
-from rigwatch.page_footage import SourceFootage
+from rigwatch.page.footage import SourceFootage
 from tests.running import wait_until
 from tests.streamer.camera_servers import MjpegCamera
 

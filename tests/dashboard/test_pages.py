@@ -8,11 +8,11 @@ import psutil
 import pytest
 from playwright.sync_api import expect
 
-from rigcore.addresses import free_ports
+from rigcore.config.addresses import free_ports
+from rigcore.health.status import NodeHealth
 from rigcore.rig import Endpoints
-from rigcore.status import NodeHealth
 from rigcore.store import Changes
-from rigwatch.page_plan import PagePlan, RunEntry
+from rigwatch.page.plan import PagePlan, RunEntry
 from tests.dashboard.browsing import PageServer, drag_across, figure, go, open_tab, reading, status_of
 from tests.dashboard.stores import HOSTILE, event, write, write_run
 from tests.running import read_csv

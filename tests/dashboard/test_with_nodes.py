@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
+from rigcore.output.video_writer import VideoWriter
 from rigcore.rigfile import load_rig
 from rigcore.store import RunReader
-from rigcore.video_writer import VideoWriter
 from tests.dashboard.browsing import drag_across, drag_on_frame, figure, go, reading, status_of
 from tests.running import Running, read_events
 

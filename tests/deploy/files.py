@@ -14,7 +14,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from rigcore.addresses import LOOPBACK, free_ports
+from rigcore.config.addresses import LOOPBACK, free_ports
 from tests.running import wait_until
 
 ROOT = Path(__file__).parents[2]

@@ -13,10 +13,10 @@ from typing import get_args
 
 from msgspec.structs import replace
 
-from rigcore.addresses import LOOPBACK, free_ports
+from rigcore.config.addresses import LOOPBACK, free_ports
+from rigcore.health.status import NodeName
 from rigcore.rig import Source
 from rigcore.rigfile import load_rig, save_rig
-from rigcore.status import NodeName
 from streamer.rigs import open_simulation
 from tests.deploy.files import (
     DEPLOY,

@@ -9,9 +9,9 @@ import pytest
 import yaml
 
 from rigcore.assessment import SEVERITIES, STATES
-from rigcore.heartbeat import Heartbeat, Latencies, Readings
-from rigcore.metrics import ASSESSMENT_GAUGES, HeartbeatCollector
-from rigcore.status import NodeName
+from rigcore.health.heartbeat import Heartbeat, Latencies, Readings
+from rigcore.health.metrics import ASSESSMENT_GAUGES, HeartbeatCollector
+from rigcore.health.status import NodeName
 from tests.deploy.files import DEPLOY, output_of, read, read_yaml
 
 RULE_TESTS = Path(__file__).with_name("alerts_test.yml")

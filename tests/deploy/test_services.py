@@ -10,11 +10,11 @@ from typing import get_args
 import kubernetes_validate
 import pytest
 
-from rigcore.addresses import is_loopback
+from rigcore.config.addresses import is_loopback
+from rigcore.health.status import NodeName
 from rigcore.rig import Source
 from rigcore.rigfile import load_rig
-from rigcore.status import NodeName
-from rigcore.transport import check_exposure
+from rigcore.transport.sockets import check_exposure
 from rigwatch.cli import build_app
 from rigwatch.processes.standalone import METRICS_PORT_STEP
 from streamer.rigs import open_simulation

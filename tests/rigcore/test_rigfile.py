@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rigcore.credentials import redact
+from rigcore.config.credentials import redact
 from rigcore.errors import InputError
 from rigcore.rig import Mqtt, Rig, Signal, Source, Target
 from rigcore.rigfile import load_rig, save_rig, without_secrets

@@ -10,7 +10,7 @@ import sys
 
 import paho.mqtt.client as paho
 
-from rigcore.addresses import free_ports
+from rigcore.config.addresses import free_ports
 from tests.running import wait_until
 
 MOSQUITTO = shutil.which("mosquitto", path=os.environ["PATH"] + os.pathsep + "/usr/sbin")

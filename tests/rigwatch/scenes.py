@@ -3,8 +3,8 @@
 import cv2
 import numpy as np
 
+from rigcore.output.video_writer import VideoWriter
 from rigcore.store import RunReader, holds_run
-from rigcore.video_writer import VideoWriter
 
 BOX = "64,44,32,32"
 CENTRE_X = 79.5

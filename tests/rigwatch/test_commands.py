@@ -8,7 +8,7 @@ import av
 import numpy as np
 import pytest
 
-from rigcore.video_writer import VideoWriter
+from rigcore.output.video_writer import VideoWriter
 from rigwatch.cli import expand_wildcards
 from tests.rigwatch import scenes
 from tests.rigwatch.scenes import BOX

@@ -8,7 +8,7 @@ from contextlib import ExitStack
 
 import pytest
 
-from rigcore.keys import make_keys
+from rigcore.config.keys import make_keys
 from rigcore.store import RunReader
 from tests.rigwatch.scenes import BOX, raised, stored
 from tests.running import Running, wait_until

@@ -7,7 +7,7 @@ from urllib.error import HTTPError
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from rigcore.addresses import free_ports
+from rigcore.config.addresses import free_ports
 from tests.rigwatch import scenes
 from tests.running import Running, fetch
 

@@ -6,15 +6,15 @@ from contextlib import contextmanager, suppress
 
 import pytest
 
-from model_node.mqtt import Publisher
-from model_node.topics import Topics
-from rigcore.addresses import free_ports
+from model_node.service.mqtt import Publisher
+from model_node.service.topics import Topics
 from rigcore.assessment import STATE_COLUMNS
-from rigcore.commands import Acknowledge, Pace
-from rigcore.control import send_command
+from rigcore.config.addresses import free_ports
 from rigcore.errors import InputError
 from rigcore.rig import Mqtt
 from rigcore.store import RunReader
+from rigcore.transport.commands import Acknowledge, Pace
+from rigcore.transport.control import send_command
 from tests.rigwatch.broker import MOSQUITTO, Broker, Subscriber
 from tests.rigwatch.scenes import raised, stored
 from tests.running import Running, read_events, wait_until

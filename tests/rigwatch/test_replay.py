@@ -9,11 +9,11 @@ import numpy as np
 import psutil
 import pytest
 
-from rigcore.addresses import free_ports
-from rigcore.commands import Acknowledge, Pace
-from rigcore.control import send_command
+from rigcore.config.addresses import free_ports
 from rigcore.errors import InputError
 from rigcore.store import RunReader
+from rigcore.transport.commands import Acknowledge, Pace
+from rigcore.transport.control import send_command
 from tests.rigwatch import scenes
 from tests.rigwatch.scenes import BOX, raised, stored
 from tests.running import Running, alive, read_csv, read_events, rigwatch, wait_until

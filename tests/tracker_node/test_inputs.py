@@ -5,9 +5,9 @@ import pytest
 
 from benchmarks.tracker_scenes import Scene, plate, track
 from rigwatch import InputError, Tracker
-from tracker_node.matching import Match, nssd, suppress
+from tracker_node.nssd.matching import Match, nssd, suppress
 from tracker_node.overlay import draw_poses
-from tracker_node.quality import judge_box
+from tracker_node.selection.grading import judge_box
 
 SCENE = Scene(shape=(150, 220))
 FRAMES, TRUTH = SCENE.film(4)

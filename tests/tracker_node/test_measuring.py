@@ -8,8 +8,8 @@ from benchmarks.tracker_scenes import speckle
 from rigcore.errors import InputError
 from rigcore.rig import Modelling, Rig, Signal, Source, Target
 from rigcore.signals import Channels, SignalTable
-from tracker_node.calibration import calibrate_table
 from tracker_node.measuring import Measurer
+from tracker_node.signals.calibration import calibrate_table
 
 WORLD = 128 + 40 * speckle((200, 300), 2.0, 3)
 TIP, ROOT = Target("tip", (130, 80, 41, 41)), Target("root", (40, 80, 41, 41))

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 from model_node.ssm import ExtrapolationWarning, cnmte, ermse, fit, nmte
-from model_node.ssm.manifold import fit_manifold
+from model_node.ssm.geometry.manifold import fit_manifold
 from rigcore.errors import InputError
 from tests.model_node.ssm.systems import (
     SHIMMY_DAMPING,

@@ -1,0 +1,181 @@
+"""The pieces of text that the pages and the report share."""
+
+import time
+from collections.abc import Sequence
+from math import isfinite, nan
+from urllib.parse import urlencode
+
+from dashboard.elements.markup import Html, join, table, tag
+from dashboard.elements.wording import (
+    SEVERITY_TONES,
+    UNKNOWN,
+    Headline,
+    alert_standing,
+    alert_title,
+    duration,
+    moment,
+    name_and_unit,
+    near_zero,
+    number,
+    quantity,
+)
+from dashboard.runs.trend import damping_percent
+from dashboard.theme import Tone
+from rigcore.assessment import Assessment, Mode
+from rigcore.model_view import ModelView
+from rigcore.rig import Rig
+from rigcore.store import StoredAlert
+
+_MARKS: dict[Tone, str] = {"good": "✓", "neutral": "i", "warning": "!", "critical": "!!", "stale": "?"}
+
+
+def mark(tone: Tone) -> Html:
+    """A sign whose shape says what the colour says."""
+    return tag(f"span.rw-mark.rw-{tone}", _MARKS[tone], aria_hidden="true")
+
+
+def chip(tone: Tone, text: str) -> Html:
+    return tag(f"span.rw-chip.rw-{tone}", mark(tone), text)
+
+
+def notice(tone: Tone, text: str) -> Html:
+    return tag(f"div.rw-notice.rw-{tone}", mark(tone), tag("span", text))
+
+
+def link(look: str, page: str, rig: str, *content: str) -> Html:
+    """To one rig's page of the dashboard. `look` is a class of the style sheet."""
+    return tag(f"a.rw-link.{look}", *content, href=f"{page}?{urlencode({'rig': rig})}")
+
+
+def placeholder(title: str, what_next: str) -> Html:
+    return tag("div.rw-empty", tag("strong", title), tag("span", what_next))
+
+
+def banner(headline: Headline, name: str, *lines: str) -> Html:
+    """The answer in large letters, with the rig's name and any `lines` about it at the side."""
+    answer = tag("div.rw-answer", tag("div.rw-title", headline.title), tag("div.rw-detail", headline.detail))
+    about = tag("div.rw-about", tag("div.rw-name", name), *(tag("div", line) for line in lines if line))
+    return tag(f"div.rw-banner.rw-{headline.tone}", mark(headline.tone), answer, about)
+
+
+def readings(state: Assessment | None, unit: str, rig: Rig | None) -> Html:
+    """The five numbers of an assessment. Without one, each is shown as unknown."""
+    now = state or Assessment(nan, "blind", "")
+    damping, interval = _damping(now)
+    at_rest = "while the damping lasts" if isfinite(now.time_to_onset) else "comes to rest"
+    settles = at_rest if now.predicted_amplitude == 0 else "where it settles"
+    growth = f"growth {near_zero(now.growth_rate, 4)} /s" if isfinite(now.growth_rate) else ""
+    return tag(
+        "div.rw-readings",
+        _reading("Amplitude", number(now.amplitude), unit, now.signal),
+        _reading("Frequency", number(now.frequency_hz, 4), "Hz", growth),
+        _reading("Damping", damping, "%", f"95%: {interval} %" if interval else ""),
+        _reading(
+            "Time to onset",
+            "now" if now.time_to_onset <= 0 else duration(now.time_to_onset),
+            "",
+            _onset_note(now, rig),
+        ),
+        _reading(
+            "Predicted amplitude",
+            number(now.predicted_amplitude),
+            unit,
+            settles if isfinite(now.predicted_amplitude) else "",
+        ),
+    )
+
+
+def mode_table(modes: Sequence[Mode]) -> Html:
+    rows = ((number(mode.frequency_hz, 4), *_damping(mode), number(mode.growth_rate)) for mode in modes)
+    return table(("Tracked mode (Hz)", "Damping (%)", "95% interval (%)", "Growth rate (1/s)"), rows)
+
+
+def _damping(mode: Assessment | Mode) -> tuple[str, str]:
+    """The damping ratio in percent, and its interval or nothing."""
+    rates = (mode.growth_rate_high, mode.growth_rate, mode.growth_rate_low)
+    low, damping, high = damping_percent(rates, mode.frequency_hz).tolist()
+    digits = 3 if high - low < 0.1 * abs(damping) else 2  # so that a narrow interval's ends differ
+    lowest, estimate, highest = (near_zero(value, 3, digits) for value in (low, damping, high))
+    return estimate, f"{lowest} to {highest}" if isfinite(low + high) else ""
+
+
+def _onset_note(now: Assessment, rig: Rig | None) -> str:
+    if rig is not None and isfinite(now.critical_parameter):
+        name, unit = name_and_unit(rig.model.parameter or "", rig.model.parameter_unit)
+        return f"at {name} {quantity(now.critical_parameter, unit)}"
+    if isfinite(now.time_to_onset):
+        return "if the trend holds" if now.time_to_onset > 0 else "it has begun"
+    return "none in sight" if now.state == "stable" else ""
+
+
+def _reading(label: str, value: str, unit: str, note: str) -> Html:
+    return tag(
+        "div.rw-reading",
+        tag("div.rw-label", label),
+        tag("div", tag("span.rw-value", value), " ", tag("span.rw-unit", "" if value == UNKNOWN else unit)),
+        tag("div.rw-note", note),
+        data_reading=label,
+    )
+
+
+def alert_heading(alert: StoredAlert, unix_time: float | None = None) -> Html:
+    raised = alert.raised
+    clock = "" if unix_time is None else time.strftime(", on %d %b at %H:%M %Z", time.localtime(unix_time))
+    return tag(
+        "div.rw-alert",
+        tag(
+            "div.rw-row",
+            chip(SEVERITY_TONES[raised.severity], raised.severity.capitalize()),
+            tag("strong", alert_title(raised.kind)),
+            tag("span.rw-note", f"at {moment(raised.t)}{clock}"),
+            tag("span.rw-standing", alert_standing(alert)),
+        ),
+        tag("p", raised.message),
+        *(
+            tag(
+                "div.rw-note",
+                f"{event.event.capitalize()} at {moment(event.t)}",
+                "" if event.until is None else f" until {moment(event.until)}",
+                join((": ", tag("q", event.note))) if event.note else "",
+            )
+            for event in alert.events[1:]
+        ),
+    )
+
+
+def alert_table(alerts: Sequence[StoredAlert]) -> Html:
+    rows = (
+        (
+            moment(alert.raised.t),
+            chip(SEVERITY_TONES[alert.raised.severity], alert_title(alert.raised.kind)),
+            alert.raised.message,
+            alert_standing(alert),
+            "; ".join(event.note for event in alert.events if event.note),
+        )
+        for alert in alerts
+    )
+    return table(("Raised at", "Alert", "Message", "Standing", "Notes"), rows)
+
+
+def model_facts(view: ModelView) -> Html:
+    """What the model says can happen, and its equations."""
+    rests = (
+        (f"Fixed point, {point.kind}", f"at {quantity(point.value, view.unit)}", UNKNOWN)
+        for point in view.fixed_points
+    )
+    cycles = (
+        (
+            f"Limit cycle, {'stable' if cycle.stable else 'unstable'}",
+            f"amplitude {quantity(cycle.amplitude, view.unit)}"
+            + (
+                " ({} to {})".format(*map(number, cycle.amplitude_interval))
+                if cycle.amplitude_interval
+                else ""
+            )
+            + (", extrapolated" if cycle.extrapolated else ""),
+            quantity(cycle.frequency_hz, "Hz", 4),
+        )
+        for cycle in view.limit_cycles
+    )
+    facts = table(("Solution", view.signal, "Frequency"), (*rests, *cycles))
+    return tag("div.rw-model", tag("pre.rw-code", view.equations), facts)

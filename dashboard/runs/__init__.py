@@ -1,0 +1,1 @@
+"""Stored runs, read into what the pages show."""

@@ -1,0 +1,1 @@
+"""An oscillation's amplitude and phase, cycle by cycle."""

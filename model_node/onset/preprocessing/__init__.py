@@ -1,0 +1,1 @@
+"""From rows as they arrive to valid samples on an even grid."""

@@ -1,0 +1,1 @@
+"""What follows from the dynamics: backbone curves, fixed points and limit cycles."""

@@ -1,0 +1,1 @@
+"""From recorded runs to the free motion that a model is fitted to."""

@@ -1,0 +1,1 @@
+"""The dynamics on the manifold: polynomial fields and normal forms, fitted to trajectories."""

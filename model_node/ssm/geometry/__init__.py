@@ -1,0 +1,1 @@
+"""Delay embedding, and the manifold as a graph over its tangent space."""

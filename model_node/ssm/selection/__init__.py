@@ -1,0 +1,1 @@
+"""Choosing a model's dimension, delays and orders by validation on withheld data."""

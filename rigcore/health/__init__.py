@@ -1,0 +1,1 @@
+"""How the nodes are doing: heartbeats, status and Prometheus metrics."""

@@ -1,0 +1,1 @@
+"""Work on recordings, in one process or many, without the nodes' sockets."""

@@ -1,0 +1,99 @@
+"""What `fit` and `predict` read: runs with their signals lined up by name, and measured forced responses."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from model_node.ssm import Model
+from rigcore.arrays import Floats
+from rigcore.errors import InputError
+from rigcore.model_view import MeasuredResponse
+from rigcore.rig import Rig
+from rigcore.signal_files.raw import Notes, TableError
+from rigcore.signal_files.text import open_text
+from rigcore.signals import Channels, SignalTable
+from rigwatch.command_line import terminal
+from rigwatch.offline.pipeline import measure_signals
+
+
+def measured_runs(files: Sequence[str], rigs: Sequence[Rig]) -> tuple[Channels, list[tuple[Floats, Floats]]]:
+    """The first file says which signals there are, and which of them leads."""
+    tables = [_measured(rig) for rig in rigs]
+    channels = tables[0].channels
+    runs = []
+    for file, table in zip(files, tables, strict=True):
+        runs.append(
+            (table.t, _columns(table, file, channels.names, channels.units, needed=channels.names[:1]))
+        )
+    return channels, runs
+
+
+def run_for(model: Model, file: str, rig: Rig) -> tuple[Floats, Floats]:
+    """A file's times, and its signals in the model's order. Those named by --column count by position."""
+    table, named = _measured(rig, model.signals), rig.model.columns
+    if len(named) == len(model.signals) and not set(table.channels.names) & set(model.signals):
+        return table.t, table.values
+    needed = [model.signals[j] for j in model.chain.embedding.moving]
+    return table.t, _columns(table, file, model.signals, model.units, needed)
+
+
+def measured_responses(path: Path) -> list[MeasuredResponse]:
+    """One set of points for each force, from columns of force, frequency and amplitude in that order."""
+    try:
+        with open_text(path, Notes()) as table:
+            names = [f"{column.name} {column.unit}".strip() for column in table.columns]
+            values = np.concatenate([np.empty((0, len(names))), *(block.values for block in table.blocks)])
+    except TableError as error:
+        raise InputError(f"{path}: {error}") from None
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    if len(names) < 3:
+        raise InputError(f"{path} needs three columns: the force, the frequency and the amplitude.")
+    words = re.findall(r"[a-z]+", names[1].lower())
+    if ("hz" in words) == ("rad" in words):
+        raise InputError(
+            f"{path}: the second column, '{names[1]}', is the frequency, and its name must give the unit. "
+            "Call it frequency_hz or omega_rad_s."
+        )
+    force, frequency, amplitude = values[np.isfinite(values[:, :3]).all(axis=1), :3].T
+    if not len(force) or min(frequency.min(), amplitude.min()) < 0:
+        raise InputError(f"{path} needs rows with a force, and a positive frequency and amplitude.")
+    hertz = frequency if "hz" in words else frequency / (2 * np.pi)
+    return [
+        MeasuredResponse(
+            f"{names[0]} {level:g}", hertz[force == level].tolist(), amplitude[force == level].tolist()
+        )
+        for level in np.unique(force)
+    ]
+
+
+def _measured(rig: Rig, model_signals: Sequence[str] = ()) -> SignalTable:
+    table = measure_signals(rig, model_signals=model_signals)
+    for warning in table.warnings:
+        terminal.warn(warning)
+    return table
+
+
+def _columns(
+    table: SignalTable, file: str, names: Sequence[str], units: Sequence[str], needed: Sequence[str]
+) -> Floats:
+    """(samples, names), with NaN for a signal that the file lacks. A lone signal may have any name."""
+    own = tuple(names) if len(names) == len(table.channels.names) == 1 else table.channels.names
+    if missing := [name for name in needed if name not in own]:
+        raise InputError(
+            f"{file} has no signal '{missing[0]}'. Its signals are: {', '.join(own[:40])}. "
+            "Choose with --column, or rename them."
+        )
+    if own != table.channels.names:
+        terminal.warn(f"{file}: its only signal, '{table.channels.names[0]}', is taken for '{names[0]}'.")
+    values = np.full((len(table.t), len(names)), np.nan)
+    for column, (name, unit) in enumerate(zip(names, units, strict=True)):
+        if name in own:
+            if unit and (other := table.channels.units[own.index(name)]) not in ("", unit):
+                raise InputError(
+                    f"{file} has '{name}' in {other}, where {unit} is expected. Convert it first."
+                )
+            values[:, column] = table.values[:, own.index(name)]
+    return values

@@ -1,0 +1,90 @@
+"""The nodes' stages chained in one process, without sockets. It gives the same numbers as a replay."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+
+from model_node.signal_selection import select
+from rigcore.errors import InputError
+from rigcore.health.status import RunStatus
+from rigcore.rig import Rig
+from rigcore.rigfile import without_secrets
+from rigcore.rows import Rows
+from rigcore.signals import SignalTable
+from rigcore.store import RunWriter
+from rigcore.transport.messages import Notice
+from rigwatch.preflight import check_targets
+from streamer.replay import ROWS_AT_ONCE, Opening, is_live, replay
+from streamer.source import Frame
+from tracker_node.stage import PictureStage, calibrate_rows
+
+BLOCKS_PER_WRITE = 32
+
+Watcher = Callable[[Frame, Rows, int | None], None]
+"""Is shown each frame, its row, and about how many frames there are."""
+
+
+def measured_rows(rig: Rig, warnings: list[str], watcher: Watcher | None = None) -> Iterator[Rows]:
+    """A file's rows, a few hundred at a time. What the user should know is added to `warnings`."""
+    if is_live(rig):
+        raise InputError(
+            f"{rig.source.uri} is live and has no end. Use `rigwatch run`, which can --record it."
+        )
+    check_targets(rig)
+    block: list[Rows] = []
+    for item in replay(rig):
+        match item:
+            case Opening():
+                stage, frame_count = PictureStage(rig, item.first, item.background), item.frame_count
+            case Frame():
+                block.append(stage.measure(item.picture(stage.colour), item.index, item.t))
+                if watcher is not None:
+                    watcher(item, block[-1], frame_count)
+            case Rows():
+                yield calibrate_rows(rig, item)
+            case Notice():
+                warnings.append(item.text)
+        if len(block) == ROWS_AT_ONCE:
+            yield Rows.join(block)
+            block = []
+    if block:
+        yield Rows.join(block)
+
+
+def measure_signals(rig: Rig, *, model_signals: Sequence[str] = ()) -> SignalTable:
+    """The chosen signals of a signal file or of a video with boxes, the lead first."""
+    warnings: list[str] = []
+    table = Rows.join(list(measured_rows(rig, warnings))).table()
+    chosen = select(table.channels, rig.model, model_signals=model_signals)
+    return replace(chosen.table(table), warnings=tuple(warnings))
+
+
+def analyse(rig: Rig, folder: Path, watcher: Watcher | None = None) -> None:
+    """Monitor a file into a new run store."""
+    from model_node.stage import MonitorStage  # tracking alone needs none of the model's start-up
+
+    watch, frames = MonitorStage(rig), 0
+    warnings: list[str] = []
+    with closing(RunWriter(folder)) as writer:
+        for number, rows in enumerate(measured_rows(rig, warnings, watcher), 1):
+            watch.open(rows.layout, live=False)
+            watch.add(rows)
+            frames, last_t = frames + len(rows), float(rows.t[-1])
+            if number % BLOCKS_PER_WRITE == 0:
+                writer.write(watch.take_changes())
+        watch.finish()
+        changes = watch.take_changes()
+        if (adoption := watch.take_adoption()) is not None:
+            changes.models.append(adoption.stored())
+        warnings += filter(None, [watch.overlooked])
+        status = RunStatus(
+            "finished",
+            t=last_t,
+            frames=frames,
+            speed="max",
+            warnings=tuple(warnings),
+            overlooked=watch.overlooked,
+        )
+        changes.facts |= {"rig": without_secrets(rig), "status": status, "outlook": watch.monitor.outlook()}
+        writer.write(changes)

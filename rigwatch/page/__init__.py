@@ -1,0 +1,1 @@
+"""Serving the dashboard, and doing for it what needs the other packages."""

@@ -1,0 +1,1 @@
+"""Videos, folders of pictures and TIFF stacks as sources of timestamped frames."""

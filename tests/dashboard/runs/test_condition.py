@@ -1,0 +1,125 @@
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+from dashboard.host import Run
+from dashboard.runs.condition import Glance
+from dashboard.runs.verdict import verdict
+from rigcore.assessment import Assessment
+from rigcore.health.status import NodeHealth, RunStatus
+from rigcore.rig import Endpoints
+from rigcore.store import STORE_FILE, StoredAlert
+from tests.dashboard.stores import event, running
+
+NOW = 1000.0
+RUN = Run("wing", Path("run"), Endpoints())
+STABLE = Assessment(10.0, "stable", "pitch", amplitude=1.0)
+
+
+def glance(*alerts, state=STABLE, **status):
+    return Glance(RUN, NOW, running(**{"written_at": NOW - 0.4, **status}), state=state, alerts=alerts)
+
+
+def alert(kind, *steps):
+    return StoredAlert(tuple(event(kind, 5.0, step) for step in ("raised", *steps)), None)
+
+
+def test_a_stable_rig_with_fresh_news_is_green():
+    assert (glance().headline.tone, glance().headline.title) == ("good", "Stable")
+    assert glance().reading == STABLE
+
+
+@pytest.mark.parametrize(
+    "broken",
+    [
+        glance(written_at=NOW - 4),
+        glance(written_at=NOW + 3600),
+        glance(written_at=None),
+        glance(nodes=(NodeHealth("tracker", up=False),)),
+        replace(glance(), run=replace(RUN, problem="It died five times.")),
+    ],
+    ids=["silent", "clock set back", "node gone", "tracker down", "given up"],
+)
+def test_a_dead_node_leaves_neither_green_nor_numbers(broken):
+    assert broken.headline.tone == "stale"
+    assert broken.reading is None
+
+
+@pytest.mark.parametrize("status", [{"paused": True}, {"phase": "finished"}, {"phase": "stopped"}])
+def test_a_rig_that_is_not_being_watched_keeps_its_numbers_but_is_not_green(status):
+    assert glance(**status).headline.tone == "neutral"
+    assert glance(**status).reading == STABLE
+
+
+@pytest.mark.parametrize(
+    ("alerts", "tone", "title"),
+    [
+        ([alert("damping_loss")], "warning", "Losing damping"),
+        ([alert("amplitude", "acknowledged"), alert("damping_loss")], "critical", "Amplitude limit passed"),
+        ([alert("model_mismatch")], "neutral", "Stable"),
+        ([alert("onset", "cleared")], "good", "Stable"),
+    ],
+)
+def test_the_gravest_active_alert_sets_the_headline(alerts, tone, title):
+    headline = glance(*alerts).headline
+    assert (headline.tone, headline.title) == (tone, title)
+
+
+def test_a_critical_alert_stays_red_when_the_monitor_goes_blind_and_does_not_hide_that():
+    blind = glance(alert("onset"), alert("source_down"), state=Assessment(10.0, "blind", "pitch"))
+    assert (blind.headline.tone, blind.headline.title) == ("critical", "Blind after: onset")
+    assert blind.unwatched
+    assert not glance(alert("onset")).unwatched
+
+
+def test_only_a_live_streams_times_are_also_clock_times():
+    assert glance(live=True, t=70.0).unix_time(10.0) == pytest.approx(NOW - 60, abs=1)
+    assert glance(live=False, t=70.0).unix_time(10.0) is None
+
+
+def test_a_blind_monitor_says_why():
+    blind = glance(alert("damping_loss"), alert("source_down"), state=Assessment(10.0, "blind", "pitch"))
+    assert (blind.headline.title, blind.headline.detail) == ("Blind", "The monitor reports source_down.")
+
+
+@pytest.mark.parametrize(
+    ("steps", "alarms"),
+    [((), 1), (("cleared",), 1), (("acknowledged",), 0), (("shelved",), 0), (("shelved", "unshelved"), 1)],
+)
+def test_a_critical_alert_is_an_alarm_until_somebody_sees_to_it(steps, alarms):
+    assert len(glance(alert("onset", *steps), alert("damping_loss")).alarms) == alarms
+
+
+def test_a_run_without_a_store_is_starting_and_a_broken_store_is_reported(tmp_path):
+    run = replace(RUN, folder=tmp_path)
+    assert Glance.at(run, NOW).headline.title == "Starting"
+    (tmp_path / STORE_FILE).write_bytes(b"not a database" * 100)
+    assert Glance.at(run, NOW).headline.title == "Not monitored"
+
+
+def test_a_replay_that_is_paused_before_its_first_frame_says_so():
+    assert glance(state=None, phase="starting", paused=True).headline.title == "Paused"
+
+
+def test_a_node_that_dies_while_starting_is_not_starting_any_more():
+    assert Glance(RUN, NOW, RunStatus("starting", written_at=NOW - 10)).headline.tone == "stale"
+
+
+@pytest.mark.parametrize(
+    ("alerts", "last", "tone", "title"),
+    [
+        ([], STABLE, "good", "No alert"),
+        ([], None, "stale", "No verdict"),
+        ([], Assessment(1.0, "learning", "pitch"), "stale", "No verdict"),
+        ([alert("target_lost", "cleared")], STABLE, "neutral", "No warning"),
+        ([alert("damping_loss"), alert("onset", "cleared")], STABLE, "critical", "Onset at 5.0 s"),
+    ],
+)
+def test_a_verdict_is_green_only_for_a_rig_that_was_assessed_and_raised_nothing(alerts, last, tone, title):
+    outcome = verdict(alerts, last)
+    assert (outcome.tone, outcome.title) == (tone, title)
+
+
+def test_a_run_whose_moving_signal_was_not_judged_has_no_verdict():
+    assert verdict([], STABLE, "Only heave oscillates.").title == "No verdict"

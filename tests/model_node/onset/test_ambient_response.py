@@ -1,0 +1,122 @@
+"""Damping read from the response to turbulence. The seeds are neither those that set nor that score it."""
+
+import numpy as np
+import pytest
+
+from benchmarks import onset_rigs
+from model_node.onset import Monitor
+from model_node.onset.detection import growth
+from model_node.onset.envelope.demodulation import AMPLITUDE
+from rigcore.rig import Alerting
+from streamer.rigs import wing
+from tests.model_node.onset.signals import events, kinds, noise, ringing, times, watch
+
+SEED = 500
+
+
+@pytest.fixture(scope="module")
+def ramps():
+    records = [onset_rigs.wing_ramp(SEED + k) for k in range(15)]  # single forecasts scatter fourfold
+    return [watch(each.t[:48_000], each.x[:48_000], parameter=each.parameter[:48_000]) for each in records]
+
+
+def test_the_wing_is_warned_during_the_ramp_and_before_the_crossing(ramps):
+    for rows in ramps:
+        assert kinds(rows).count("damping_loss") == 1
+        assert events(rows)[0].kind == "damping_loss"
+        assert 300 < events(rows)[0].t < 800
+
+
+def test_a_minute_ahead_the_time_and_the_critical_speed_are_forecast(ramps):
+    then = [next(row for row in rows if row.t > 740) for rows in ramps]
+    assert 30 < np.nanmedian([row.time_to_onset for row in then]) < 120
+    assert np.nanmedian([row.critical_parameter for row in then]) == pytest.approx(
+        wing.FLUTTER_SPEED, rel=0.05
+    )
+    known = [row for row in then if np.isfinite(row.critical_parameter)]
+    assert all(
+        row.critical_parameter_low < row.critical_parameter < row.critical_parameter_high for row in known
+    )
+
+
+def test_the_interval_covers_the_steady_wings_growth_rate():
+    record = onset_rigs.steady_wing(SEED, 3600)
+    rows = [row for row in watch(record.t, record.x) if row.t > 60]
+    assert 0.9 < np.mean([row.growth_rate_low < -0.476 < row.growth_rate_high for row in rows]) < 0.995
+    assert np.mean([row.state == "stable" for row in rows]) > 0.998
+    assert np.median([row.frequency_hz for row in rows]) == pytest.approx(19.42 / (2 * np.pi), rel=0.005)
+
+
+@pytest.mark.parametrize("rig", onset_rigs.STABLE_HOURS)
+def test_a_stable_rig_raises_nothing(rig):
+    record = rig(SEED, 600)
+    assert not events(watch(record.t, record.x))
+
+
+def test_lucky_stretches_of_a_lightly_damped_mode_teach_no_alarm():
+    record = onset_rigs.rising_turbulence(6, 1800)
+    assert not events(watch(record.t[:33_000], record.x[:33_000]))
+
+
+def test_both_modes_of_a_rig_are_reported():
+    random, count = np.random.default_rng(SEED), 40_000
+    x = onset_rigs.mode(random, count, 30, 0.02) + 0.5 * onset_rigs.mode(random, count, 7, 0.01)
+    monitor = Monitor()
+    monitor.update(np.arange(count) / 210, x + 0.02 * random.standard_normal(count))
+    modes = monitor.outlook().modes
+    assert [mode.frequency_hz for mode in modes] == pytest.approx([7, 30], rel=0.02)
+    assert [mode.growth_rate for mode in modes] == pytest.approx([-0.88, -1.88], rel=0.4)
+
+
+def _dip():
+    cycles = np.arange(60_000) / 10
+    damping = np.interp(cycles, [1000, 1500, 2000, 2100], [0.03, 0.005, 0.005, 0.03])
+    return cycles, onset_rigs.mode(np.random.default_rng(SEED), len(cycles), 10, damping) + noise(
+        cycles, 0.05
+    )
+
+
+def test_a_warning_clears_once_when_the_damping_returns():
+    rows = watch(*_dip())
+    (raised,), (cleared,) = events(rows), events(rows, "cleared")
+    assert raised.kind == "damping_loss"
+    assert 1000 < raised.t < 2000 < cleared.t < 4000
+
+
+def test_a_hit_under_a_warning_is_no_slow_growth():
+    rows = np.ones((120, 5))
+    rows[-12:, AMPLITUDE] = 30
+    assert growth.swells(rows) == 0
+    rows[-24:, AMPLITUDE] = 1.03 ** np.arange(24)
+    assert growth.swells(rows) == 24
+
+
+def test_more_sensitivity_warns_sooner():
+    t, x = (each[:22_000] for each in _dip())
+    late, usual, soon = (events(watch(t, x, settings=Alerting(sensitivity=s)))[0].t for s in (0.25, 1, 2))
+    assert late > usual >= soon
+
+
+def test_a_parameter_that_moves_with_the_fall_brings_the_warning_forward():
+    t = np.arange(30_000) / 100
+    airspeed = 10 + t / 25
+    x = onset_rigs.mode(np.random.default_rng(SEED), len(t), 16, 0.024 * (24 - airspeed) / 14) + noise(
+        t, 0.05
+    )
+    told, untold = ([each.t for each in events(watch(t, x, parameter=p))] for p in (airspeed, None))
+    assert told[0] < min(untold, default=t[-1]) - 10
+
+
+def test_a_restarted_monitor_remembers_the_earlier_damping():
+    t, x = (each[:22_000] for each in _dip())
+    first = Monitor()
+    first.update(t[:10_000], x[:10_000])
+    assert kinds(watch(t[15_000:], x[15_000:], memory=first.memory())) == ["damping_loss"]
+    assert not events(watch(t[15_000:], x[15_000:]))
+
+
+def test_taps_that_ring_ever_longer_are_a_loss_of_damping():
+    t = times(30 * 100, 12)
+    dampings = np.interp(np.arange(30), [12, 29], [0.03, 0.004])
+    x = sum(ringing(t, damping, start=40 * k + 5) for k, damping in enumerate(dampings))
+    assert kinds(watch(t, x + noise(t, 0.005))) == ["damping_loss"]

@@ -1,0 +1,1 @@
+"""The sub-pixel solver: inverse-compositional Gauss-Newton (IC-GN) on a template's subsets."""

@@ -1,0 +1,1 @@
+"""Which boxes can be tracked, and how precisely."""

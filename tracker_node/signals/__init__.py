@@ -1,0 +1,1 @@
+"""From poses to signals: camera motion taken out, and calibration."""
