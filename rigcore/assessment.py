@@ -6,13 +6,15 @@ from typing import Literal, get_args
 from msgspec import Struct
 
 State = Literal["learning", "quiet", "stable", "marginal", "growing", "limit_cycle", "blind"]
-Severity = Literal["warning", "critical", "health"]
+Severity = Literal["notice", "warning", "critical", "health"]
 Event = Literal["raised", "acknowledged", "shelved", "unshelved", "cleared"]
 
 STATES: tuple[State, ...] = get_args(State)
 
 SEVERITIES: dict[str, Severity] = {
+    "forced": "notice",
     "damping_loss": "warning",
+    "flutter_margin": "warning",
     "basin_margin": "warning",
     "onset": "critical",
     "limit_cycle": "critical",
@@ -59,6 +61,8 @@ class AlertEvent(Struct, frozen=True):
     """What the operator wrote when acknowledging or shelving."""
     until: float | None = None
     """The stream time at which a shelved alert returns."""
+    frequency_hz: float | None = None
+    """Of the mode or tone that the alert is about, when it was raised."""
 
     def line(self) -> str:
         """For a terminal or a log."""
@@ -66,6 +70,22 @@ class AlertEvent(Struct, frozen=True):
             f"{self.severity.upper()} {self.kind}" if self.event == "raised" else f"{self.kind} {self.event}"
         )
         return f"{self.t:.1f} s  {what}: {self.note or self.message}"
+
+
+class ModeReading(Struct, frozen=True):
+    """A tracked mode as it was just read: a row of modes.csv. The interval holds 95%."""
+
+    t: float
+    mode: int
+    """A number from 1 up that stays with the mode."""
+    frequency_hz: float
+    damping_ratio: float
+    damping_ratio_low: float
+    damping_ratio_high: float
+    amplitude: float
+    signal: str
+    """Where the mode is strongest, and `amplitude` was measured."""
+    parameter: float = nan
 
 
 class Assessment(Struct, frozen=True):
@@ -88,6 +108,10 @@ class Assessment(Struct, frozen=True):
     critical_parameter_high: float = nan
     alerts: tuple[AlertEvent, ...] = ()
     """The events since the assessment before."""
+    flutter_margin: float = nan
+    """The lowest margin of any pair of modes, as a share of its own baseline."""
+    modes: tuple[ModeReading, ...] = ()
+    """The modes that were read since the assessment before."""
 
 
 class Mode(Struct, frozen=True):
@@ -97,6 +121,10 @@ class Mode(Struct, frozen=True):
     growth_rate: float
     growth_rate_low: float
     growth_rate_high: float
+    number: int = 0
+    """As in `ModeReading.mode`."""
+    signal: str = ""
+    """Where the mode is strongest."""
 
 
 class Outlook(Struct, frozen=True):
