@@ -2,12 +2,13 @@
 
 from typing import Literal
 
-Tone = Literal["good", "neutral", "warning", "critical", "stale"]
+Tone = Literal["good", "calm", "neutral", "warning", "critical", "stale"]
 """How a piece of news looks. assets/blocks.css gives each tone its colours."""
 
 # Mid tones, so that one figure reads on a light and on a dark page.
 BLUE = "#3d8bdb"
 GREEN = "#2a9d68"
+TEAL = "#1a9fae"
 AMBER = "#dd8a0b"
 RED = "#e5484d"
 VIOLET = "#9d74e0"
@@ -16,6 +17,7 @@ GRID = "rgba(135, 144, 156, 0.2)"
 
 TONE_COLOURS: dict[Tone, str] = {
     "good": GREEN,
+    "calm": TEAL,
     "neutral": BLUE,
     "warning": AMBER,
     "critical": RED,

@@ -4,6 +4,7 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from copy import deepcopy
 from datetime import UTC, datetime
+from functools import partial
 from math import inf, isfinite
 from pathlib import Path
 from time import perf_counter, time
@@ -58,7 +59,8 @@ def serve(rig: Rig, folder: Path, vitals: Vitals, duration: float | None, *, liv
         raise InputError(f"{folder} holds a finished run, which is never overwritten. Choose another --out.")
     # A replay's ids repeat with it. A live run's are its own, as subscribers drop what they have seen.
     run = f"{datetime.now(UTC):%Y%m%dT%H%M%S}" if live else ""
-    watch = MonitorStage(rig, found.past, ThreadPoolExecutor(1, "refit"), run)
+    clock = partial(datetime.now, UTC) if live else None
+    watch = MonitorStage(rig, found.past, ThreadPoolExecutor(1, "refit"), run, clock)
     if live and found.timeline.last_t is None:  # a restarted node finds them compiled, and is in a hurry
         warm_up()
     with Transport(rig.endpoints, "model") as transport:

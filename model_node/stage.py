@@ -1,12 +1,14 @@
 """The model node's step in a run: rows in; states, alerts and models out, gathered for the store."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
+from datetime import datetime
 from math import isfinite
 from pathlib import Path
 
 import numpy as np
+from msgspec.structs import replace
 
 from model_node.onset import Monitor
 from model_node.overlooking import Overlooked
@@ -48,14 +50,19 @@ class MonitorStage:
     """Before `open` it has no signals, but can already raise and acknowledge health alerts."""
 
     def __init__(
-        self, rig: Rig, past: Past | None = None, refits: Executor | None = None, run: str = ""
+        self,
+        rig: Rig,
+        past: Past | None = None,
+        refits: Executor | None = None,
+        run: str = "",
+        clock: Callable[[], datetime] | None = None,
     ) -> None:
-        """`run` goes into the alerts' ids."""
+        """`run` goes into the alerts' ids, and `clock` gives each event its `time`."""
         past = past or Past()
         self.latest: Assessment | None = None
         self.layout: Layout | None = None
         self._rig, self._refits, self._memory = rig, refits, past.memory
-        self._run, self._events = run, list(past.events)
+        self._run, self._clock, self._events = run, clock, list(past.events)
         self._changes = Changes()
         self._selection: Selection | None = None
         self._others: Overlooked | None = None
@@ -138,6 +145,8 @@ class MonitorStage:
             self._adoption = Adoption(self.latest.t, "learned", model, tuple(self.monitor.model_runs))
 
     def note_events(self, events: Sequence[AlertEvent]) -> None:
+        if self._clock is not None:
+            events = [replace(event, time=self._clock()) for event in events]
         self._events += events
         self._changes.events += events
 

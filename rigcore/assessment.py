@@ -1,5 +1,6 @@
 """What the monitor concludes. A value that is not known is NaN, which JSON carries as null."""
 
+from datetime import datetime
 from math import nan
 from typing import Literal, get_args
 
@@ -42,8 +43,22 @@ STATE_COLUMNS = (
     "critical_parameter",
     "critical_parameter_low",
     "critical_parameter_high",
+    "flutter_margin",
 )
 """The columns of states.csv, each an attribute of `Assessment`."""
+
+MODE_COLUMNS = (
+    "t",
+    "mode",
+    "frequency_hz",
+    "damping_ratio",
+    "damping_ratio_low",
+    "damping_ratio_high",
+    "amplitude",
+    "signal",
+    "parameter",
+)
+"""The columns of modes.csv, each an attribute of `ModeReading`."""
 
 
 class AlertEvent(Struct, frozen=True):
@@ -63,6 +78,8 @@ class AlertEvent(Struct, frozen=True):
     """The stream time at which a shelved alert returns."""
     frequency_hz: float | None = None
     """Of the mode or tone that the alert is about, when it was raised."""
+    time: datetime | None = None
+    """When it happened, in UTC. Only a live run's events have one: a replay must repeat exactly."""
 
     def line(self) -> str:
         """For a terminal or a log."""

@@ -17,7 +17,10 @@ _UNDECIDED: dict[str | None, str] = {
 
 class Summary(Struct, frozen=True):
     verdict: str
-    """The gravest severity among the alerts, `ok` without any, `undecided` if the motion was not judged."""
+    """The gravest severity among the alerts, `ok` without any, `undecided` if the motion was not judged.
+
+    A notice does not count.
+    """
     state: str | None = None
     signal: str | None = None
     amplitude: float | None = None
@@ -33,6 +36,8 @@ class Summary(Struct, frozen=True):
     first_warning: str | None = None
     """The kind of the first alert of the severity `warning`, which a critical one may have followed."""
     first_warning_t: float | None = None
+    first_notice: str | None = None
+    first_notice_t: float | None = None
 
     def line(self) -> str:
         if self.problem is not None:
@@ -46,8 +51,11 @@ class Summary(Struct, frozen=True):
             parts.append(f"damping ratio {100 * self.damping_ratio:.3g}%")
         if self.verdict == "critical" and self.first_warning:
             parts.append(f"warning {self.first_warning} at {self.first_warning_t or 0:.1f} s")
+        if self.first_notice:
+            parts.append(f"notice {self.first_notice} at {self.first_notice_t or 0:.1f} s")
         alert = f"{self.verdict} alert {self.first_alert} at {self.first_alert_t or 0:.1f} s"
-        line = ", ".join([*parts, alert if self.first_alert else "no alert"]) + "."
+        calm = "no warning" if self.first_notice else "no alert"
+        line = ", ".join([*parts, alert if self.first_alert else calm]) + "."
         if self.verdict == "undecided":
             line += f" No verdict: {_UNDECIDED.get(self.state, _UNDECIDED['learning'])}."
         return line
@@ -70,11 +78,10 @@ def closing_lines(folder: Path) -> str:
 def summarise(folder: Path) -> Summary:
     with RunReader(folder) as store:
         last, status, raised = store.last_state(), store.status(), [a.raised for a in store.alerts()]
-    gravest = min(
-        raised, key=lambda event: ("critical", "warning", "health").index(event.severity), default=None
-    )
+    first = {event.severity: event for event in reversed(raised)}
+    warning, notice = first.get("warning"), first.get("notice")
+    gravest = first.get("critical") or warning or first.get("health")
     assessed = last is not None and last.state not in ("learning", "blind") and not status.overlooked
-    warning = next((event for event in raised if event.severity == "warning"), None)
     numbers = (
         (last.amplitude, last.frequency_hz, last.growth_rate, last.damping_ratio) if last else (nan,) * 4
     )
@@ -92,4 +99,6 @@ def summarise(folder: Path) -> Summary:
         damping_ratio=damping_ratio,
         first_warning=warning.kind if warning else None,
         first_warning_t=warning.t if warning else None,
+        first_notice=notice.kind if notice else None,
+        first_notice_t=notice.t if notice else None,
     )

@@ -9,7 +9,7 @@ import msgspec
 import pytest
 
 from rigcore import limits
-from rigcore.assessment import SEVERITIES, STATE_COLUMNS, STATES
+from rigcore.assessment import MODE_COLUMNS, SEVERITIES, STATE_COLUMNS, STATES
 from rigcore.health.metrics import HeartbeatCollector
 from rigcore.rig import Rig, Section
 from rigcore.rigfile import load_rig
@@ -84,7 +84,7 @@ def test_the_manual_names_every_key_column_state_alert_and_metric():
     keys = {field.encode_name for section in sections for field in msgspec.structs.fields(section)}
     assert [
         name
-        for name in {*keys, *STATE_COLUMNS}
+        for name in {*keys, *STATE_COLUMNS, *MODE_COLUMNS}
         if not re.search(rf"`\[*{name}\]*`", text_of("docs/reference.md"))
     ] == []
     assert [name for name in (*STATES, *SEVERITIES) if f"`{name}`" not in text_of("docs/alerts.md")] == []

@@ -13,7 +13,7 @@ import pytest
 import rigwatch
 from model_node.service.resuming import find_run
 from model_node.service.topics import Topics
-from rigcore.assessment import SEVERITIES, STATE_COLUMNS, STATES
+from rigcore.assessment import MODE_COLUMNS, SEVERITIES, STATE_COLUMNS, STATES
 from rigcore.health.metrics import HeartbeatCollector
 from rigcore.rigfile import load_rig
 from rigcore.store import RunReader
@@ -78,12 +78,16 @@ def test_values_keep_their_names():
     assert ",".join(STATE_COLUMNS).startswith(
         "t,state,signal,amplitude,frequency_hz,growth_rate,growth_rate_low,growth_rate_high,damping_ratio,"
         "time_to_onset,predicted_amplitude,parameter,critical_parameter,critical_parameter_low,"
-        "critical_parameter_high"
+        "critical_parameter_high,flutter_margin"
+    )
+    assert ",".join(MODE_COLUMNS).startswith(
+        "t,mode,frequency_hz,damping_ratio,damping_ratio_low,damping_ratio_high,amplitude,signal,parameter"
     )
     assert {*STATE_COLUMNS, "alerts"} <= set(rigwatch.Assessment.__struct_fields__)
     assert {"learning", "quiet", "stable", "marginal", "growing", "limit_cycle", "blind"} <= set(STATES)
     for severity, kinds in {
-        "warning": "damping_loss basin_margin",
+        "notice": "forced",
+        "warning": "damping_loss basin_margin flutter_margin",
         "critical": "onset limit_cycle amplitude",
         "health": "target_lost source_down model_mismatch disk_full",
     }.items():

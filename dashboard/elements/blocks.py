@@ -1,7 +1,7 @@
 """The pieces of text that the pages and the report share."""
 
-import time
 from collections.abc import Sequence
+from datetime import UTC, tzinfo
 from math import isfinite, nan
 from urllib.parse import urlencode
 
@@ -10,8 +10,8 @@ from dashboard.elements.wording import (
     SEVERITY_TONES,
     UNKNOWN,
     Headline,
+    alert_name,
     alert_standing,
-    alert_title,
     duration,
     moment,
     name_and_unit,
@@ -26,7 +26,14 @@ from rigcore.model_view import ModelView
 from rigcore.rig import Rig
 from rigcore.store import StoredAlert
 
-_MARKS: dict[Tone, str] = {"good": "✓", "neutral": "i", "warning": "!", "critical": "!!", "stale": "?"}
+_MARKS: dict[Tone, str] = {
+    "good": "✓",
+    "calm": "~",
+    "neutral": "i",
+    "warning": "!",
+    "critical": "!!",
+    "stale": "?",
+}
 
 
 def mark(tone: Tone) -> Html:
@@ -118,15 +125,16 @@ def _reading(label: str, value: str, unit: str, note: str) -> Html:
     )
 
 
-def alert_heading(alert: StoredAlert, unix_time: float | None = None) -> Html:
+def alert_heading(alert: StoredAlert, zone: tzinfo | None = UTC) -> Html:
+    """A `zone` of None is this computer's."""
     raised = alert.raised
-    clock = "" if unix_time is None else time.strftime(", on %d %b at %H:%M %Z", time.localtime(unix_time))
+    clock = "" if raised.time is None else f", on {raised.time.astimezone(zone):%d %b %Y at %H:%M:%S %Z}"
     return tag(
         "div.rw-alert",
         tag(
             "div.rw-row",
             chip(SEVERITY_TONES[raised.severity], raised.severity.capitalize()),
-            tag("strong", alert_title(raised.kind)),
+            tag("strong", alert_name(raised)),
             tag("span.rw-note", f"at {moment(raised.t)}{clock}"),
             tag("span.rw-standing", alert_standing(alert)),
         ),
@@ -147,7 +155,7 @@ def alert_table(alerts: Sequence[StoredAlert]) -> Html:
     rows = (
         (
             moment(alert.raised.t),
-            chip(SEVERITY_TONES[alert.raised.severity], alert_title(alert.raised.kind)),
+            chip(SEVERITY_TONES[alert.raised.severity], alert_name(alert.raised)),
             alert.raised.message,
             alert_standing(alert),
             "; ".join(event.note for event in alert.events if event.note),

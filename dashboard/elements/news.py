@@ -8,13 +8,13 @@ import streamlit as st
 
 from dashboard.elements import blocks, components
 from dashboard.elements.markup import Html, join, tag
-from dashboard.elements.wording import alert_title, counted, moment
+from dashboard.elements.wording import alert_name, counted, moment
 from dashboard.host import Run
 from dashboard.runs.condition import Glance
 from dashboard.session import Scene, inbox
 
 MOST_ALARM_ROWS = 3
-_URGENCY = ("critical", "stale", "warning", "neutral", "good")
+_URGENCY = ("critical", "stale", "warning", "neutral", "calm", "good")
 
 Look = Callable[[Run], Glance]
 """Gives a run's condition at one moment, and reads its store only once."""
@@ -80,7 +80,7 @@ def _alarm(glance: Glance) -> Html:
     more = f", and {counted(len(earlier), 'earlier alert')}" if earlier else ""
     active = any(alert.active for alert in glance.alarms)
     standing = "Not acknowledged" if active else "Over, but not acknowledged"
-    title = f"{glance.run.name}: {alert_title(newest.kind)}"
+    title = f"{glance.run.name}: {alert_name(newest)}"
     return _row(glance, title, f" at {moment(newest.t)}{more}. {standing}.")
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from math import floor, isfinite, log10
 
 from dashboard.theme import Tone
-from rigcore.assessment import Severity, State
+from rigcore.assessment import AlertEvent, Severity, State
 from rigcore.signal_files.units import is_unit, split_unit
 from rigcore.signals import Channels
 from rigcore.store import StoredAlert
@@ -33,7 +33,12 @@ STATE_HEADLINES: dict[State, Headline] = {
     "blind": Headline("stale", "Blind", "There is no usable signal. Monitoring resumes when it returns."),
 }
 
-SEVERITY_TONES: dict[Severity, Tone] = {"critical": "critical", "warning": "warning", "health": "stale"}
+SEVERITY_TONES: dict[Severity, Tone] = {
+    "critical": "critical",
+    "warning": "warning",
+    "health": "stale",
+    "notice": "calm",
+}
 """Gravest first."""
 
 MODEL_ORIGINS = {
@@ -44,6 +49,8 @@ MODEL_ORIGINS = {
 
 _ALERT_TITLES = {
     "damping_loss": "Losing damping",
+    "flutter_margin": "Losing flutter margin",
+    "forced": "Forced oscillation",
     "basin_margin": "Close to the unstable cycle",
     "amplitude": "Amplitude limit passed",
     "model_mismatch": "The model no longer fits",
@@ -52,6 +59,12 @@ _ALERT_TITLES = {
 
 def alert_title(kind: str) -> str:
     return _ALERT_TITLES.get(kind, kind.replace("_", " ").capitalize())
+
+
+def alert_name(raised: AlertEvent) -> str:
+    """With the mode's frequency, which tells apart several alerts of one kind."""
+    hertz = "" if raised.frequency_hz is None else f" ({quantity(raised.frequency_hz, 'Hz')})"
+    return alert_title(raised.kind) + hertz
 
 
 def alert_standing(alert: StoredAlert) -> str:

@@ -74,7 +74,7 @@ def _card(scene: Scene, glance: Glance, alert: StoredAlert, opened: bool) -> Non
     seen: deque[str] = st.session_state.setdefault("opened-alerts", deque(maxlen=PER_PAGE))
     with st.container(border=True, key=f"alert-{key}"):
         with st.container(horizontal=True, wrap=False):
-            st.html(blocks.alert_heading(alert, glance.unix_time(alert.raised.t)))
+            st.html(blocks.alert_heading(alert, zone=None))
             if not opened and key not in seen:
                 icon = ":material/expand_more:"
                 st.button("Open", key=f"open-{key}", icon=icon, on_click=seen.append, args=(key,))

@@ -23,6 +23,7 @@ MAX_DOWNLOAD_BYTES = 500 * 2**20
 _FILES = (
     exports.REPORT_FILE,
     exports.STATES_FILE,
+    exports.MODES_FILE,
     exports.ALERTS_FILE,
     exports.TRACKS_FILE,
     exports.SIGNALS_FILE,

@@ -108,16 +108,9 @@ class Glance:
             return Headline(tone, self.status.phase.capitalize(), f"{outcome.title}. {outcome.detail}")
         headline = self._condition()
         if self.status.paused:
-            tone = "neutral" if headline.tone == "good" else headline.tone
+            tone = "neutral" if headline.tone in ("good", "calm") else headline.tone
             return Headline(tone, f"Paused: {headline.title.lower()}", headline.detail)
         return headline
-
-    def unix_time(self, t: float) -> float | None:
-        """When a stream time was, to about a second. It is known only while a live stream is under way."""
-        status = self.status
-        if not status.live or self.outage or self.ended or status.written_at is None or status.t is None:
-            return None
-        return status.written_at - (status.t - t)
 
     def _condition(self) -> Headline:
         state = self.state.state if self.state else "learning"

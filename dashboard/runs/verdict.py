@@ -32,9 +32,13 @@ def verdict(
         return Headline(
             "stale", "No verdict", f"No warning was raised, but the rig was not assessed at the end. {ending}"
         )
-    if alerts:
+    if any(alert.raised.severity == "health" for alert in alerts):
         return Headline(
             "neutral", "No warning", f"The monitor could not be trusted throughout: see its alerts. {ending}"
         )
     well = final and STATE_HEADLINES[last.state].tone == "good"
+    if alerts:
+        notice = alerts[0].raised
+        detail = f"A notice at {moment(notice.t)}: {notice.message} {ending}"
+        return Headline("calm" if well else "neutral", "No warning", detail)
     return Headline("good" if well else "neutral", "No alert", ending)

@@ -3,11 +3,12 @@
 import csv
 from collections.abc import Iterable
 from math import isfinite
+from operator import attrgetter
 from pathlib import Path
 
 import msgspec
 
-from rigcore.assessment import STATE_COLUMNS, AlertEvent, Assessment
+from rigcore.assessment import MODE_COLUMNS, STATE_COLUMNS, AlertEvent, Assessment, ModeReading
 from rigcore.output.files import refuse_overwriting, replacing, spreadsheet_text, write_numbers
 from rigcore.rig import Rig
 from rigcore.rows import POSE_FIELDS, Layout, Rows
@@ -16,10 +17,11 @@ from rigcore.store.reader import RunReader
 TRACKS_FILE = "tracks.csv"
 SIGNALS_FILE = "signals.csv"
 STATES_FILE = "states.csv"
+MODES_FILE = "modes.csv"
 ALERTS_FILE = "alerts.jsonl"
 MODEL_FILE = "run-model.json"
 REPORT_FILE = "report.html"
-EXPORTED_FILES = (TRACKS_FILE, SIGNALS_FILE, STATES_FILE, ALERTS_FILE, MODEL_FILE, REPORT_FILE)
+EXPORTED_FILES = (TRACKS_FILE, SIGNALS_FILE, STATES_FILE, MODES_FILE, ALERTS_FILE, MODEL_FILE, REPORT_FILE)
 
 # Nanoseconds, and a ten-thousandth of a pixel or degree: both lie below anything that can be measured.
 _TIME, _POSE, _VALUE = "%.9f", "%.4f", "%.10g"
@@ -48,7 +50,8 @@ def export_tables(store: RunReader, folder: Path) -> None:
         write_tracks(folder / TRACKS_FILE, layout, store.blocks())
     if rig is not None and _derives_signals(rig):
         _write_signals(folder / SIGNALS_FILE, layout, store.blocks())
-    _write_states(folder / STATES_FILE, store.states())
+    _write_records(folder / STATES_FILE, STATE_COLUMNS, store.states())
+    _write_records(folder / MODES_FILE, MODE_COLUMNS, store.modes())
     write_alerts(folder / ALERTS_FILE, store.events())
     if (model := store.model()) is not None:
         with replacing(folder / MODEL_FILE) as scratch:
@@ -79,11 +82,16 @@ def _write_signals(path: Path, layout: Layout, blocks: Iterable[Rows]) -> None:
     write_numbers(path, ["t", *names], [_TIME, *[_VALUE] * len(names)], cells)
 
 
-def _write_states(path: Path, assessments: Iterable[Assessment]) -> None:
+def _write_records(path: Path, columns: tuple[str, ...], records: Iterable[Assessment | ModeReading]) -> None:
+    """`columns` name the records' attributes, `t` first."""
     with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
         table = csv.writer(file, lineterminator="\n")
-        table.writerow(STATE_COLUMNS)
-        for row in assessments:
-            numbers = (getattr(row, name) for name in STATE_COLUMNS[3:])
-            cells = (_VALUE % number if isfinite(number) else "" for number in numbers)
-            table.writerow([_TIME % row.t, row.state, spreadsheet_text(row.signal), *cells])
+        table.writerow(columns)
+        for t, *values in map(attrgetter(*columns), records):
+            table.writerow([_TIME % t, *map(_cell, values)])
+
+
+def _cell(value: str | float) -> str:
+    if isinstance(value, str):
+        return spreadsheet_text(value)
+    return _VALUE % value if isfinite(value) else ""

@@ -13,7 +13,7 @@ import msgspec
 import numpy as np
 
 from rigcore.arrays import Floats
-from rigcore.assessment import STATE_COLUMNS, AlertEvent, Assessment, Outlook
+from rigcore.assessment import MODE_COLUMNS, STATE_COLUMNS, AlertEvent, Assessment, ModeReading, Outlook
 from rigcore.errors import InputError
 from rigcore.health.status import Preview, RunStatus
 from rigcore.model_view import ModelView
@@ -21,14 +21,15 @@ from rigcore.rig import Rig
 from rigcore.rows import Layout, Rows
 from rigcore.signals import Channels, SignalTable
 from rigcore.store.schema import (
+    BLANK,
     EVIDENCE_FOLDER,
     SAMPLE_TYPE,
     STORE_FILE,
-    TABLES,
     Fact,
     StoredModel,
     clip_name,
-    is_blank,
+    format_of,
+    migrate,
     unreadable,
 )
 
@@ -75,7 +76,10 @@ class StoredAlert:
 
 
 class RunReader:
-    """A view of a run as it stood at the first read. Open one for each look, and close it soon."""
+    """A view of a run as it stood at the first read. Open one for each look, and close it soon.
+
+    A store of an older format is read as it is, and what that format lacks is unknown.
+    """
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
@@ -93,10 +97,11 @@ class RunReader:
             raise unreadable(path, error) from None
         self._database.execute("PRAGMA query_only = ON")
         self._database.execute("BEGIN")
-        if is_blank(self._database, path):  # the model node is making it just now
+        self._format = format_of(self._database, path)
+        if self._format == BLANK:  # the model node is making it just now
             self._database.close()
             self._database = sqlite3.connect(":memory:")
-            self._database.executescript(TABLES)
+            migrate(self._database, BLANK)
 
     def __enter__(self) -> Self:
         return self
@@ -166,7 +171,7 @@ class RunReader:
         return Envelope(t[edges], np.fmin.reduceat(low, edges), np.fmax.reduceat(high, edges), exact=False)
 
     def states(self, start: float = -inf, end: float = inf, most: int | None = None) -> Iterator[Assessment]:
-        """In order, without their alerts. With `most`, an even choice of about that many."""
+        """In order, without their alerts and modes. With `most`, an even choice of about that many."""
         within = "FROM states WHERE t BETWEEN ? AND ?"
         stride, last = 1, 0
         if most is not None:
@@ -180,6 +185,20 @@ class RunReader:
     def last_state(self) -> Assessment | None:
         row = self._database.execute("SELECT * FROM states ORDER BY rowid DESC LIMIT 1").fetchone()
         return None if row is None else _assessment(row)
+
+    def modes(
+        self, start: float = -inf, end: float = inf, step: float | None = None
+    ) -> Iterator[ModeReading]:
+        """In order. With `step`, only each mode's last reading in each `step` seconds."""
+        if self._format < 2:
+            return iter(())
+        chosen = "t BETWEEN :start AND :end"
+        if step is not None:
+            groups = "mode, CAST(t / :step AS INTEGER)"
+            chosen = f"rowid IN (SELECT max(rowid) FROM modes WHERE {chosen} GROUP BY {groups})"
+        query = f"SELECT * FROM modes WHERE {chosen} ORDER BY t, rowid"
+        rows = self._database.execute(query, {"start": start, "end": end, "step": step})
+        return (ModeReading(**_fields(MODE_COLUMNS, row)) for row in rows)
 
     def events(self) -> list[AlertEvent]:
         """In the order in which they happened. The fact `delivered` counts those that the broker has."""
@@ -218,5 +237,9 @@ def sqlite_uri(path: PurePath) -> str:
 
 
 def _assessment(row: tuple[Any, ...]) -> Assessment:
-    values: list[Any] = [nan if value is None else value for value in row]
-    return Assessment(**dict(zip(STATE_COLUMNS, values, strict=True)))
+    return Assessment(**_fields(STATE_COLUMNS, row))
+
+
+def _fields(columns: tuple[str, ...], row: tuple[Any, ...]) -> dict[str, Any]:
+    """SQLite keeps NaN as NULL. A row of an older format lacks the last columns."""
+    return {name: nan if value is None else value for name, value in zip(columns, row, strict=False)}

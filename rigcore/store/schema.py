@@ -1,4 +1,4 @@
-"""The store's tables and files. A change here needs a new `STORE_FORMAT` and a migration."""
+"""The store's tables and files. A change of the tables is a new entry in `_MIGRATIONS`, and a new format."""
 
 import sqlite3
 from dataclasses import dataclass
@@ -10,14 +10,12 @@ from rigcore.errors import InputError
 from rigcore.model_view import ModelView
 
 STORE_FILE = "run.sqlite"
-STORE_FORMAT = 1
 APPLICATION_ID = 0x52696757  # "RigW"
 EVIDENCE_FOLDER = "evidence"
 SAMPLE_TYPE = "<f8"
 
 # `low` and `high` come before `matrix`, so that an overview never reads the samples' pages.
-TABLES = f"""
-BEGIN;
+_FORMAT_1 = f"""
 CREATE TABLE facts (name TEXT PRIMARY KEY, value BLOB NOT NULL);
 CREATE TABLE blocks (
     t_first REAL NOT NULL, t_last REAL NOT NULL, rows INTEGER NOT NULL,
@@ -34,9 +32,23 @@ CREATE INDEX states_by_time ON states (t);
 CREATE TABLE events (number INTEGER PRIMARY KEY, event BLOB NOT NULL);
 CREATE TABLE models (t REAL NOT NULL, origin TEXT NOT NULL, document BLOB NOT NULL, view BLOB NOT NULL);
 PRAGMA application_id = {APPLICATION_ID};
-PRAGMA user_version = {STORE_FORMAT};
-COMMIT;
 """
+
+_FORMAT_2 = """
+ALTER TABLE states ADD COLUMN flutter_margin REAL;
+CREATE TABLE modes (
+    t REAL NOT NULL, mode INTEGER NOT NULL, frequency_hz REAL,
+    damping_ratio REAL, damping_ratio_low REAL, damping_ratio_high REAL,
+    amplitude REAL, signal TEXT NOT NULL, parameter REAL
+);
+CREATE INDEX modes_by_time ON modes (t);
+"""
+
+_MIGRATIONS = (_FORMAT_1, _FORMAT_2)
+"""Each leads from the format before it. A new store goes through them all, so it equals a migrated one."""
+STORE_FORMAT = len(_MIGRATIONS)
+BLANK = 0
+"""The format of a file whose tables are yet to be made."""
 
 Fact = Literal["rig", "layout", "status", "preview", "outlook", "memory", "timeline", "delivered", "pruned"]
 """The names in `facts`, each a JSON value of which only the newest is kept."""
@@ -72,8 +84,15 @@ def unreadable(path: Path, error: sqlite3.DatabaseError) -> InputError:
     return InputError(f"Cannot read the run store {path}: {error}.")
 
 
-def is_blank(database: sqlite3.Connection, path: Path) -> bool:
-    """Whether the tables are yet to be made. Raises for a file that this version cannot read."""
+def migrate(database: sqlite3.Connection, version: int) -> None:
+    """From the format `version` to the present one, in one transaction."""
+    if steps := "".join(_MIGRATIONS[version:]):
+        with database:  # rolls a failed script back
+            database.executescript(f"BEGIN IMMEDIATE; {steps} PRAGMA user_version = {STORE_FORMAT}; COMMIT;")
+
+
+def format_of(database: sqlite3.Connection, path: Path) -> int:
+    """Raises for a file that this version cannot read."""
     try:
         application, version, tables = database.execute(
             "SELECT *, (SELECT count(*) FROM sqlite_master) FROM pragma_application_id, pragma_user_version"
@@ -81,12 +100,12 @@ def is_blank(database: sqlite3.Connection, path: Path) -> bool:
     except sqlite3.DatabaseError as error:
         raise unreadable(path, error) from None
     if not tables:
-        return True
-    if application != APPLICATION_ID:
+        return BLANK
+    if application != APPLICATION_ID or version <= BLANK:
         raise InputError(f"{path} is not a rigwatch run store.")
     if version > STORE_FORMAT:
         raise InputError(
             f"{path} has store format {version}, and this rigwatch reads up to {STORE_FORMAT}. "
             "Upgrade rigwatch."
         )
-    return False
+    return int(version)

@@ -1,6 +1,7 @@
 """Writing a run. Each `write` is one transaction, so a killed process leaves a whole store."""
 
 import sqlite3
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from operator import attrgetter
 from pathlib import Path
@@ -8,10 +9,10 @@ from pathlib import Path
 import msgspec
 import numpy as np
 
-from rigcore.assessment import STATE_COLUMNS, AlertEvent, Assessment
+from rigcore.assessment import MODE_COLUMNS, STATE_COLUMNS, AlertEvent, Assessment
 from rigcore.errors import InputError
 from rigcore.rows import Rows
-from rigcore.store.schema import SAMPLE_TYPE, STORE_FILE, TABLES, Fact, StoredModel, is_blank
+from rigcore.store.schema import SAMPLE_TYPE, STORE_FILE, Fact, StoredModel, format_of, migrate
 
 BLOCK_ROWS = 512
 """The most rows in a block, which is also the finest step of an overview."""
@@ -19,8 +20,6 @@ WAL_LIMIT_BYTES = 4 * 2**20
 KEPT_MODELS = 20
 PRUNED_SHARE = 0.1
 """Retention deletes this share of the oldest data at a time."""
-
-_state_row = attrgetter(*STATE_COLUMNS)
 
 
 @dataclass
@@ -35,7 +34,10 @@ class Changes:
 
 
 class RunWriter:
-    """Creates a run folder's store, or continues the one that is there. One thread may use it at a time."""
+    """Creates a run folder's store, or migrates and continues the one that is there.
+
+    One thread may use it at a time.
+    """
 
     def __init__(self, folder: Path, max_bytes: float = np.inf) -> None:
         self._max_bytes = max_bytes
@@ -43,11 +45,10 @@ class RunWriter:
         try:
             folder.mkdir(parents=True, exist_ok=True)
             self._database = sqlite3.connect(path, check_same_thread=False)
-            blank = is_blank(self._database, path)
+            version = format_of(self._database, path)
             self._database.execute("PRAGMA journal_mode = WAL")
             self._database.execute(f"PRAGMA journal_size_limit = {WAL_LIMIT_BYTES}")
-            if blank:
-                self._database.executescript(TABLES)
+            migrate(self._database, version)
         except (OSError, sqlite3.DatabaseError) as error:
             raise InputError(f"Cannot write the run store {path}: {error}.") from None
 
@@ -59,10 +60,8 @@ class RunWriter:
         with database:
             if changes.rows:
                 self._add_rows(Rows.join(changes.rows))
-            database.executemany(
-                f"INSERT INTO states VALUES ({', '.join('?' * len(STATE_COLUMNS))})",
-                map(_state_row, changes.assessments),
-            )
+            self._insert("states", STATE_COLUMNS, changes.assessments)
+            self._insert("modes", MODE_COLUMNS, (mode for row in changes.assessments for mode in row.modes))
             database.executemany(
                 "INSERT INTO events (event) VALUES (?)", [(msgspec.json.encode(e),) for e in changes.events]
             )
@@ -78,6 +77,10 @@ class RunWriter:
 
     def _set(self, name: Fact, value: object) -> None:
         self._database.execute("REPLACE INTO facts VALUES (?, ?)", (name, msgspec.json.encode(value)))
+
+    def _insert(self, table: str, columns: tuple[str, ...], rows: Iterable[object]) -> None:
+        marks = ", ".join("?" * len(columns))
+        self._database.executemany(f"INSERT INTO {table} VALUES ({marks})", map(attrgetter(*columns), rows))
 
     def _add_rows(self, rows: Rows) -> None:
         for start in range(0, len(rows), BLOCK_ROWS):
@@ -103,7 +106,7 @@ class RunWriter:
         return int(used)
 
     def _prune(self) -> bool:
-        """Delete the oldest samples and states, whose pages are then reused. Alerts are never deleted."""
+        """Delete the oldest samples, states and modes, whose pages are then reused. Alerts all stay."""
         database = self._database
         (blocks,) = database.execute("SELECT count(*) FROM blocks").fetchone()
         if blocks < 2:  # the newest block tells a restarted node where it was
@@ -113,5 +116,6 @@ class RunWriter:
         ).fetchone()
         database.execute("DELETE FROM blocks WHERE t_last <= ?", (cut,))
         database.execute("DELETE FROM states WHERE t <= ?", (cut,))
+        database.execute("DELETE FROM modes WHERE t <= ?", (cut,))
         self._set("pruned", cut)
         return True

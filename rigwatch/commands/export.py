@@ -21,6 +21,6 @@ def export(folder: Path, /, *, no_report: bool = False) -> None:
     with RunReader(folder) as store:
         if (pruned := store.fact("pruned", float)) is not None:
             terminal.warn(
-                f"samples and states up to {pruned:.0f} s were deleted to keep the store's size limit."
+                f"samples, states and modes up to {pruned:.0f} s were deleted to keep the store's size limit."
             )
     terminal.say(closing_lines(folder))

@@ -20,6 +20,7 @@ from rigcore.store import STORE_FILE, RunReader, holds_run
 from rigcore.store.exports import (
     ALERTS_FILE,
     EXPORTED_FILES,
+    MODES_FILE,
     REPORT_FILE,
     STATES_FILE,
     TRACKS_FILE,
@@ -129,7 +130,8 @@ def write_summary(
 
 
 def _always_exported(task: Task) -> list[str]:
-    return [STATES_FILE, ALERTS_FILE, *[TRACKS_FILE] * bool(task.rig.targets), *[REPORT_FILE] * task.report]
+    optional = [TRACKS_FILE] * bool(task.rig.targets) + [REPORT_FILE] * task.report
+    return [STATES_FILE, MODES_FILE, ALERTS_FILE, *optional]
 
 
 def _analyse_into_place(task: Task, receipt: Receipt, watcher: Watcher | None) -> None:

@@ -28,11 +28,15 @@ tests:
       - {series: 'rigwatch_alert_active{rig="wing", kind="damping_loss"}', values: 0 1 1 0}
       - {series: 'rigwatch_alert_active{rig="wing", kind="onset"}', values: 0 0 0 1}
       - {series: 'rigwatch_alert_active{rig="tank", kind="target_lost"}', values: 0 0 0 1}
+      - {series: 'rigwatch_alert_active{rig="wing", kind="flutter_margin"}', values: 0 1 1 0}
+      - {series: 'rigwatch_alert_active{rig="tank", kind="forced"}', values: 0 1 1 0}
     promql_expr_test:
       - expr: &firing sum without (alertstate) (ALERTS{alertstate="firing"})
         eval_time: 15s
         exp_samples:
           - {labels: '{alertname="RigWarning", severity="warning", rig="wing", kind="damping_loss"}', value: 1}
+          - {labels: '{alertname="RigWarning", severity="warning", rig="wing", kind="flutter_margin"}', value: 1}
+          - {labels: '{alertname="RigNotice", severity="info", rig="tank", kind="forced"}', value: 1}
       - expr: *firing
         eval_time: 45s
         exp_samples:

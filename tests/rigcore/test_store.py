@@ -1,21 +1,28 @@
+import os
+import shutil
 import sqlite3
 import subprocess
 import sys
 from contextlib import closing
-from pathlib import PureWindowsPath
+from datetime import UTC, datetime
+from pathlib import Path, PureWindowsPath
 
 import numpy as np
 import pytest
+from msgspec.structs import replace
 
-from rigcore.assessment import AlertEvent, Assessment
+from rigcore.assessment import AlertEvent, Assessment, ModeReading
 from rigcore.errors import InputError
 from rigcore.rows import Layout, Rows
 from rigcore.signals import Channels
 from rigcore.store import STORE_FILE, Changes, RunReader, RunWriter, evidence_path
 from rigcore.store.exports import export_tables
 from rigcore.store.reader import sqlite_uri
+from rigcore.store.schema import STORE_FORMAT
+from rigwatch.exporting import summarise
 from tests.running import read_csv, read_events, wait_until
 
+FORMAT_1 = Path(__file__).parents[1] / "fixtures" / "format1" / STORE_FILE
 LAYOUT = Layout(Channels(("x",), ("mm",), ("x",)))
 ONSET = AlertEvent("rig-1", "rig", "onset", "critical", "raised", 0.5, "It grows.")
 
@@ -23,6 +30,16 @@ ONSET = AlertEvent("rig-1", "rig", "onset", "critical", "raised", 0.5, "It grows
 def ramp(first, count):
     frame = np.arange(first, first + count, dtype=float)
     return Rows(LAYOUT, np.column_stack((frame / 100, frame, 0 * frame, np.sin(frame))))
+
+
+def assessed(t, modes=2, signal="x"):
+    readings = (ModeReading(t, n, 2.0 * n, 0.04, 0.03, 0.05, 1.5, signal, 12.0) for n in range(1, modes + 1))
+    return Assessment(t, "stable", signal, flutter_margin=0.75, modes=tuple(readings))
+
+
+def dump(folder, query):
+    with closing(sqlite3.connect(folder / STORE_FILE)) as database:
+        return database.execute(query).fetchall()
 
 
 def write(folder, *changes, **options):
@@ -52,15 +69,15 @@ def test_an_envelope_loses_no_peak(tmp_path, count):
 
 def test_retention_bounds_the_size_and_keeps_alerts_and_the_newest_samples(tmp_path):
     blocks = (
-        Changes(rows=[ramp(1000 * i, 1000)], assessments=[Assessment(10 * i, "stable", "x")])
+        Changes(rows=[ramp(1000 * i, 1000)], assessments=[assessed(10 * i, 24, "x" * 200)])
         for i in range(300)
     )
     write(tmp_path, Changes(events=[ONSET]), *blocks, max_bytes=2**20)
-    assert (tmp_path / STORE_FILE).stat().st_size < 1.1 * 2**20  # of 9.6 MB written
+    assert (tmp_path / STORE_FILE).stat().st_size < 1.1 * 2**20  # of 11 MB written
     with RunReader(tmp_path) as store:
         kept = store.rows()
         assert store.events() == [ONSET]
-        assert next(store.states()).t >= kept.t[0]
+        assert next(store.modes()).t == next(store.states()).t >= kept.t[0]
     assert len(kept) > 20_000
     np.testing.assert_array_equal(kept.frame, np.arange(300_000 - len(kept), 300_000))
 
@@ -95,7 +112,7 @@ for i in range(100_000):
 def test_a_newer_store_says_to_upgrade(tmp_path):
     write(tmp_path)
     with closing(sqlite3.connect(tmp_path / STORE_FILE)) as database:
-        database.execute("PRAGMA user_version = 2")
+        database.execute(f"PRAGMA user_version = {STORE_FORMAT + 1}")
     for opener in (RunReader, RunWriter):
         with pytest.raises(InputError, match="Upgrade rigwatch"):
             opener(tmp_path)
@@ -157,3 +174,75 @@ def test_each_alert_gets_its_own_clip_or_none(tmp_path):
         clip.parent.mkdir()
         clip.touch()
         assert [alert.clip for alert in store.alerts()] == [None, clip]
+
+
+def test_the_margin_the_modes_and_an_alerts_frequency_and_time_are_exported(tmp_path):
+    event = replace(ONSET, frequency_hz=4.0, time=datetime(2026, 3, 1, 14, 5, 9, tzinfo=UTC))
+    unsure = Assessment(2.0, "stable", "x", modes=(ModeReading(2.0, 7, 3.5, 0.1, np.nan, np.nan, 1.0, "=y"),))
+    write(tmp_path, Changes([], [assessed(1.0), unsure], [event]))
+    with RunReader(tmp_path) as store:
+        export_tables(store, tmp_path)
+        assert store.events() == [event]
+    assert (tmp_path / "modes.csv").read_text().splitlines() == [
+        "t,mode,frequency_hz,damping_ratio,damping_ratio_low,damping_ratio_high,amplitude,signal,parameter",
+        "1.000000000,1,2,0.04,0.03,0.05,1.5,x,12",
+        "1.000000000,2,4,0.04,0.03,0.05,1.5,x,12",
+        "2.000000000,7,3.5,0.1,,,1,'=y,",
+    ]
+    assert [row["flutter_margin"] for row in read_csv(tmp_path / "states.csv")] == ["0.75", ""]
+    assert read_events(tmp_path)[0].items() >= {"frequency_hz": 4.0, "time": "2026-03-01T14:05:09Z"}.items()
+
+
+def test_thinning_keeps_every_mode(tmp_path):
+    write(tmp_path, Changes(assessments=[assessed(float(t)) for t in range(40)]))
+    with RunReader(tmp_path) as store:
+        thinned = [(reading.t, reading.mode) for reading in store.modes(10, 35, step=10)]
+    assert thinned == [(t, mode) for t in (19, 29, 35) for mode in (1, 2)]
+
+
+def test_a_notice_leaves_the_verdict_ok(tmp_path):
+    forced = AlertEvent("forced-1", "rig", "forced", "notice", "raised", 0.5, "It is driven.")
+    write(tmp_path, Changes([], [assessed(1.0)], [forced]))
+    summary = summarise(tmp_path)
+    assert (summary.verdict, summary.first_alert) == ("ok", None)
+    assert summary.line().endswith("notice forced at 0.5 s, no warning.")
+
+
+@pytest.mark.parametrize("archived", [False, True])
+def test_a_store_of_format_1_is_read_without_being_changed(tmp_path, monkeypatch, archived):
+    shutil.copy(FORMAT_1, tmp_path)
+    if archived:
+        (tmp_path / STORE_FILE).chmod(0o444)
+        monkeypatch.setattr(os, "access", lambda *_: False)  # root may write to any folder
+    with RunReader(tmp_path) as store:
+        assert list(store.modes()) == []
+        assert np.isnan(store.last_state().flutter_margin)
+        assert {(event.frequency_hz, event.time) for event in store.events()} == {(None, None)}
+    assert [path.read_bytes() for path in tmp_path.iterdir()] == [FORMAT_1.read_bytes()]
+
+
+def test_a_writer_migrates_format_1_and_loses_nothing(tmp_path):
+    shutil.copy(FORMAT_1, tmp_path)
+    tables = ("facts", "blocks", "states", "events", "models")
+    before = {table: dump(tmp_path, f"SELECT * FROM {table}") for table in tables}
+    with RunReader(tmp_path) as open_meanwhile:
+        RunWriter(tmp_path).close()
+        assert len(list(open_meanwhile.states())) == len(before["states"])
+    before["states"] = [(*row, None) for row in before["states"]]
+    assert {table: dump(tmp_path, f"SELECT * FROM {table}") for table in tables} == before
+    write(tmp_path / "new")
+    for query in ("SELECT name, sql FROM sqlite_master ORDER BY name", "PRAGMA user_version"):
+        assert dump(tmp_path, query) == dump(tmp_path / "new", query)
+    write(tmp_path, Changes(assessments=[assessed(21.0)]))
+    with RunReader(tmp_path) as store:
+        assert store.last_state().flutter_margin == 0.75
+        assert tuple(store.modes()) == assessed(21.0).modes
+
+
+def test_a_migration_that_fails_halfway_leaves_format_1_whole(tmp_path):
+    shutil.copy(FORMAT_1, tmp_path)
+    dump(tmp_path, "CREATE TABLE modes (note)")
+    before = dump(tmp_path, "SELECT * FROM states, pragma_user_version")
+    with pytest.raises(InputError, match="Cannot write the run store"):
+        RunWriter(tmp_path)
+    assert dump(tmp_path, "SELECT * FROM states, pragma_user_version") == before

@@ -3,6 +3,7 @@
 import resource
 import signal
 from contextlib import contextmanager
+from datetime import UTC, datetime
 
 import av
 import numpy as np
@@ -29,6 +30,7 @@ def newest_t(folder):
 
 @pytest.mark.parametrize("fault", [signal.SIGKILL, signal.SIGSTOP], ids=["killed", "stopped"])
 def test_each_node_comes_back_with_its_templates_and_alerts(tmp_path, fault):
+    began = datetime.now(UTC)
     with watching(MjpegCamera(scenes.swinging), tmp_path, "--amplitude-limit", 2) as run:
         run.until(lambda: raised(tmp_path, "amplitude"))
         for node in ("streamer", "tracker", "model"):
@@ -56,6 +58,8 @@ def test_each_node_comes_back_with_its_templates_and_alerts(tmp_path, fault):
     (amplitude,) = raised(tmp_path, "amplitude")
     assert amplitude.active
     assert [event.event for event in amplitude.events] == ["raised"]
+    times = [began, *(event.time for event in stored(tmp_path, RunReader.events)), datetime.now(UTC)]
+    assert times == sorted(times)
     x = stored(tmp_path, RunReader.rows).poses[:, 0, 0]
     assert np.nanmax(x) - np.nanmin(x) == pytest.approx(10, abs=0.3)  # a new template would move the centre
 

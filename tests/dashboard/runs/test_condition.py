@@ -1,8 +1,10 @@
 from dataclasses import replace
+from datetime import UTC, datetime
 from pathlib import Path
 
 import pytest
 
+from dashboard.elements.blocks import alert_heading
 from dashboard.host import Run
 from dashboard.runs.condition import Glance
 from dashboard.runs.verdict import verdict
@@ -73,9 +75,22 @@ def test_a_critical_alert_stays_red_when_the_monitor_goes_blind_and_does_not_hid
     assert not glance(alert("onset")).unwatched
 
 
-def test_only_a_live_streams_times_are_also_clock_times():
-    assert glance(live=True, t=70.0).unix_time(10.0) == pytest.approx(NOW - 60, abs=1)
-    assert glance(live=False, t=70.0).unix_time(10.0) is None
+def test_a_notice_is_calm_sounds_no_alarm_and_hides_nothing():
+    forced = glance(alert("forced"))
+    assert (forced.headline.tone, forced.headline.title, forced.alarms) == ("calm", "Forced oscillation", [])
+    assert glance(alert("forced"), alert("flutter_margin")).headline.tone == "warning"
+    assert glance(alert("forced"), state=Assessment(10.0, "blind", "pitch")).headline.tone == "stale"
+    outcome = verdict(forced.alerts, STABLE)
+    assert (outcome.tone, outcome.title) == ("calm", "No warning")
+    assert "The monitor reports forced." in outcome.detail
+    assert "could not be trusted" in verdict((alert("forced"), alert("target_lost")), STABLE).detail
+
+
+def test_an_alerts_heading_gives_its_mode_and_its_clock_time():
+    raised = event("damping_loss", 5.0, frequency_hz=3.951, time=datetime(2026, 3, 1, 14, 5, 9, tzinfo=UTC))
+    heading = alert_heading(StoredAlert((raised,), None))
+    assert "Losing damping (3.95 Hz)" in heading
+    assert "at 5.0 s, on 01 Mar 2026 at 14:05:09 UTC" in heading
 
 
 def test_a_blind_monitor_says_why():
