@@ -2,10 +2,13 @@
 
 import logging
 from collections.abc import Callable
+from contextlib import suppress
+from pickle import UnpicklingError
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.caching import FunctionCache
 
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
@@ -14,27 +17,56 @@ class _FirstCompilation(event.Listener):
     """Logs once why nothing seems to happen. Loading a kernel from the cache is no such event."""
 
     logged = False
+    cached = True
 
     def on_start(self, _event: object) -> None:
         if not self.logged:
             self.logged = True
             logging.getLogger("rigwatch").info(
                 "Compiling for this machine, once. It takes about half a minute."
+                if self.cached
+                else "Compiling for this machine, which takes about half a minute. To do it only once, "
+                "set NUMBA_CACHE_DIR to a folder that can be written to."
             )
 
     def on_end(self, _event: object) -> None:
         pass
 
 
-event.register("numba:compile", _FirstCompilation())
+_first_compilation = _FirstCompilation()
+event.register("numba:compile", _first_compilation)
+
+
+class _OptionalCache(FunctionCache):  # type: ignore[misc]
+    """A cache that fails only costs a compilation. The disk may be full, or a power cut emptied a file."""
+
+    def load_overload(self, sig: object, target_context: object) -> object:
+        try:
+            return super().load_overload(sig, target_context)
+        except (OSError, EOFError, UnpicklingError):
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, sig: object, data: object) -> None:
+        with suppress(OSError, EOFError, UnpicklingError):
+            super().save_overload(sig, data)
 
 
 def compiled(function: Kernel) -> Kernel:
     """Compile on first use, cache on disk, and release the GIL. Division follows NumPy's rules."""
-    return cast(Kernel, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    return _jit(function)
 
 
 def vectorised(function: Kernel) -> Kernel:
     """As `compiled`, but sums may be reordered so that loops use SIMD. NaN keeps its meaning."""
-    relaxed = {"reassoc", "contract", "arcp", "nsz"}
-    return cast(Kernel, numba.njit(cache=True, nogil=True, error_model="numpy", fastmath=relaxed)(function))
+    return _jit(function, fastmath={"reassoc", "contract", "arcp", "nsz"})
+
+
+def _jit(function: Kernel, **options: Any) -> Kernel:
+    kernel = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    try:
+        kernel._cache = _OptionalCache(function)  # what `cache=True` does, with numba's own class
+    except RuntimeError:  # neither the install nor the home folder can be written to
+        _first_compilation.cached = False
+    return cast(Kernel, kernel)
