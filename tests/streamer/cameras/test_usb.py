@@ -3,12 +3,15 @@
 import time
 from contextlib import closing
 from itertools import islice
+from types import SimpleNamespace
 
 import cv2
 import numpy as np
 import pytest
 
 from rigcore.rig import Source
+from streamer.cameras import usb
+from streamer.cameras.link import LinkError
 from streamer.inputs import open_pictures
 from streamer.source import Frame, Outage
 
@@ -72,3 +75,68 @@ def test_a_camera_that_is_not_there_is_an_outage_and_prints_nothing(capfd):
     assert isinstance(outage, Outage)
     assert "not connected" in outage.reason
     assert capfd.readouterr().err == ""
+
+
+class DirectShow(Driver):
+    """Behaves as OpenCV's cap_dshow.cpp reads, on a clock of its own. It gives 30 fps, whatever is asked."""
+
+    def __init__(self, hangs_after=np.inf):
+        super().__init__()
+        self.now, self.compressed, self.filmed_at, self._hangs_after = 0.0, False, [], hangs_after
+
+    def sleep(self, seconds):
+        self.now += seconds
+
+    def set(self, setting, value):
+        self.asked[setting] = value
+        self.compressed = setting == cv2.CAP_PROP_FOURCC  # any other setting reopens the device without it
+        return True
+
+    def get(self, setting):
+        return self.asked.get(setting, -1)
+
+    def grab(self):
+        return True
+
+    def retrieve(self):
+        if len(self.filmed_at) >= self._hangs_after:
+            self.sleep(1)
+            return False, None
+        self.sleep(1 / 30)
+        self.filmed_at.append(self.now)
+        return super().retrieve()
+
+
+def on_windows(monkeypatch, driver):
+    monkeypatch.setattr(cv2, "VideoCapture", driver)
+    monkeypatch.setattr(usb, "_BACKEND", cv2.CAP_DSHOW)
+    monkeypatch.setattr(usb, "time", SimpleNamespace(perf_counter=lambda: driver.now, sleep=driver.sleep))
+    return driver
+
+
+@pytest.mark.parametrize(
+    ("fps", "expected"), [(30, []), (120, ["It delivers about 30 fps, not the 120 asked for."])]
+)
+def test_directshow_keeps_mjpeg_and_its_rate_is_measured(monkeypatch, fps, expected):
+    driver, warnings = on_windows(monkeypatch, DirectShow()), []
+    parcels = list(islice(usb.read_usb(Source("0", size=(64, 48), fps=fps), warnings.append), 200))
+    assert driver.compressed
+    assert driver.asked[cv2.CAP_PROP_FPS] == fps
+    assert [parcel.arrival for parcel in parcels] == driver.filmed_at
+    assert warnings == expected
+
+
+@pytest.mark.parametrize("frames", [0, 5])
+def test_a_camera_that_hangs_under_directshow_is_released_for_a_new_connection(monkeypatch, frames):
+    driver = on_windows(monkeypatch, DirectShow(hangs_after=frames))
+    with pytest.raises(LinkError, match="does not answer"):
+        list(usb.read_usb(Source("0"), print))
+    assert driver.released == 1
+    assert driver.now < (6 if frames else 11)
+
+
+def test_video4linux_is_asked_for_the_rate_after_the_format_that_limits_it(monkeypatch):
+    monkeypatch.setattr(cv2, "VideoCapture", driver := Driver())
+    monkeypatch.setattr(usb, "_BACKEND", cv2.CAP_V4L2)
+    next(usb.read_usb(Source("0", size=(64, 48), fps=30), print))
+    assert list(driver.asked)[-2:] == [cv2.CAP_PROP_FOURCC, cv2.CAP_PROP_FPS]
