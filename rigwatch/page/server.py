@@ -43,8 +43,10 @@ def serve_page(settings: Dashboard) -> None:
         "logger.hideWelcomeMessage": "true",
         "logger.level": "error",
         "logger.enableRich": "false",
-        # The health check needs this, whatever the user's other Streamlit apps have in config.toml.
+        # The health check needs these, whatever the user's other Streamlit apps have in config.toml.
         "server.baseUrlPath": "",
+        "server.sslCertFile": "",
+        "server.sslKeyFile": "",
         "global.developmentMode": "false",
     }
     flags = [*options.items(), *(("server.allowedHosts", host) for host in _allowed_hosts(settings))]
