@@ -15,6 +15,7 @@ import av
 
 from rigcore.limits import MAX_FRAME_PIXELS
 from streamer.cameras.address import Address
+from streamer.cameras.http_login import Login
 from streamer.cameras.link import TIMEOUT, LinkError, LoginError, Parcel
 
 _START, _SCAN = b"\xff\xd8\xff", 0xDA
@@ -54,14 +55,8 @@ def read_mjpeg(address: Address, warn: Callable[[str], None]) -> Generator[Parce
 
 
 def _request(address: Address) -> HTTPResponse:
-    logins = web.HTTPPasswordMgrWithDefaultRealm()
-    if address.user or address.password:
-        host = address.location.partition("/")[0]
-        logins.add_password(None, f"{address.scheme}://{host}/", address.user, address.password)
     # A camera is on the local network, and its password is not for a proxy.
-    opener = web.build_opener(
-        web.ProxyHandler({}), web.HTTPDigestAuthHandler(logins), web.HTTPBasicAuthHandler(logins)
-    )
+    opener = web.build_opener(web.ProxyHandler({}), Login(address))
     response: HTTPResponse = opener.open(address.url, timeout=TIMEOUT)
     return response
 

@@ -6,6 +6,7 @@ with RtspCamera(lambda t: picture_at(t), fps=30, password="secret") as camera:
 
 import base64
 import contextlib
+import hashlib
 import math
 import re
 import socket
@@ -14,6 +15,7 @@ import threading
 import time
 from fractions import Fraction
 from urllib.parse import quote
+from urllib.request import parse_http_list, parse_keqv_list
 
 import av
 import cv2
@@ -132,18 +134,40 @@ class _Camera:
 
 
 class MjpegCamera(_Camera):
-    """With `stamps` it sends X-Timestamp headers, as mjpg-streamer does."""
+    """With `stamps` it sends X-Timestamp headers, as mjpg-streamer does.
+
+    `challenges` are its WWW-Authenticate headers. `logins` keeps every Authorization header that it is sent.
+    """
 
     scheme = "http"
 
-    def __init__(self, render, fps=30, *, stamps=False, **options):
-        self.stamps = stamps
+    def __init__(self, render, fps=30, *, stamps=False, challenges=('Basic realm="camera"',), **options):
+        self.stamps, self.challenges, self.logins = stamps, challenges, []
         super().__init__(render, fps, **options)
+
+    def _admits(self, headers):
+        scheme, _, rest = headers.get("authorization", "").partition(" ")
+        if scheme != "Digest":
+            return super()._admits(headers) and (self.password is None or "Basic" in str(self.challenges))
+        given = parse_keqv_list(parse_http_list(rest))
+        algorithm = given["algorithm"].upper()
+
+        def digest(*parts):  # RFC 7616, section 3.4
+            name = algorithm.removesuffix("-SESS").replace("-", "")
+            return hashlib.new(name, ":".join(parts).encode()).hexdigest()
+
+        secret = digest(USER, "camera, left", self.password)
+        if algorithm.endswith("-SESS"):
+            secret = digest(secret, "n0nce", given["cnonce"])
+        counted = [given[key] for key in ("nc", "cnonce", "qop") if "qop" in given]
+        return given["response"] == digest(secret, "n0nce", *counted, digest("GET", "/stream"))
 
     def _serve(self, client, requests):
         (_, path, _), headers = self._next_request(requests)
+        self.logins += filter(None, [headers.get("authorization")])
         if not self._admits(headers):
-            client.sendall(b'HTTP/1.0 401 Unauthorized\r\nWWW-Authenticate: Basic realm="camera"\r\n\r\n')
+            asked = "".join(f"WWW-Authenticate: {challenge}\r\n" for challenge in self.challenges)
+            client.sendall(f"HTTP/1.0 401 Unauthorized\r\n{asked}\r\n".encode())
             return
         if path != "/stream":
             client.sendall(b"HTTP/1.0 200 OK\r\nContent-Type: text/html\r\n\r\n<h1>Camera</h1>")
