@@ -37,20 +37,20 @@ _first_compilation = _FirstCompilation()
 event.register("numba:compile", _first_compilation)
 
 
-class _OptionalCache(FunctionCache):  # type: ignore[misc]
+class _OptionalCache(FunctionCache):
     """A cache that fails only costs a compilation. The disk may be full, or a power cut emptied a file."""
 
     def load_overload(self, sig: object, target_context: object) -> object:
         try:
-            return super().load_overload(sig, target_context)
+            return super().load_overload(sig, target_context)  # type: ignore[no-untyped-call]
         except (OSError, EOFError, UnpicklingError):
             with suppress(OSError):
-                self.flush()
+                self.flush()  # type: ignore[no-untyped-call]
             return None
 
     def save_overload(self, sig: object, data: object) -> None:
         with suppress(OSError, EOFError, UnpicklingError):
-            super().save_overload(sig, data)
+            super().save_overload(sig, data)  # type: ignore[no-untyped-call]
 
 
 def compiled(function: Kernel) -> Kernel:
@@ -66,7 +66,8 @@ def vectorised(function: Kernel) -> Kernel:
 def _jit(function: Kernel, **options: Any) -> Kernel:
     kernel = numba.njit(nogil=True, error_model="numpy", **options)(function)
     try:
-        kernel._cache = _OptionalCache(function)  # what `cache=True` does, with numba's own class
+        # What `cache=True` does with numba's own class.
+        kernel._cache = _OptionalCache(function)  # type: ignore[no-untyped-call]
     except RuntimeError:  # neither the install nor the home folder can be written to
         _first_compilation.cached = False
     return cast(Kernel, kernel)
