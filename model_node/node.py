@@ -25,6 +25,7 @@ from model_node.stage import Adoption, MonitorStage
 from rigcore.assessment import STATE_COLUMNS, AlertEvent, Assessment
 from rigcore.errors import InputError
 from rigcore.health.heartbeat import Heartbeat, Readings
+from rigcore.health.mode_slots import Slots, reseated
 from rigcore.health.status import Phase, Preview, RunStatus
 from rigcore.health.vitals import Vitals
 from rigcore.rig import Modelling, Rig
@@ -96,6 +97,7 @@ class _ModelNode:
         self._storing = Storing(folder, (1 - EVIDENCE_SHARE) * max_bytes)
         self._evidence = Evidence(folder, rig.store, EVIDENCE_SHARE * max_bytes, self._warn)
         self._peers = Peers()
+        self._modes: Slots = ()
         self._facts: dict[Fact, object] = {"rig": without_secrets(rig)}
         self._written_at = self._remembered_at = -inf
         # Nobody is told of an event, and no command is confirmed, before the store has it.
@@ -104,7 +106,7 @@ class _ModelNode:
 
     def turn(self) -> None:
         self._hear_control()
-        parameter = self._publisher.parameter if self._publisher else None
+        parameter = self._publisher.parameter.usable if self._publisher else None
         worked = not self.finished and self._intake.turn(parameter)
         if self._intake.ended and not self.finished:
             self._finish()
@@ -138,10 +140,12 @@ class _ModelNode:
             return None
         from model_node.service.mqtt import Publisher
 
+        heard = found.status.parameter if found.status else None
         publisher = Publisher(
-            self._rig.mqtt, self._rig.name, str(self._folder), found.delivered, self._vitals.say
+            self._rig.mqtt, self._rig.name, str(self._folder), found.delivered, self._vitals.say, heard
         )
         publisher.publish(found.past.events[found.delivered :], None)
+        publisher.start()
         return publisher
 
     def _finish(self) -> None:
@@ -204,9 +208,7 @@ class _ModelNode:
     def _write(self, *, last: bool = False) -> None:
         self._announce()
         watch, now = self._watch, perf_counter()
-        problem = self._storing.problem
-        message = f"Samples are not being stored: {problem}." if problem else "Samples are stored again."
-        watch.note_events(watch.monitor.report_health("disk_full", problem is not None, message))
+        self._report_health()
         if watch.overlooked and not self._said_overlooked:
             self._said_overlooked = True
             self._vitals.say(watch.overlooked)
@@ -218,12 +220,27 @@ class _ModelNode:
         if self._publisher is not None:
             changes.facts["delivered"] = self._publisher.delivered
         if changes.assessments:
-            changes.facts["outlook"] = watch.monitor.outlook()
+            changes.facts["outlook"] = outlook = watch.monitor.outlook()
+            self._modes = reseated(self._modes, outlook.modes)
         if changes.rows and (changes.events or last or now - self._remembered_at > REMEMBER_EVERY_S):
             changes.facts["memory"], self._remembered_at = msgspec.Raw(watch.monitor.memory()), now
         self._storing.submit(changes, watch.take_adoption())
         self._being_written = changes.events, watch.latest, self._unanswered
         self._facts, self._unanswered, self._written_at = {}, [], now
+
+    def _report_health(self) -> None:
+        watch, publisher, problem = self._watch, self._publisher, self._storing.problem
+        message = f"Samples are not being stored: {problem}." if problem else "Samples are stored again."
+        watch.note_events(watch.monitor.report_health("disk_full", problem is not None, message))
+        refused = publisher.refused if publisher else None
+        # In between, as after a restart, nothing is known, and a standing alert stays.
+        if refused or publisher is None or publisher.settled:
+            message = (
+                f"The broker refuses {refused}. Check its access rules. Refused alerts will wait."
+                if refused
+                else "The broker refuses nothing any more."
+            )
+            watch.note_events(watch.monitor.report_health("mqtt_refused", refused is not None, message))
 
     def _announce(self) -> None:
         self._storing.wait()
@@ -234,7 +251,7 @@ class _ModelNode:
             self._evidence.notice(event)
             self._vitals.say(event.line())
         if self._publisher is not None:
-            self._publisher.publish(events, state)
+            self._publisher.publish(events, state, self._modes)
         for route in routes:
             self._control.reply(route, Reply())
 
@@ -254,6 +271,7 @@ class _ModelNode:
             paused=intake.wishes.paused and not self.finished,
             nodes=self._peers.health(perf_counter()),
             broker_connected=self._publisher.connected if self._publisher else None,
+            parameter=self._publisher.parameter if self._publisher else None,
             warnings=(*self._warnings, *filter(None, [self._watch.overlooked])),
             overlooked=self._watch.overlooked,
         )
@@ -269,6 +287,8 @@ class _ModelNode:
             values={name: value for name, value in numbers.items() if isfinite(value)},
             active_alerts=tuple(alert.kind for alert in self._watch.monitor.active_alerts),
             broker_connected=publisher.connected if publisher else None,
+            signal=latest.signal if latest else None,
+            modes=self._modes if latest else (),
         )
         if publisher is not None:
             self._transport.malformed += publisher.take_malformed()

@@ -1,7 +1,7 @@
 """What the monitor concludes. A value that is not known is NaN, which JSON carries as null."""
 
 from datetime import datetime
-from math import nan
+from math import hypot, nan, pi
 from typing import Literal, get_args
 
 from msgspec import Struct
@@ -24,6 +24,7 @@ SEVERITIES: dict[str, Severity] = {
     "source_down": "health",
     "model_mismatch": "health",
     "disk_full": "health",
+    "mqtt_refused": "health",
 }
 """Every kind of alert."""
 
@@ -142,6 +143,13 @@ class Mode(Struct, frozen=True):
     """As in `ModeReading.mode`."""
     signal: str = ""
     """Where the mode is strongest."""
+
+    def numbers(self) -> dict[str, float]:
+        """Under the names of modes.csv. The damping ratio is −σ / |σ + iω|."""
+        rates = {"": self.growth_rate, "_low": self.growth_rate_high, "_high": self.growth_rate_low}
+        omega = 2 * pi * self.frequency_hz
+        damping = {f"damping_ratio{end}": -rate / (hypot(rate, omega) or nan) for end, rate in rates.items()}
+        return {"mode": self.number, "frequency_hz": self.frequency_hz, **damping}
 
 
 class Outlook(Struct, frozen=True):

@@ -100,6 +100,10 @@ class Mqtt(Section, frozen=True):
     cert_file: str | None = None
     key_file: str | None = None
     home_assistant: bool = False
+    state_expiry: Annotated[int, Meta(ge=2, le=86_400)] = 30
+    """Seconds for which the state and `online` outlive the monitor."""
+    parameter_expiry: Positive | None = None
+    """Seconds after which an inbound parameter is unknown again."""
 
 
 class Endpoints(Section, frozen=True):

@@ -89,7 +89,7 @@ def test_values_keep_their_names():
         "notice": "forced",
         "warning": "damping_loss basin_margin flutter_margin",
         "critical": "onset limit_cycle amplitude",
-        "health": "target_lost source_down model_mismatch disk_full",
+        "health": "target_lost source_down model_mismatch disk_full mqtt_refused",
     }.items():
         assert {SEVERITIES[kind] for kind in kinds.split()} == {severity}
 
@@ -98,7 +98,8 @@ def test_metrics_and_topics_keep_their_names():
     names = """frames frames_dropped latency_seconds state amplitude frequency_hertz growth_rate_per_second
         growth_rate_low_per_second growth_rate_high_per_second damping_ratio time_to_onset_seconds
         predicted_amplitude parameter critical_parameter alert_active mqtt_connected node_up node_restarts
-        node_frames messages_malformed connections_dropped"""
+        node_frames messages_malformed connections_dropped flutter_margin signal mode_number
+        mode_frequency_hertz mode_damping_ratio mode_damping_ratio_low mode_damping_ratio_high"""
     assert {f"rigwatch_{name}" for name in names.split()} <= {m.name for m in HeartbeatCollector().collect()}
     for topic in ("alert", "state", "status", "parameter"):
         assert getattr(Topics("wing"), topic) == f"rigwatch/wing/{topic}"

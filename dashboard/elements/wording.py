@@ -53,6 +53,7 @@ _ALERT_TITLES = {
     "forced": "Forced oscillation",
     "basin_margin": "Close to the unstable cycle",
     "amplitude": "Amplitude limit passed",
+    "mqtt_refused": "The broker refuses messages",
     "model_mismatch": "The model no longer fits",
 }
 

@@ -1,14 +1,18 @@
 """A rig's MQTT topics and what is said on them."""
 
 import re
+from collections.abc import Iterator
+from datetime import UTC, datetime, timedelta
 from hashlib import sha256
-from math import isfinite
 from typing import get_args
 
 import msgspec
 
 from rigcore.assessment import STATE_COLUMNS, Assessment, Event
+from rigcore.health.mode_slots import Slots, occupied
 
+ANNOUNCED_SLOTS = 6
+"""Home Assistant gets entities for this many modes. The state holds them all."""
 _SENSORS = {
     "state": ("State", None),
     "amplitude": ("Amplitude", None),
@@ -16,7 +20,11 @@ _SENSORS = {
     "growth_rate": ("Growth rate", "1/s"),
     "damping_ratio": ("Damping ratio", None),
     "time_to_onset": ("Time to onset", "s"),
+    "flutter_margin": ("Flutter margin", None),
+    "parameter": ("Operating parameter", None),
+    "critical_parameter": ("Critical parameter", None),
 }
+_MODE_SENSORS = {"frequency_hz": ("frequency", "Hz"), "damping_ratio": ("damping ratio", None)}
 
 
 class Topics:
@@ -26,15 +34,16 @@ class Topics:
         self.alert, self.state = f"{base}/alert", f"{base}/state"
         self.status, self.parameter = f"{base}/status", f"{base}/parameter"
 
-    def discovery(self) -> dict[str, bytes]:
+    def discovery(self, expiry_s: int) -> dict[str, bytes]:
         """Home Assistant's retained configurations, by topic."""
         device = "rigwatch_" + sha256(self._rig.encode()).hexdigest()[:12]
         entities: dict[tuple[str, str], dict[str, object]] = {}
-        for key, (name, unit) in _SENSORS.items():
+        for key, name, unit, expression in _sensors():
             sensor: dict[str, object] = {
                 "name": name,
                 "state_topic": self.state,
-                "value_template": f"{{{{ value_json.{key} }}}}",
+                "value_template": f"{{{{ {expression} }}}}",
+                "expire_after": expiry_s,
             }
             if key != "state":
                 sensor["state_class"] = "measurement"
@@ -57,14 +66,26 @@ class Topics:
         }
 
 
-def state_payload(assessment: Assessment) -> bytes:
-    return msgspec.json.encode({column: getattr(assessment, column) for column in STATE_COLUMNS})
+def state_payload(assessment: Assessment, modes: Slots, confirmed_at: float, expiry_s: int) -> bytes:
+    """`confirmed_at` is the Unix time at which the node last held this to be the newest state."""
+    confirmed = datetime.fromtimestamp(confirmed_at, UTC)
+    return msgspec.json.encode(
+        {
+            **{column: getattr(assessment, column) for column in STATE_COLUMNS},
+            "time": confirmed,
+            "expires": confirmed + timedelta(seconds=expiry_s),
+            "modes": [
+                {"slot": slot, **mode.numbers(), "signal": mode.signal} for slot, mode in occupied(modes)
+            ],
+        }
+    )
 
 
-def parameter_in(payload: bytes) -> float | None:
-    """The bare number in a message, or None."""
-    try:
-        value = float(payload[:100])
-    except ValueError:
-        return None
-    return value if isfinite(value) and len(payload) <= 100 else None
+def _sensors() -> Iterator[tuple[str, str, str | None, str]]:
+    """Each one's key, name, unit and expression on the state. Home Assistant reads None as unknown."""
+    for key, (name, unit) in _SENSORS.items():
+        yield key, name, unit, f"value_json.{key}"
+    for slot in range(1, ANNOUNCED_SLOTS + 1):
+        for key, (name, unit) in _MODE_SENSORS.items():
+            values = f"value_json.modes | selectattr('slot', 'eq', {slot}) | map(attribute='{key}')"
+            yield f"slot_{slot}_{key}", f"Mode slot {slot} {name}", unit, f"{values} | first | default(None)"

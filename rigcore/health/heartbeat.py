@@ -4,6 +4,7 @@ from bisect import bisect_left
 
 from msgspec import Struct, field
 
+from rigcore.health.mode_slots import Slots
 from rigcore.health.status import NodeName
 
 HEARTBEAT_EVERY_S = 0.5
@@ -30,6 +31,9 @@ class Readings(Struct, frozen=True):
     """The known numbers of the newest assessment, by their column names."""
     active_alerts: tuple[str, ...]
     broker_connected: bool | None
+    signal: str | None = None
+    """The one that the newest assessment's amplitude refers to."""
+    modes: Slots = ()
 
 
 class Heartbeat(Struct, frozen=True, tag=True):

@@ -18,11 +18,12 @@ from prometheus_client.registry import Collector
 from rigcore.assessment import SEVERITIES, STATES
 from rigcore.config.addresses import cannot_listen
 from rigcore.health.heartbeat import LATENCY_BOUNDS_S, Heartbeat, Latencies, Readings
+from rigcore.health.mode_slots import occupied
 from rigcore.health.status import STALE_AFTER_S, NodeName
 from rigcore.rig import Metrics
 
 ASSESSMENT_GAUGES = {
-    "amplitude": ("amplitude", "Half the lead signal's peak-to-peak swing, in its unit."),
+    "amplitude": ("amplitude", "Half the reported signal's peak-to-peak swing, in its unit."),
     "frequency_hz": ("frequency_hertz", "The frequency of the watched mode."),
     "growth_rate": ("growth_rate_per_second", "The real part of the mode's eigenvalue; negative decays."),
     "growth_rate_low": ("growth_rate_low_per_second", "The lower end of the growth rate's 95% interval."),
@@ -35,6 +36,14 @@ ASSESSMENT_GAUGES = {
         "critical_parameter",
         "The parameter at which the damping is forecast to be zero.",
     ),
+    "flutter_margin": ("flutter_margin", "The lowest margin of any pair of modes over its baseline."),
+}
+MODE_GAUGES = {
+    "mode": ("mode_number", "The number in modes.csv of the mode that holds the slot."),
+    "frequency_hz": ("mode_frequency_hertz", "A tracked mode's frequency."),
+    "damping_ratio": ("mode_damping_ratio", "A tracked mode's damping ratio."),
+    "damping_ratio_low": ("mode_damping_ratio_low", "The lower end of its 95% interval."),
+    "damping_ratio_high": ("mode_damping_ratio_high", "The upper end of its 95% interval."),
 }
 
 
@@ -82,7 +91,9 @@ class HeartbeatCollector(Collector):
         models = [(rig, node) for (rig, name), node in nodes if name == "model"]
         yield from _stream_metrics([(rig, node.heartbeat or Heartbeat("model")) for rig, node in models])
         beats = [(rig, node.heartbeat) for rig, node in models if node.up and node.heartbeat]
-        yield from _rig_metrics([(rig, beat.readings) for rig, beat in beats if beat.readings])
+        rigs = [(rig, beat.readings) for rig, beat in beats if beat.readings]
+        yield from _rig_metrics(rigs)
+        yield from _mode_metrics(rigs)
 
 
 def _node_metrics(nodes: list[tuple[tuple[str, NodeName], _Node]]) -> Iterator[Metric]:
@@ -131,6 +142,7 @@ def _rig_metrics(rigs: list[tuple[str, Readings]]) -> Iterator[Metric]:
         "rigwatch_alert_active", "1 while such an alert is active.", labels=["rig", "kind"]
     )
     broker = GaugeMetricFamily("rigwatch_mqtt_connected", "Whether the broker is reached.", labels=["rig"])
+    signal = GaugeMetricFamily("rigwatch_signal", "1 for the reported signal.", labels=["rig", "signal"])
     gauges = {
         column: GaugeMetricFamily(f"rigwatch_{name}", text, labels=["rig"])
         for column, (name, text) in ASSESSMENT_GAUGES.items()
@@ -140,11 +152,26 @@ def _rig_metrics(rigs: list[tuple[str, Readings]]) -> Iterator[Metric]:
             state.add_metric([rig, name], name == readings.state)
         for kind in SEVERITIES:
             alert.add_metric([rig, kind], kind in readings.active_alerts)
+        if readings.signal:
+            signal.add_metric([rig, readings.signal], 1)
         if readings.broker_connected is not None:
             broker.add_metric([rig], readings.broker_connected)
         for column in readings.values.keys() & gauges.keys():
             gauges[column].add_metric([rig], readings.values[column])
-    yield from (state, alert, broker, *gauges.values())
+    yield from (state, alert, broker, signal, *gauges.values())
+
+
+def _mode_metrics(rigs: list[tuple[str, Readings]]) -> Iterator[Metric]:
+    modes = [
+        ([rig, str(slot)], mode.numbers())
+        for rig, readings in rigs
+        for slot, mode in occupied(readings.modes)
+    ]
+    for column, (name, text) in MODE_GAUGES.items():
+        gauge = GaugeMetricFamily(f"rigwatch_{name}", text, labels=["rig", "slot"])
+        for labels, numbers in modes:
+            gauge.add_metric(labels, numbers[column])
+        yield gauge
 
 
 @contextmanager

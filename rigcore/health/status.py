@@ -21,6 +21,20 @@ class NodeHealth(Struct, frozen=True):
     rejected_messages: int = 0
 
 
+class InboundParameter(Struct, frozen=True):
+    """The last word on the operating parameter's MQTT topic."""
+
+    value: float | None = None
+    """None before the first message, and after an empty one."""
+    received_at: float | None = None
+    """Unix time; None for a retained message, whose age is unknown."""
+    standing: Literal["current", "interrupted", "expired"] = "interrupted"
+
+    @property
+    def usable(self) -> float | None:
+        return self.value if self.standing == "current" else None
+
+
 class RunStatus(Struct, frozen=True):
     """The model node's latest word, kept in the store."""
 
@@ -40,10 +54,12 @@ class RunStatus(Struct, frozen=True):
     nodes: tuple[NodeHealth, ...] = ()
     broker_connected: bool | None = None
     """None without MQTT."""
+    parameter: InboundParameter | None = None
+    """None without MQTT."""
     warnings: tuple[str, ...] = ()
+    """What the user should know about the source and the store."""
     overlooked: str | None = None
     """The one of the warnings which says that the oscillation is in a signal that is not judged."""
-    """What the user should know about the source and the store."""
 
 
 class Outline(Struct, frozen=True):

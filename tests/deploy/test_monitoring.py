@@ -8,7 +8,7 @@ from typing import get_args
 import pytest
 import yaml
 
-from rigcore.assessment import SEVERITIES, STATES
+from rigcore.assessment import SEVERITIES, STATES, Mode
 from rigcore.health.heartbeat import Heartbeat, Latencies, Readings
 from rigcore.health.metrics import ASSESSMENT_GAUGES, HeartbeatCollector
 from rigcore.health.status import NodeName
@@ -24,7 +24,9 @@ QUERIES = [target["expr"] for panel in PANELS for target in panel["targets"]]
 def served():
     """The label names of each metric of a rig about which everything is known."""
     collector = HeartbeatCollector()
-    readings = Readings(0, Latencies(), STATES[0], dict.fromkeys(ASSESSMENT_GAUGES, 1.0), (), True)
+    readings = Readings(
+        0, Latencies(), STATES[0], dict.fromkeys(ASSESSMENT_GAUGES, 1.0), (), True, "x", (Mode(2, -1, -2, 0),)
+    )
     for node in get_args(NodeName):
         collector.expect("wing", node)
         collector.hear("wing", Heartbeat(node, readings=readings))

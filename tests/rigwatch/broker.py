@@ -4,6 +4,7 @@ import getpass
 import json
 import os
 import shutil
+import signal
 import socket
 import subprocess
 import sys
@@ -35,12 +36,16 @@ def accepts(port):
 
 
 class Broker:
-    """`more` is added to Mosquitto's configuration."""
+    """`more` is added to Mosquitto's configuration. An `old` one is amqtt, which speaks only MQTT 3.1.1."""
 
-    def __init__(self, folder, more=""):
+    def __init__(self, folder, more="", *, acl=None, old=False):
+        self._acl = folder / "acl"
+        if acl is not None:
+            self._acl.write_text(acl)
+            more = f"acl_file {self._acl}\n{more}"
         (self.port,) = free_ports(1)
         self._command = [sys.executable, "-c", _AMQTT, str(self.port)]
-        if MOSQUITTO:
+        if MOSQUITTO and not old:
             listener = f"listener {self.port} 127.0.0.1\nallow_anonymous true"
             (folder / "broker.conf").write_text(
                 f"per_listener_settings true\nuser {getpass.getuser()}\n{listener}\n{more}"
@@ -53,8 +58,15 @@ class Broker:
         return self
 
     def __exit__(self, *_):
+        self.kill()
+
+    def kill(self):
         self._process.kill()
         self._process.wait()
+
+    def allow(self, acl):
+        self._acl.write_text(acl)
+        self._process.send_signal(signal.SIGHUP)
 
 
 class Subscriber:
@@ -80,3 +92,11 @@ class Subscriber:
 
     def json_on(self, prefix):
         return [json.loads(message.payload) for message in self.on(prefix)]
+
+
+def retained(port):
+    """What a new subscriber is given, by topic. A message of its own marks the end."""
+    with Subscriber(port) as late:
+        late.client.publish("end")
+        wait_until(lambda: late.on("end"), "the mark", timeout=60)
+        return {message.topic: message.payload for message in late.on("") if message.retain}

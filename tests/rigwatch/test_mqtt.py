@@ -3,6 +3,7 @@ import socket
 import subprocess
 import threading
 from contextlib import contextmanager, suppress
+from itertools import groupby
 
 import pytest
 
@@ -71,7 +72,35 @@ def test_alerts_wait_out_an_outage_and_a_restart_and_arrive_in_order(growing_sig
     assert {message.qos for message in heard.on("rigwatch/rig/alert")} == {1}
 
 
+@pytest.mark.skipif(not MOSQUITTO, reason="needs Mosquitto")
+def test_refused_alerts_raise_a_health_alert_and_arrive_once_they_are_allowed(growing_signal, tmp_path):
+    out = tmp_path / "run"
+    with (
+        Broker(tmp_path, acl="topic read #\ntopic write rigwatch/rig/status\n") as broker,
+        Subscriber(broker.port) as heard,
+        Running(
+            *("run", growing_signal, "--no-dashboard", "--out", out, "--speed", 3),
+            *("--mqtt", f"mqtt://127.0.0.1:{broker.port}"),
+        ) as run,
+    ):
+        run.until(lambda: run.metric("rigwatch_alert_active", kind="mqtt_refused"))
+        send_command(stored(out, RunReader.rig).endpoints, Pace(speed=0.01))
+        run.node("model").kill()
+        run.until(lambda: run.metric("rigwatch_node_restarts_total", node="model"))
+        run.until(lambda: run.metric("rigwatch_mqtt_connected"))
+        assert stored(out, lambda store: store.fact("delivered", int)) == 0
+        broker.allow("topic readwrite #\n")
+        run.until(lambda: not raised(out, "mqtt_refused")[-1].active)
+        run.until(lambda: heard.json_on("rigwatch/rig/alert") == read_events(out))
+    (refusal,) = raised(out, "mqtt_refused")
+    assert "rigwatch/rig/alert (not authorized)" in refusal.raised.message
+
+
 def test_state_status_discovery_and_the_inbound_parameter(growing_signal, tmp_path):
+    def statuses():
+        """`online` is repeated before it expires."""
+        return [payload for payload, _ in groupby(m.payload for m in heard.on("rigwatch/wing/status"))]
+
     with Broker(tmp_path) as broker, Subscriber(broker.port) as heard:
         (tmp_path / "rig.toml").write_text(
             f"name = 'wing'\n[source]\nuri = '{growing_signal}'\n[model]\nparameter = 'airspeed'\n"
@@ -85,17 +114,19 @@ def test_state_status_discovery_and_the_inbound_parameter(growing_signal, tmp_pa
                 lambda: any(state["parameter"] == 24.5 for state in heard.json_on("rigwatch/wing/state"))
             )
             run.until(lambda: run.metric("rigwatch_messages_malformed_total", node="model") == 1)
+            heard.client.publish("rigwatch/wing/parameter", "")
+            run.until(lambda: stored(tmp_path / "run", RunReader.status).parameter.value is None)
         wait_until(
-            lambda: [m.payload for m in heard.on("rigwatch/wing/status")] == [b"online", b"offline"],
+            lambda: statuses() == [b"online", b"offline"],
             timeout=30,
         )
         with Subscriber(broker.port) as late:
             # amqtt sends a retained message twice.
             state, *_ = wait_until(lambda: late.json_on("rigwatch/wing/state"), "the retained state")
-    assert tuple(state) == STATE_COLUMNS
+    assert tuple(state) == (*STATE_COLUMNS, "time", "expires", "modes")
     sensors = heard.json_on("homeassistant/sensor/")
     assert {sensor["state_topic"] for sensor in sensors} == {"rigwatch/wing/state"}
-    assert all(sensor["value_template"].split(".")[1].removesuffix(" }}") in state for sensor in sensors)
+    assert all(sensor["value_template"].split(".")[1].split()[0] in state for sensor in sensors)
 
 
 @pytest.mark.skipif(not MOSQUITTO, reason="needs Mosquitto")
