@@ -13,13 +13,14 @@ from rigwatch.command_line.terminal import progress, say
 if TYPE_CHECKING:
     from streamer.rigs import Simulation
 
+_WINGS = ("flutter", "coalescence")
 _WING_CLIP = {"hold": 10.0, "rise": 30.0, "duration": 60.0}  # the full ramp takes many minutes to encode
-_WING = Parameter(group=Group("The flutter rig"))
+_WING = Parameter(group=Group("The wings: flutter and coalescence"))
 _VIDEO = Parameter(group=Group("Video"))
 
 
 def simulate(
-    rig: Literal["flutter", "shimmy", "pendulum", "sloshing", "flag"],
+    rig: Literal["flutter", "coalescence", "shimmy", "pendulum", "sloshing", "flag"],
     /,
     *,
     out: Path,
@@ -48,7 +49,7 @@ def simulate(
     seed
         Chooses the gusts, the noise and the camera's shake.
     duration
-        Seconds. By default a minute or less, except for the wing's slow ramp, which takes 900.
+        Seconds. By default a minute or less, except for a wing's slow ramp, which takes 900.
     fps
         Frames or samples a second.
     release
@@ -56,7 +57,7 @@ def simulate(
     every
         Seconds between releases.
     airspeed
-        A fixed airspeed, in place of the rising one. Flutter begins at 1.381.
+        A fixed airspeed, in place of the rising one. Flutter begins at 1.381, or 18.0 m/s for coalescence.
     turbulence
         Multiplies the gusts. 0 is smooth air.
     hold
@@ -66,7 +67,7 @@ def simulate(
     top
         The airspeed after the rise, over the flutter speed. Default 1.15.
     airspeed_column
-        Add the airspeed to the CSV, for --parameter airspeed.
+        Add the airspeed to the CSV, for --parameter airspeed. That of coalescence always has it.
     shake
         Pixels (RMS) by which the camera shakes. The rig file then has reference targets.
     lossless
@@ -83,12 +84,12 @@ def simulate(
         raise InputError("--shake and --lossless apply to a video, but --out is a .csv file.")
     if lossless and out.suffix.lower() != ".mkv":
         raise InputError("--lossless needs an --out that ends in .mkv.")
-    if airspeed_column and (is_video or rig != "flutter"):
-        raise InputError("--airspeed-column applies only to the flutter rig, written as a .csv file.")
+    if airspeed_column and (is_video or rig not in _WINGS):
+        raise InputError("--airspeed-column applies only to flutter and coalescence, written as a .csv file.")
 
     options = {"seed": seed, "duration": duration, "fps": fps, "shake": shake, "every": every}
     options |= {"airspeed": airspeed, "turbulence": turbulence, "hold": hold, "rise": rise, "top": top}
-    if rig == "flutter" and duration is None:
+    if rig in _WINGS and duration is None:
         if airspeed is not None:
             options["duration"] = _WING_CLIP["duration"]
         elif is_video and hold is None and rise is None:
@@ -108,13 +109,15 @@ def _write_signals(simulation: "Simulation", out: Path, airspeed_column: bool) -
 
     table = simulation.signals()
     columns = {"t": table.t} | dict(zip(table.channels.names, table.values.T, strict=True))
-    if airspeed_column:
+    if airspeed_column and simulation.parameter is None:
         columns["airspeed"] = airspeed(table.t, simulation.options)
     write_numbers(out, list(columns), ["%.6f"] * len(columns), zip(*columns.values(), strict=True))
     signals = ", ".join(
         f"{name} ({unit})" for name, unit in zip(table.channels.names, table.channels.units, strict=True)
     )
     say(f"Wrote {out}: {len(table.t):,} simulated samples of {signals}.")
+    if simulation.parameter is not None:
+        say(f"Try: rigwatch analyze {out} --parameter {simulation.parameter} --out results")
 
 
 def _write_video(simulation: "Simulation", out: Path, lossless: bool) -> None:

@@ -20,7 +20,7 @@ class Options(Struct, frozen=True, kw_only=True):
     shake: Annotated[float, Meta(ge=0, le=20)] = 0.0
     release: Annotated[tuple[float, ...], Meta(min_length=1, max_length=1000)] = (0.0,)
     every: Annotated[float, Meta(ge=1, le=86_400)] = 30.0
-    airspeed: Annotated[float, Meta(ge=0, le=2)] | None = None
+    airspeed: float | None = None
     turbulence: Annotated[float, Meta(ge=0, le=10)] = 1.0
     hold: Annotated[float, Meta(ge=0, le=86_400)] = 240.0
     rise: Seconds = 600.0

@@ -38,10 +38,14 @@ class Scene:
     """Those it takes beyond the ones that every rig takes."""
     max_release: float
     """In the unit of the option `release`; beyond it the equations or the picture do not hold."""
+    airspeeds: tuple[float, float] = (0.0, 0.0)
+    """The range of the option `airspeed`, if it takes that."""
     max_duration: float = 3600.0
     motion: Callable[[Floats, Options], Floats]
     """The rig's coordinates (samples, n) at times that rise from 0."""
     signals: tuple[Signal, ...]
+    parameter: str | None = None
+    """The one of `signals` that is the operating parameter."""
     read: Callable[[Floats], Floats]
     """The true values of `signals`, (samples, signals), from the coordinates."""
     sensor_noise: float

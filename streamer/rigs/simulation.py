@@ -8,7 +8,7 @@ import numpy as np
 
 from rigcore.arrays import Floats, Image
 from rigcore.errors import InputError
-from rigcore.rig import Rig, Source, Target
+from rigcore.rig import Modelling, Rig, Source, Target
 from rigcore.signals import Channels, SignalTable
 from streamer.rigs.camera import Camera, Part, shaken_view, shaking
 from streamer.rigs.options import split_address, with_options
@@ -42,6 +42,11 @@ class Simulation:
         self.options = options = with_options(scene.defaults, given)
         if not all(abs(release) <= scene.max_release for release in options.release):
             raise InputError(f"A release of the {self.name} rig must lie within ±{scene.max_release:g}.")
+        low, high = scene.airspeeds
+        if options.airspeed is not None and not low <= options.airspeed <= high:
+            raise InputError(
+                f"The simulation's airspeed cannot be {given['airspeed']}. It lies from {low:g} to {high:g}."
+            )
         if len(options.release) > 1 and "every" not in known:
             raise InputError(f"The {self.name} rig takes one release only.")
         longest = min(scene.max_duration, _MAX_SAMPLES / options.fps)
@@ -56,6 +61,11 @@ class Simulation:
     @property
     def duration(self) -> float:
         return self._indices[-1] / self.options.fps
+
+    @property
+    def parameter(self) -> str | None:
+        """The signal that is the operating parameter."""
+        return self._scene.parameter
 
     @property
     def t(self) -> Floats:
@@ -91,6 +101,7 @@ class Simulation:
                 box = (int(left), int(top), *spot.size)
                 lock = None if self.options.shake else spot.lock
                 targets.append(Target(spot.name, box, lock, reference=spot.reference))
+        units: dict[str | None, str | None] = {signal.name: signal.unit for signal in self._scene.signals}
         return Rig(
             self._source,
             name=self.name,
@@ -98,6 +109,7 @@ class Simulation:
             targets=tuple(targets),
             signals=self._scene.signals,
             tracker=self._scene.tracking,
+            model=Modelling(parameter=self.parameter, parameter_unit=units.get(self.parameter) or ""),
         )
 
     def _chosen_frames(self) -> range:

@@ -1,11 +1,12 @@
-"""The five rigs: how each moves, looks and is measured."""
+"""The rigs: how each moves, looks and is measured."""
 
 from rigcore.errors import InputError
 from streamer.rigs.scene import Scene
-from streamer.rigs.scenes import flag, flutter, pendulum, shimmy, sloshing
+from streamer.rigs.scenes import coalescence, flag, flutter, pendulum, shimmy, sloshing
 
 SCENES = {
     "flutter": flutter.SCENE,
+    "coalescence": coalescence.SCENE,
     "shimmy": shimmy.SCENE,
     "pendulum": pendulum.SCENE,
     "sloshing": sloshing.SCENE,

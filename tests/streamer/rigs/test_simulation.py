@@ -19,6 +19,8 @@ def tracked(simulation):
     [
         ("sim://flutter?duration=2", 0.01),
         ("sim://flutter?duration=1&airspeed=1.6&release=8&shake=4", 0.02),
+        ("sim://coalescence?duration=2&hold=0&rise=2&release=4", 0.03),
+        ("sim://coalescence?duration=1&hold=0&rise=2&release=4&shake=2", 0.05),
         ("sim://shimmy?duration=1", 0.03),
         ("sim://pendulum?duration=1", 0.5),
         ("sim://sloshing?duration=2", 0.3),
@@ -36,6 +38,18 @@ def test_the_flutter_signal_is_the_reference_wing():
     table = simulate_signals("sim://flutter?seed=4&airspeed=1.2&duration=20")
     np.testing.assert_allclose(table.t, np.arange(1200) / 60)
     np.testing.assert_allclose(table.values[:, 0], wing.pitch_signal(np.full(1200, 1.2), 4), atol=1e-9)
+
+
+@pytest.mark.parametrize(("airspeed", "flutters"), [(17.8, False), (18.2, True)])
+def test_the_coalescing_wing_flutters_at_the_speed_that_its_demo_names(airspeed, flutters):
+    simulation = open_simulation(
+        Source(f"sim://coalescence?airspeed={airspeed}&turbulence=0&release=0.5&duration=30")
+    )
+    pitch = simulation.truth()[:, 0]
+    assert pitch[0] == pytest.approx(0.5, rel=0.01)
+    assert (np.ptp(pitch[-60:]) > 1) if flutters else (np.ptp(pitch[-60:]) < 0.01)
+    assert "18.0 m/s" in demo_rig("coalescence").note
+    assert simulation.rig().model.parameter == "airspeed"
 
 
 def test_another_frame_rate_films_the_same_run():
@@ -87,6 +101,7 @@ def test_a_demo_says_that_it_is_simulated_and_how_fast_its_clock_runs(name):
         ("sim://flutter?duration=nan", "duration cannot be nan"),
         ("sim://flutter?duration", "duration must be a number"),
         ("sim://flutter?airspeed=50", "airspeed cannot be 50"),
+        ("sim://coalescence?airspeed=nan", "from 2 to 26"),
         ("sim://flutter?release=1,2", "one release"),
         ("sim://flutter?airspeed=1&rise=9", "fixed airspeed"),
         ("sim://flutter?fps=2000&duration=80000", "at most 3000 s"),
