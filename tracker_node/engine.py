@@ -42,6 +42,9 @@ class Engine(Protocol):
     def resume(self, poses: Floats) -> None:
         """Expect the targets at these reported poses, where they are known."""
 
+    def lose_sight(self) -> None:
+        """Count every target as lost, so that only a match beyond doubt is taken for it."""
+
     def update(self, image: Image, layout: Records, elapsed: int, interval: float) -> int:
         """Measure a frame, `elapsed` frames of `interval` seconds (NaN if not known) after the last.
 

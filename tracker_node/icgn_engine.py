@@ -8,7 +8,7 @@ from rigcore.arrays import Floats, Image
 from rigcore.rig import Tracking
 from tracker_node.engine import Subject
 from tracker_node.icgn.appearance import Appearance
-from tracker_node.icgn.frame_step import AT_REST, STALLED, accept, follow
+from tracker_node.icgn.frame_step import AT_REST, BRIEFLY, STALLED, accept, follow
 from tracker_node.icgn.gauss_newton import ROUGH_POINTS
 from tracker_node.icgn.records import FIT, TRACK, Record, Records
 from tracker_node.icgn.subsets import build_template
@@ -82,6 +82,10 @@ class IcgnEngine:
         tracks = self._tracks[: self._count]
         usable = np.isfinite(known) & (self._templates["free"][: self._count, :3] > 0)
         tracks["pose"] = np.where(usable, known, tracks["pose"])
+
+    def lose_sight(self) -> None:
+        self._tracks["missed"] = np.maximum(self._tracks["missed"], BRIEFLY + 1)
+        self._tracks["velocity"] = self._tracks["earlier_velocity"] = 0.0
 
     def update(self, image: Image, layout: Records, elapsed: int, interval: float) -> int:
         outcome = follow(

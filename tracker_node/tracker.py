@@ -116,6 +116,10 @@ class Tracker:
             )
         self._engine.resume(poses)
 
+    def lose_sight(self) -> None:
+        """The next frame does not follow the last: search for the targets, and take no doubtful match."""
+        self._engine.lose_sight()
+
     def _advance(self, frame: Image, t: float | None) -> None:
         # The kernel reads bare memory, so every frame is checked against the layout that it is told.
         if type(frame) is not np.ndarray or (frame.shape, frame.strides, frame.dtype) != self._format:

@@ -74,6 +74,11 @@ class ForegroundEngine:
         for follower, pose in zip(self._followers, poses, strict=True):
             follower.engine.resume(pose[None])
 
+    def lose_sight(self) -> None:
+        self.poses[:] = np.nan
+        for follower in self._followers:
+            follower.engine.lose_sight()
+
     def update(self, image: Image, layout: Records, elapsed: int, interval: float) -> int:
         if self._running:
             self._average(image)

@@ -38,6 +38,9 @@ class ExhaustiveEngine:
             known = pose[:3] - (*subject.origin, 0)
             np.copyto(last, known, where=np.isfinite(known) & subject.texture.shows)
 
+    def lose_sight(self) -> None:
+        self._missed, self._windows = [max(missed, 1) for missed in self._missed], []
+
     def update(self, image: Image, layout: Records, elapsed: int, interval: float) -> int:
         if self._windows and all(map(np.array_equal, self._windows, self._look(image))):
             return UNCHANGED
