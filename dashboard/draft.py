@@ -37,7 +37,11 @@ class Draft:
         return replace(self, rig=with_fields(self.rig, **fields))
 
     def starting_at(self, t: float | None) -> "Draft":
-        return self.with_rig(source=with_fields(self.rig.source, start=t))
+        moved = self if t == self.rig.source.start else self.drawn_on(None)
+        return moved.with_rig(source=with_fields(moved.rig.source, start=t))
+
+    def drawn_on(self, picture: str | None) -> "Draft":
+        return self.with_rig(source=with_fields(self.rig.source, reference_picture=picture))
 
     def add(self, box: Box) -> "Draft":
         taken = {target.name for target in self.rig.targets}

@@ -89,6 +89,9 @@ class Footage(Protocol):
 
     def try_box(self, target: Target, tracking: Tracking) -> Trial: ...
 
+    def save_beside(self, rig_file: Path) -> Path:
+        """Save the still without loss, as that rig file's reference picture."""
+
 
 class Host(Protocol):
     def plan(self) -> Plan: ...

@@ -23,6 +23,7 @@ from model_node.signal_selection import select
 from model_node.ssm import Model
 from model_node.stage import Adoption, MonitorStage
 from rigcore.assessment import STATE_COLUMNS, AlertEvent, Assessment
+from rigcore.config.measurement import measurement_digest
 from rigcore.errors import InputError
 from rigcore.health.heartbeat import Heartbeat, Readings
 from rigcore.health.mode_slots import Slots, reseated
@@ -56,6 +57,7 @@ SWITCH_INTERVAL_S = 0.001
 def serve(rig: Rig, folder: Path, vitals: Vitals, duration: float | None, *, live: bool) -> None:
     sys.setswitchinterval(SWITCH_INTERVAL_S)
     found = find_run(folder, rig)
+    found.timeline.live |= live
     if not vitals.stay and found.status is not None and found.status.phase == "finished":
         raise InputError(f"{folder} holds a finished run, which is never overwritten. Choose another --out.")
     # A replay's ids repeat with it. A live run's are its own, as subscribers drop what they have seen.
@@ -89,7 +91,7 @@ class _ModelNode:
         self._said_overlooked = False
         self._control = ControlServer(transport)
         self._watch = watch
-        wishes = Wishes(speed=before.speed, paused=before.paused)
+        wishes = Wishes(speed=before.speed, paused=before.paused, measurement=measurement_digest(rig))
         inlet = Inlet(transport, "signals")
         self._intake = Intake(inlet, self._watch, found.timeline, found.newest, wishes, duration, self._warn)
         self._publisher = self._connect_broker(found)
@@ -192,7 +194,7 @@ class _ModelNode:
             case Pace() if self._intake.timeline.live or self.finished:
                 raise InputError("Only a replay that is under way can be paused or change its speed.")
             case Pace():
-                self._intake.wish(Wishes(speed=command.speed, paused=command.paused))
+                self._intake.wish(replace(self._intake.wishes, speed=command.speed, paused=command.paused))
             case UseModel():
                 watch.use(self._adoption(command))
 

@@ -12,7 +12,9 @@ Count = Annotated[int, Meta(ge=1)]
 Port = Annotated[int, Meta(ge=1, le=65535)]
 Speed = Positive | Literal["max"]
 Box = tuple[int, int, int, int]
-"""X, Y, width and height in pixels of the first frame read, as displayed."""
+"""X, Y, width and height in pixels of the reference picture or the first frame read, as displayed."""
+Size = tuple[Count, Count]
+"""Width and height in pixels."""
 
 
 class Section(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):
@@ -28,13 +30,15 @@ class Source(Section, frozen=True):
     end: float | None = None
     speed: Speed = 1.0
     """How fast `run` replays a file."""
-    size: tuple[Count, Count] | None = None
+    size: Size | None = None
     """The width and height to ask of a USB camera."""
     exposure: float | None = None
     """A USB camera's manual exposure, in its driver's unit."""
     password_env: str | None = None
     password_file: str | None = None
     """The password for the user named in a stream URL."""
+    reference_picture: str | None = None
+    """The picture on which the boxes were drawn. Without one they lie on a run's first frame."""
 
 
 class Target(Section, frozen=True):
@@ -165,5 +169,5 @@ class Rig(Section, frozen=True, rename={"targets": "target", "signals": "signal"
 
     @property
     def inputs(self) -> tuple[str, ...]:
-        """What a run reads: its source, and any model file."""
-        return tuple(filter(None, (self.source.uri, self.model.file)))
+        """What a run reads: its source, and any reference picture and model file."""
+        return tuple(filter(None, (self.source.uri, self.source.reference_picture, self.model.file)))

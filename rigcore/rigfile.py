@@ -22,7 +22,7 @@ from rigcore.rig import RIG_FORMAT, Rig, Section
 __all__ = ["check_rig", "load_rig", "save_rig", "without_secrets"]
 
 _PATH_KEYS = {
-    "source": ("uri", "password_file"),
+    "source": ("uri", "password_file", "reference_picture"),
     "model": ("file",),
     "mqtt": ("password_file", "ca_file", "cert_file", "key_file"),
     "endpoints": ("keys",),

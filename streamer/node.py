@@ -31,7 +31,7 @@ from streamer.inputs import open_pictures
 from streamer.pacing import Pacer
 from streamer.recorder import Recorder
 from streamer.replay import Item, Opening, is_live, replay
-from streamer.source import Frame, Outage, PictureSource
+from streamer.source import Frame, Outage, PictureSource, ask_for_size
 
 TURN_S = 0.05
 """The longest wait before the node looks at its requests again."""
@@ -87,7 +87,10 @@ class _Sender:
             with suppress(OSError):
                 self._ring = RingWriter(images[0].nbytes)
         stream = replace(self._stream, duration=opening.duration)
-        self._outlet.send(FirstPicture(stream, self._ring.offer if self._ring else None), images)
+        height, width = opening.first.shape[:2]
+        self._outlet.send(
+            FirstPicture(stream, self._ring.offer if self._ring else None, (width, height)), images
+        )
         self._opened = True
 
     def _send_frame(self, frame: Frame, captured_ns: int) -> None:
@@ -159,6 +162,7 @@ class _Live(_Sender):
         super().begin()
         self._flowing = False
         self._told.clear()
+        ask_for_size(self._source, self._outlet.wishes.size)
         # Not before there is a reader, so that the first frame read is the one that the boxes are laid on.
         self._feed = self._feed or LiveFeed(self._source, self._recorder.add if self._recorder else None)
 

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Generator
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from rigcore.arrays import Image
+from rigcore.rig import Size
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,3 +53,15 @@ class PictureSource(Protocol):
 
     def frames(self) -> Generator[Frame | Outage, None, None]:
         """From `start` to `end`. Each call begins anew; closing the generator releases the source."""
+
+
+@runtime_checkable
+class Scalable(Protocol):
+    def scale_to(self, size: Size) -> None:
+        """Give frames of this size from now on, or an outage while the camera's have another shape."""
+
+
+def ask_for_size(source: PictureSource, size: Size | None) -> None:
+    """A camera can come back at another size than the boxes were drawn at. A file has but one."""
+    if size is not None and isinstance(source, Scalable):
+        source.scale_to(size)

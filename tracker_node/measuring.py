@@ -77,6 +77,9 @@ class Measurer:
         self._signals = PoseSignals(rig.signals, self.targets, homes, shows, moving)
         self.channels = self._signals.channels
 
+    def lose_sight(self) -> None:
+        self._tracker.lose_sight()
+
     def update(self, image: Image, t: float) -> Measurement:
         poses = self._tracker.measure(image, t)
         # A coordinate that is never measured stands in with its first value, so that it spoils no other.

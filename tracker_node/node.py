@@ -10,9 +10,9 @@ import numpy as np
 from msgspec.structs import replace
 
 from rigcore.arrays import Image
+from rigcore.config.measurement import measurement_digest
 from rigcore.errors import InputError
 from rigcore.health.vitals import Vitals
-from rigcore.output.files import replacing
 from rigcore.rig import Rig
 from rigcore.rows import Layout, Rows
 from rigcore.transport.control import ControlClient
@@ -34,9 +34,9 @@ from rigcore.transport.messages import (
 from rigcore.transport.shared_frames import SHARED_WINDOW, RingReader
 from rigcore.transport.sockets import Transport, wait_for
 from tracker_node.previews import PreviewSchedule, make_preview
+from tracker_node.selection.reference_picture import Reference
 from tracker_node.stage import PictureStage, calibrate_rows
 
-FIRST_FRAME_FILE = "first_frame.npy"
 TURN_S = 0.05
 FRAMES_AT_ONCE = 16
 """Frames that are already waiting share a message to the model node."""
@@ -68,7 +68,12 @@ class _TrackerNode:
         self.frames = 0
         self.control = ControlClient(transport)
         self.inlet, self._outlet = Inlet(transport, "frames"), Outlet(transport, "signals")
-        self._rig, self._first_frame_file = rig, folder / FIRST_FRAME_FILE
+        self._rig, self._folder, self._digest = rig, folder, measurement_digest(rig)
+        self._reference = Reference.named_by(rig, rig.endpoints.crop)
+        self._first_frame: Reference | None = None
+        """A live run's, which serves where the rig names no reference picture."""
+        self._obstacle: str | None = None
+        """Why this run cannot be measured."""
         self._origin = rig.endpoints.crop[:2] if rig.endpoints.crop else (0, 0)
         self._asked = False
         self._opening: FirstRows | None = None
@@ -91,6 +96,11 @@ class _TrackerNode:
     def turn(self) -> None:
         if self._outlet.listen():
             self._serve_new_reader()
+        if self._obstacle is not None:
+            self._complain(self._obstacle)
+            self._lose_sight()
+            wait_for([self._outlet.socket], TURN_S)
+            return
         if self._asked:
             self._mind_the_streamer()
         handled = 0
@@ -110,17 +120,23 @@ class _TrackerNode:
         return self._outlet.ready or self._live
 
     def _serve_new_reader(self) -> None:
-        self._asked = True
-        if self._opening is not None and self._live:
+        wishes, self._asked = self._outlet.wishes, True
+        self._obstacle = None
+        if wishes.measurement not in (None, self._digest):
+            self._obstacle = "the tracker and the model node have different rig files. Restart both with one"
+        elif self._opening is not None and self._live:
             self._outlet.send(self._opening)
         else:
             self._opening = None
             self._measured.clear()
-            self.inlet.begin(self._outlet.wishes)
+            if self._reference is None and wishes.resume is not None:
+                self._first_frame = Reference.kept_in(self._folder, self._rig.endpoints.crop)
+            boxed = self._reference or self._first_frame
+            self.inlet.begin(replace(wishes, size=boxed.size if boxed else None))
 
     def _mind_the_streamer(self) -> None:
         ours = self.inlet.wishes
-        wishes = replace(self._outlet.wishes, colour=ours.colour, shared=ours.shared)
+        wishes = replace(self._outlet.wishes, colour=ours.colour, shared=ours.shared, size=ours.size)
         if self.inlet.broken and self._live:
             self.inlet.begin(wishes)
         elif self.inlet.broken:
@@ -149,6 +165,8 @@ class _TrackerNode:
                 self.frames += len(rows)
             case (SourceDown() | Notice() | End()) as news, []:
                 self._send_measured()
+                if isinstance(news, SourceDown):
+                    self._lose_sight()
                 if self._outlet.ready or not self._live:
                     self._outlet.send(news)
                 self.inlet.wish(self.inlet.wishes)  # credit for the next, also before the stream has opened
@@ -157,18 +175,36 @@ class _TrackerNode:
 
     def _open_pictures(self, opening: FirstPicture, first: Image, background: Image | None) -> None:
         live, resume = opening.stream.live, self._outlet.wishes.resume
+        boxed = self._reference
+        if (
+            live
+            and boxed is None
+            and (boxed := self._run_first_frame(Reference(first, opening.size))) is None
+        ):
+            return
         if self._stage is None or not live:
-            first = self._kept_first_frame(first, resuming=resume is not None) if live else first
+            reference = None if boxed is None else boxed.image
             self._stage = PictureStage(
-                self._rig, first, background, live=live, origin=self._origin, resume=resume
+                self._rig,
+                first,
+                background,
+                live=live,
+                origin=self._origin,
+                resume=resume,
+                reference=reference,
             )
-            self._size = first.shape[:2]
+            self._size = (first if reference is None else reference).shape[:2]
+        else:
+            self._lose_sight()
         window = LIVE_WINDOW if live else int(np.clip(REPLAY_WINDOW_BYTES // np.prod(self._size), 2, 32))
         self._ring = None
         if opening.ring is not None:
             with suppress(OSError, ValueError):
                 self._ring, window = RingReader(opening.ring), SHARED_WINDOW
-        wishes = replace(self.inlet.wishes, colour=self._stage.colour, shared=self._ring is not None)
+        size = boxed.size if boxed else None
+        wishes = replace(
+            self.inlet.wishes, colour=self._stage.colour, shared=self._ring is not None, size=size
+        )
         self._open(FirstRows(opening.stream, self._stage.layout), wishes, window)
 
     def _open(self, opening: FirstRows, wishes: Wishes, window: int) -> None:
@@ -177,18 +213,20 @@ class _TrackerNode:
         self._outlet.send(opening)
         self.inlet.wish(wishes, window)
 
-    def _kept_first_frame(self, newest: Image, *, resuming: bool) -> Image:
-        """A camera cannot show its first frame again, so a restarted node takes its templates from disk."""
-        if resuming:
-            with suppress(OSError, ValueError, EOFError):
-                kept: Image = np.load(self._first_frame_file)
-                return kept
-        with (
-            suppress(OSError, InputError),
-            replacing(self._first_frame_file) as scratch,
-        ):  # the disk may be full
-            np.save(scratch, newest)
-        return newest
+    def _run_first_frame(self, newest: Reference) -> Reference | None:
+        """A camera cannot show its first frame again, so it is kept for a restart. No later one will do."""
+        if self._first_frame is None and self._outlet.wishes.resume is not None:
+            self._obstacle = (
+                f"the run's first frame, on which the boxes lie, is missing from {self._folder}. "
+                "Draw them anew with `rigwatch setup`, or begin a new run"
+            )
+        elif self._first_frame is None:
+            self._first_frame = newest
+            try:
+                newest.keep_in(self._folder, self._rig.endpoints.crop)
+            except (OSError, InputError) as error:  # the disk may be full
+                self._outlet.send(Notice(f"The first frame is not kept, so a restart will be blind. {error}"))
+        return self._first_frame
 
     def _measure(self, stage: PictureStage, picture: Picture, image: Image) -> None:
         if image.shape[:2] != self._size:
@@ -205,6 +243,10 @@ class _TrackerNode:
             if self._live:
                 self._send_measured()
             self.control.tell(make_preview(image, row, self._origin))
+
+    def _lose_sight(self) -> None:
+        if self._stage is not None:
+            self._stage.lose_sight()
 
     def _send_measured(self) -> None:
         if self._measured and (self._outlet.ready or not self._live):

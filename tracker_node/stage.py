@@ -20,15 +20,31 @@ class PictureStage:
         live: bool = False,
         origin: tuple[int, int] = (0, 0),
         resume: Resume | None = None,
+        reference: Image | None = None,
     ) -> None:
+        """The boxes lie on `reference` if there is one, and else on the `first` frame."""
         from tracker_node.measuring import Measurer  # a signal file needs none of the tracker's start-up
 
         if not rig.targets:
             raise InputError("The rig has no [[target]]. Draw one with `rigwatch setup`.")
         poses = np.array(resume.poses) if resume is not None and resume.poses else None
-        self._measurer = Measurer(rig, first, background=background, live=live, origin=origin, resume=poses)
+        if reference is not None and not live and reference.shape[:2] != first.shape[:2]:
+            sizes = (f"{image.shape[1]}x{image.shape[0]}" for image in (first, reference))
+            raise InputError(
+                "The frames are {} pixels, and the reference picture is {}. ".format(*sizes)
+                + "Draw the boxes anew with `rigwatch setup`."
+            )
+        boxed = first if reference is None else reference
+        self._measurer = Measurer(rig, boxed, background=background, live=live, origin=origin, resume=poses)
+        # A replay that goes on has missed no frame.
+        if not np.array_equal(boxed, first) and (live or resume is None):
+            self.lose_sight()
         self.colour = self._measurer.colour
         self.layout = Layout(self._measurer.channels, self._measurer.targets, self._measurer.boxes)
+
+    def lose_sight(self) -> None:
+        """Frames are missing, in which the targets may have gone anywhere."""
+        self._measurer.lose_sight()
 
     def measure(self, image: Image, frame: int, t: float) -> Rows:
         seen = self._measurer.update(image, t)

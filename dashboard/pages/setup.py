@@ -7,7 +7,7 @@ from typing import Any
 import streamlit as st
 from msgspec.structs import replace as with_fields
 
-from dashboard.draft import MAX_NAME_LENGTH, description
+from dashboard.draft import MAX_NAME_LENGTH, Draft, description
 from dashboard.elements import blocks, components
 from dashboard.elements.markup import tag
 from dashboard.elements.news import keep_watch
@@ -65,7 +65,7 @@ def show(scene: Scene) -> None:
         _signals(trials)
         _name_and_limit(task.rig.name)
     with buttons:
-        _finish(scene, task, trials)
+        _finish(scene, task, footage, trials)
 
 
 def _footage(scene: Scene, source: Source) -> tuple[Footage, dict[object, Trial]]:
@@ -106,15 +106,20 @@ def _picture(footage: Footage) -> None:
 
     if footage.duration is None:
         with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-            st.button("Take a new picture", on_click=lambda: st.session_state.pop(FOOTAGE_KEY, None))
+            st.button("Take a new picture", on_click=_take_new_picture)
             st.html(
                 tag(
                     "div.rw-note",
-                    "The boxes are looked for where they stand now, so start with the rig at rest.",
+                    "It is saved with the rig, and positions count from it. Take it with the rig at rest.",
                 )
             )
     elif (end := min(footage.duration, draft.rig.source.end or footage.duration)) > 0:
         _scrubber(end, draft.rig.source.start or 0.0)
+
+
+def _take_new_picture() -> None:
+    st.session_state.pop(FOOTAGE_KEY, None)
+    edit(lambda draft: draft.drawn_on(None))
 
 
 def _scrubber(end: float, start: float) -> None:
@@ -213,7 +218,7 @@ def _name_and_limit(default_name: str) -> None:
         )
 
 
-def _finish(scene: Scene, task: SetupTask, trials: dict[str, Trial]) -> None:
+def _finish(scene: Scene, task: SetupTask, footage: Footage, trials: dict[str, Trial]) -> None:
     finished: Rig | None = None
     try:
         finished = current_draft().finished(trials)
@@ -227,6 +232,7 @@ def _finish(scene: Scene, task: SetupTask, trials: dict[str, Trial]) -> None:
     st.html(tag("div.rw-note", state))
     if finished and (start or save):
         try:
+            finished = Draft(finished).drawn_on(str(footage.save_beside(task.rig_file))).rig
             scene.host.save(finished, task.rig_file)
             if start:
                 scene.host.start(finished)

@@ -141,7 +141,7 @@ class Intake:
             return
         self._outage_at, self.down, self.latency_s = perf_counter(), True, None
         monitor = self._watch.monitor
-        if self.timeline.last_t is not None and not self.timeline.live:
+        if not self.timeline.live:
             # A replay loses nothing and its clock stands still, so the rig is not judged blind.
             self._watch.note_events(
                 monitor.report_health("source_down", True, f"The replay waits: {reason}.")

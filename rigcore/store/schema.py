@@ -11,6 +11,7 @@ from rigcore.model_view import ModelView
 
 STORE_FILE = "run.sqlite"
 APPLICATION_ID = 0x52696757  # "RigW"
+FIRST_FRAME_FILE = "first_frame.png"
 EVIDENCE_FOLDER = "evidence"
 SAMPLE_TYPE = "<f8"
 

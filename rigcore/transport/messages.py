@@ -8,7 +8,7 @@ import numpy as np
 from msgspec import Meta, Struct
 
 from rigcore.arrays import Image
-from rigcore.rig import Speed
+from rigcore.rig import Size, Speed
 from rigcore.rows import Layout, Rows
 
 Finite = Annotated[float, Meta(gt=-1e300, lt=1e300)]
@@ -62,6 +62,10 @@ class Wishes(Struct, frozen=True):
     """The reader has the offered shared memory."""
     done: bool = False
     """The run is over."""
+    size: Size | None = None
+    """Of the whole picture on which the boxes lie. A camera's frames are brought to it."""
+    measurement: str | None = None
+    """The `measurement_digest` of the model node's rig."""
 
 
 class Stream(Struct, frozen=True):
@@ -90,6 +94,8 @@ class FirstPicture(Struct, frozen=True, tag=True):
 
     stream: Stream
     ring: SharedRing | None = None
+    size: Size | None = None
+    """Of the whole frame, before any crop."""
 
 
 class Picture(Struct, frozen=True, tag=True):

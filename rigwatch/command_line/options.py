@@ -138,6 +138,7 @@ def with_options(rig: "Rig", options: PictureOptions) -> "Rig":
             document[section] = document.get(section, {}) | given
     if options.box:
         document["target"] = [{"name": f"p{n}", "box": _box(text)} for n, text in enumerate(options.box, 1)]
+        document["source"].pop("reference_picture", None)  # it belongs to the rig file's boxes
     if options.lock:
         document["target"] = [target | {"lock": options.lock} for target in document.get("target", ())]
     try:

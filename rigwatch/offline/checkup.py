@@ -19,9 +19,10 @@ from rigcore.rig import Rig
 from rigcore.rows import Rows
 from rigwatch.offline.pipeline import measured_rows
 from streamer.inputs import open_pictures, source_kind
-from streamer.source import Outage
+from streamer.source import Outage, ask_for_size
 from tracker_node.measuring import warm_up
 from tracker_node.selection.grading import WHEN_LOST, judge_box
+from tracker_node.selection.reference_picture import Reference
 from tracker_node.stage import PictureStage
 
 Grade = Literal["good", "fair", "poor"]
@@ -94,6 +95,8 @@ def _try_pictures(rig: Rig, seconds: float) -> _Trial:
     if rig.targets:
         warm_up()
     source, opened_at = open_pictures(rig.source), perf_counter()
+    reference = Reference.named_by(rig)
+    ask_for_size(source, reference.size if reference else None)
     first, stage, began = None, None, 0.0
     stamps: list[tuple[float, int]] = []
     rows: list[Rows] = []
@@ -107,8 +110,9 @@ def _try_pictures(rig: Rig, seconds: float) -> _Trial:
                     )
                 continue
             if first is None:
-                first = frame.picture(True)
-                stage = PictureStage(rig, first, live=True) if rig.targets else None
+                seen = frame.picture(True)
+                first = seen if reference is None else reference.image
+                stage = PictureStage(rig, seen, live=source.live, reference=first) if rig.targets else None
                 began = process_time()
             image = frame.picture(stage is not None and stage.colour)
             rows += [stage.measure(image, frame.index, frame.t)] if stage else []

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from model_node.signal_selection import select
+from rigcore.arrays import Image
 from rigcore.errors import InputError
 from rigcore.health.status import RunStatus
 from rigcore.rig import Rig
@@ -36,7 +37,8 @@ def measured_rows(rig: Rig, warnings: list[str], watcher: Watcher | None = None)
     for item in replay(rig):
         match item:
             case Opening():
-                stage, frame_count = PictureStage(rig, item.first, item.background), item.frame_count
+                stage = PictureStage(rig, item.first, item.background, reference=_reference_picture(rig))
+                frame_count = item.frame_count
             case Frame():
                 block.append(stage.measure(item.picture(stage.colour), item.index, item.t))
                 if watcher is not None:
@@ -50,6 +52,13 @@ def measured_rows(rig: Rig, warnings: list[str], watcher: Watcher | None = None)
             block = []
     if block:
         yield Rows.join(block)
+
+
+def _reference_picture(rig: Rig) -> Image | None:
+    from tracker_node.selection.reference_picture import Reference  # a signal file needs no OpenCV
+
+    reference = Reference.named_by(rig)
+    return None if reference is None else reference.image
 
 
 def measure_signals(rig: Rig, *, model_signals: Sequence[str] = ()) -> SignalTable:

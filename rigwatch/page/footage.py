@@ -1,8 +1,9 @@
 """The set-up page's pictures: a frame to draw on, and the frames after it for trying a box."""
 
 from collections.abc import Generator, Iterator
-from contextlib import closing
+from contextlib import closing, suppress
 from itertools import chain, islice
+from pathlib import Path
 
 import cv2
 import numpy as np
@@ -12,8 +13,11 @@ from dashboard.host import Still, Trial
 from rigcore.arrays import Floats, Image
 from rigcore.errors import InputError
 from rigcore.rig import Rig, Source, Target, Tracking
+from streamer.files.pixels import in_colours
 from streamer.inputs import open_pictures
 from streamer.source import Frame, Outage
+from tracker_node.frames import centre_of
+from tracker_node.selection.reference_picture import read_picture, save_beside
 
 TRIAL_FRAMES = 120
 LIVE_TRIAL_S = 1.5
@@ -26,14 +30,17 @@ JPEG_QUALITY = 88
 
 
 class SourceFootage:
-    """A file is read again for each trial. A camera's frames are kept, so that it is free for the nodes."""
+    """A file is read again for each trial. A camera's frames are kept, so that it is free for the nodes.
+
+    The still is the source's reference picture, on which its boxes lie, for as long as it fits the source.
+    """
 
     def __init__(self, source: Source) -> None:
         self._source = source
         pictures = open_pictures(source)
         with closing(pictures.frames()) as frames:
             first = _first_frame(frames)
-            picture = first.picture(True)
+            self._picture = picture = _boxed_picture(source, first.picture(True))
             self.still = Still(first.t, _jpeg(picture), picture.shape[1], picture.shape[0])
             self._kept = self._keep(first, frames) if pictures.live else None
         self.duration = None if pictures.live else pictures.duration
@@ -43,11 +50,11 @@ class SourceFootage:
 
         with closing(self._frames()) as frames:
             first = next(frames)
-            verdict = judge_box(first.picture(True), target.box, target.lock)
+            verdict = judge_box(self._picture, target.box, target.lock)
             grade, advice, t, shift = verdict.grade, verdict.advice, np.empty(0), np.empty((0, 2))
             if grade != "refused":
                 try:
-                    t, shift = _track(first, frames, target, tracking)
+                    t, shift = _track(self._picture, first, frames, target, tracking)
                 except InputError as error:
                     grade, advice = "refused", str(error)
         if lost := int(np.isnan(shift).all(axis=1).sum()):
@@ -56,6 +63,9 @@ class SourceFootage:
                 f"It was lost in {lost} of {len(t)} frames. Try a larger box that holds only the moving part."
             )
         return Trial(grade, advice, verdict.precision_px, verdict.shows, t, shift)
+
+    def save_beside(self, rig_file: Path) -> Path:
+        return save_beside(rig_file, self._picture)
 
     def _keep(self, first: Frame, frames: Iterator[Frame | Outage]) -> list[Frame]:
         kept = [first]
@@ -74,6 +84,15 @@ class SourceFootage:
             yield from (frame for frame in islice(frames, TRIAL_FRAMES) if isinstance(frame, Frame))
 
 
+def _boxed_picture(source: Source, first: Image) -> Image:
+    with suppress(InputError):  # this page is where a picture that is lost or outdated gets replaced
+        if source.reference_picture is not None:
+            saved = read_picture(Path(source.reference_picture))
+            if saved.shape[:2] == first.shape[:2]:
+                return in_colours(saved, True)
+    return first
+
+
 def _first_frame(frames: Iterator[Frame | Outage]) -> Frame:
     for frame in frames:
         if isinstance(frame, Frame):
@@ -83,19 +102,23 @@ def _first_frame(frames: Iterator[Frame | Outage]) -> Frame:
     raise InputError("The source has no frame at this time.")
 
 
-def _track(first: Frame, later: Iterator[Frame], target: Target, tracking: Tracking) -> tuple[Floats, Floats]:
+def _track(
+    boxed: Image, first: Frame, later: Iterator[Frame], target: Target, tracking: Tracking
+) -> tuple[Floats, Floats]:
     from tracker_node.measuring import Measurer
 
     # Only the box is on trial: not its role or its copies, nor a background that needs the whole file.
     alone = Target("trial", target.box, target.lock)
     rig = Rig(Source("trial"), targets=(alone,), tracker=replace(tracking, background="keep"))
-    measurer = Measurer(rig, first.picture(True))
+    measurer = Measurer(rig, boxed)
+    if not np.array_equal(boxed, first.picture(True)):
+        measurer.lose_sight()
     rows = [
         (frame.t, *measurer.update(frame.picture(measurer.colour), frame.t).poses[0, :2])
         for frame in chain([first], later)
     ]
     track = np.array(rows)
-    shift = track[:, 1:] - track[0, 1:]
+    shift = track[:, 1:] - centre_of(target.box)
     if target.lock is not None:
         shift[:, "xy".index(target.lock)] = np.nan
     return track[:, 0], shift

@@ -3,14 +3,16 @@
 import time
 from collections.abc import Generator, Iterator
 from contextlib import closing
+from dataclasses import replace
 from functools import partial
 
 import av
 
+from rigcore.rig import Size
 from streamer.cameras.clock import CaptureClock
 from streamer.cameras.link import Link
 from streamer.cameras.receiver import Delivery, Receiver
-from streamer.files.pixels import RESCALED, Display
+from streamer.files.pixels import Display
 from streamer.source import Frame, Outage
 
 # Seconds without a new picture that make an outage. Wi-Fi stalls for up to a second in normal use.
@@ -21,6 +23,8 @@ KEY_FRAME_WAIT = 15.0
 REPEAT = 1.0
 # Seconds. How late an outage may be noticed.
 POLL = 0.1
+# The share by which two sizes' aspect ratios may differ through rounding, as 854 x 480 does from 16:9.
+SAME_SHAPE = 0.003
 
 
 class LiveCamera:
@@ -33,6 +37,11 @@ class LiveCamera:
         self.warnings: list[str] = []
         self._link, self._name, self._waking = link, name, waking
         self._display: Display | None = None
+        self._size: Size | None = None
+
+    def scale_to(self, size: Size) -> None:
+        """Without this, the first frame's size holds."""
+        self._size = size
 
     def frames(self) -> Generator[Frame | Outage, None, None]:
         """A gap in the frames' `index` counts those dropped because the reader was too slow."""
@@ -50,10 +59,14 @@ class LiveCamera:
                         clock.reconnected()
                     for index, frame, stamp in decoding.of(delivery):
                         arrival = delivery.parcel.arrival
-                        if not watch.takes_picture(arrival):
+                        if (display := self._display_for(frame, watch)) is None or not watch.takes_picture(
+                            arrival
+                        ):
                             continue
                         clock = clock or CaptureClock(arrival)
-                        yield self._frame(index, clock.capture_time(arrival, stamp), frame)
+                        yield Frame(
+                            index, clock.capture_time(arrival, stamp), partial(display.picture, frame)
+                        )
                         if not clock.trusts_stamps:
                             self._warn("Its timestamps do not keep time, so frames are timed on arrival.")
                 # While parcels wait, the camera is judged as of their arrival: a slow reader is no outage.
@@ -62,11 +75,23 @@ class LiveCamera:
                     clock = clock or CaptureClock(now)
                     yield Outage(clock.now(now), f"{self._name} {reason}.")
 
-    def _frame(self, index: int, t: float, frame: av.VideoFrame) -> Frame:
-        self._display = self._display or Display.of(frame, self._name)
-        if self._display.rescales(frame):
-            self._warn(RESCALED)
-        return Frame(index, t, partial(self._display.picture, frame))
+    def _display_for(self, frame: av.VideoFrame, watch: "_Watch") -> Display | None:
+        """None for a picture of another shape: stretched, it would give wrong amplitudes and angles."""
+        if self._display is None or self._display.rescales(frame):
+            own = Display.of(frame, self._name)
+            self._display = replace(own, deep=(self._display or own).deep)
+        turned = self._display.transposed
+        width, height = self._display.size[:: -1 if turned else 1]
+        self._size = wanted = self._size or (width, height)
+        watch.unusable = None
+        if (width, height) == wanted:
+            return self._display
+        sizes = f"{width}x{height} pixels, and the boxes are for {wanted[0]}x{wanted[1]}"
+        if abs(width * wanted[1] / (height * wanted[0]) - 1) > SAME_SHAPE:
+            watch.unusable = f"gives {sizes}, which is another shape. Set it back, or draw the boxes anew"
+            return None
+        self._warn(f"It gives {sizes}. Its pictures are scaled, which is right if they show the same view.")
+        return replace(self._display, size=(wanted[1], wanted[0]) if turned else wanted)
 
     def _warn(self, text: str) -> None:
         if (warning := f"{self._name}: {text}") not in self.warnings:
@@ -111,6 +136,8 @@ class _Watch:
         self._picture_at = now
         self._reported_at = -REPEAT
         self._ever_heard = self._frozen = self._out = False
+        self.unusable: str | None = None
+        """What is wrong with the newest picture."""
 
     def admits(self, delivery: Delivery) -> bool:
         """Note a parcel, and say whether it is news rather than a frozen picture."""
@@ -132,6 +159,8 @@ class _Watch:
             reason = failure or "sends no pictures"
         elif self._frozen:
             reason = "repeats one frozen picture"
+        elif self.unusable:
+            reason = self.unusable
         elif self._out or now - self._picture_at > KEY_FRAME_WAIT:
             reason = failure or "has sent no picture that can be decoded"
         else:

@@ -9,6 +9,7 @@ from dashboard.draft import swing
 from rigcore.errors import InputError
 from rigcore.rig import Source, Target, Tracking
 from rigwatch.page.footage import SourceFootage
+from tests.rigwatch.scenes import mark_before_scenery
 from tests.running import wait_until
 from tests.streamer.camera_servers import MjpegCamera
 
@@ -57,3 +58,15 @@ def test_a_file_is_shown_from_the_chosen_time_and_a_box_that_gets_lost_is_poor(t
 def test_a_picture_that_fills_only_12_of_16_bits_is_not_shown_black(tmp_path):
     still = SourceFootage(Source(folder_of(tmp_path, [swaying(0).astype(np.uint16) * 16] * 2), fps=30)).still
     assert cv2.imdecode(np.frombuffer(still.jpeg, np.uint8), cv2.IMREAD_GRAYSCALE).mean() > 100
+
+
+def test_a_rig_is_changed_on_its_saved_picture_and_not_on_what_the_camera_shows_now(tmp_path):
+    with MjpegCamera(lambda t: mark_before_scenery(0, t)) as camera:
+        drawn = SourceFootage(Source(camera.url))
+        saved = drawn.save_beside(tmp_path / "wing.toml")
+        camera.render = lambda t: mark_before_scenery(50, t)
+        again = SourceFootage(Source(camera.url, reference_picture=str(saved)))
+    assert again.still.jpeg == drawn.still.jpeg
+    assert again.save_beside(tmp_path / "wing.toml") == saved
+    trial = again.try_box(Target("mark", (144, 104, 32, 32)), Tracking())
+    assert trial.shift[:, 0] == pytest.approx(50, abs=0.2)

@@ -62,6 +62,7 @@ def test_from_a_clip_to_its_frequency_and_a_refitted_model_without_typing_a_coor
         assert float(reading(tab, "Frequency").inner_text()) == pytest.approx(CLIP_HZ, rel=0.01)
         rig = load_rig(tmp_path / "rig.toml")
         assert rig.targets[0].box == (112, 60, 40, 40)
+        assert rig.source.reference_picture == str(tmp_path / "rig-reference.png")
         assert (rig.signals[0].scale, rig.signals[0].unit) == (pytest.approx(0.5, rel=0.01), "mm")
 
         go(tab, "Model")

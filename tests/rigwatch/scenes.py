@@ -29,6 +29,19 @@ def swinging(t):
     return picture(5 * np.sin(2 * np.pi * HERTZ * t), t)
 
 
+_SCENERY = cv2.normalize(cv2.GaussianBlur(_rng.random((240, 320)), (0, 0), 3), None, 30, 220, cv2.NORM_MINMAX)
+MARK_BOX = "144,104,32,32"
+MARK_X = 159.5
+
+
+def mark_before_scenery(x, t=0.0):
+    """A speckled mark `x` pixels right of `MARK_BOX`, before a textured wall. With `x` None it is gone."""
+    scene = _SCENERY + np.resize(_NOISE[round(t * 1e6) % 10_007 :], _SCENERY.shape)
+    if x is not None:
+        scene[100:140, 140 + round(x) : 180 + round(x)] = _TEXTURE[:40, :40]
+    return scene.round().astype(np.uint8)
+
+
 def growth(t):
     """A supercritical Hopf bifurcation's exact growth, at 0.4 per second, from 0.2 to a cycle of 10."""
     amplitude = 10 / np.sqrt(1 + (50**2 - 1) * np.exp(-0.8 * t))
