@@ -9,13 +9,11 @@ import tomli_w
 
 from dashboard.elements import blocks
 from dashboard.elements.markup import Html, asset, document, join, tag
-from dashboard.elements.wording import MODEL_ORIGINS, Lead, between, counted, gravest_first, moment
+from dashboard.elements.wording import MODEL_ORIGINS, Lead, between, counted, gravest_first, moment, unit_of
 from dashboard.figures.canvas import Figure
 from dashboard.figures.model import curve_figures, evidence_figures
 from dashboard.figures.signals import alert_figure, signal_figure
-from dashboard.figures.stretch import MOST_ASSESSMENTS, stretch_figures
-from dashboard.figures.trends import parameter_figure
-from dashboard.runs.trend import Trend
+from dashboard.figures.stretch import parameter_figures, stretch_figures
 from dashboard.runs.verdict import verdict
 from dashboard.server.plotly_script import gzipped_plotly
 from rigcore.config.credentials import redact
@@ -40,7 +38,7 @@ def write_model_report(view: ModelView, path: Path, title: str) -> None:
 def _run_sections(store: RunReader, rig: Rig | None) -> Iterator[Html]:
     last, alerts, span, status = store.last_state(), store.alerts(), store.span(), store.status()
     channels = store.layout().channels
-    lead = Lead.among(channels, last.signal if last else None)
+    lead = Lead.among(channels, store.usual_signal())
     extent = between(*span) if span else ""
     outcome = verdict(alerts, last, status.overlooked)
     yield blocks.banner(
@@ -51,14 +49,12 @@ def _run_sections(store: RunReader, rig: Rig | None) -> Iterator[Html]:
         yield blocks.notice("warning", f"The monitor missed {counted(status.dropped, 'frame')}.")
     if last is not None:
         yield tag("h2", f"Last assessment, at {moment(last.t)}")
-        yield blocks.readings(last, lead.unit if lead else "", rig)
+        yield blocks.readings(last, unit_of(channels, last), rig)
+        yield blocks.mode_table(store.outlook().modes)
 
     if span and lead:
         signal, *trends = stretch_figures(store, lead, lead, span)
-        if rig and (
-            against := parameter_figure(Trend.of(store.states(most=MOST_ASSESSMENTS)), last, rig.model)
-        ):
-            trends.append(against)
+        trends += parameter_figures(store)
         yield join((tag("h2", "The run"), _figure(signal), _grid(trends)))
 
     yield tag("h2", "Alerts")

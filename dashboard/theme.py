@@ -24,6 +24,9 @@ TONE_COLOURS: dict[Tone, str] = {
     "stale": GREY,
 }
 
+MODE_COLOURS = (BLUE, VIOLET, GREEN, "#d65fa6", "#a5824f", "#8c9c2b")
+"""Neither red nor amber, which stand for alerts."""
+
 STREAMLIT_OPTIONS: dict[str, str] = {
     "client.toolbarMode": "minimal",
     "client.showErrorDetails": "type",
@@ -46,6 +49,10 @@ STREAMLIT_OPTIONS: dict[str, str] = {
     "theme.dark.secondaryBackgroundColor": "#1d232c",
     "theme.dark.textColor": "#e8ecf1",
 }
+
+
+def mode_colour(number: int) -> str:
+    return MODE_COLOURS[(number - 1) % len(MODE_COLOURS)]
 
 
 def translucent(colour: str, opacity: float) -> str:

@@ -161,3 +161,5 @@ class Outlook(Struct, frozen=True):
     """The lead signal as the model expects it; empty without a model that fits."""
     trail: tuple[tuple[float, float], ...] = ()
     """The last cycle or so in the coordinates of the model's portrait, newest last."""
+    signal: str = ""
+    """The one that `forecast` continues; empty for the one that the assessments report."""

@@ -14,14 +14,15 @@ from dashboard.elements.wording import (
     alert_standing,
     duration,
     moment,
-    name_and_unit,
     near_zero,
     number,
+    parameter_name_and_unit,
     quantity,
 )
 from dashboard.runs.trend import damping_percent
-from dashboard.theme import Tone
+from dashboard.theme import Tone, mode_colour
 from rigcore.assessment import Assessment, Mode
+from rigcore.health.status import InboundParameter
 from rigcore.model_view import ModelView
 from rigcore.rig import Rig
 from rigcore.store import StoredAlert
@@ -65,8 +66,16 @@ def banner(headline: Headline, name: str, *lines: str) -> Html:
     return tag(f"div.rw-banner.rw-{headline.tone}", mark(headline.tone), answer, about)
 
 
-def readings(state: Assessment | None, unit: str, rig: Rig | None) -> Html:
-    """The five numbers of an assessment. Without one, each is shown as unknown."""
+def readings(
+    state: Assessment | None,
+    unit: str,
+    rig: Rig | None,
+    inbound: tuple[InboundParameter, float] | None = None,
+) -> Html:
+    """The numbers of an assessment. Without one, each is shown as unknown.
+
+    `inbound` is the parameter from MQTT, with the present Unix time.
+    """
     now = state or Assessment(nan, "blind", "")
     damping, interval = _damping(now)
     at_rest = "while the damping lasts" if isfinite(now.time_to_onset) else "comes to rest"
@@ -89,12 +98,63 @@ def readings(state: Assessment | None, unit: str, rig: Rig | None) -> Html:
             unit,
             settles if isfinite(now.predicted_amplitude) else "",
         ),
+        _reading(
+            "Flutter margin",
+            f"{100 * now.flutter_margin:z.0f}".replace("-", "−") if isfinite(now.flutter_margin) else UNKNOWN,
+            "%",
+            "of its baseline" if isfinite(now.flutter_margin) else "",
+        ),
+        _parameter(now, rig, inbound),
     )
 
 
+def _parameter(now: Assessment, rig: Rig | None, inbound: tuple[InboundParameter, float] | None) -> str:
+    """Nothing for a rig that has none."""
+    name, unit = parameter_name_and_unit(rig)
+    value, note = now.parameter, name
+    if inbound is not None and inbound[0] != InboundParameter():
+        heard, at = inbound
+        value = nan if heard.usable is None else heard.usable
+        note = _age(heard, at)
+    elif not isfinite(value) and not (rig and rig.model.parameter):
+        return ""
+    return _reading("Parameter", number(value, 4), unit, note)
+
+
+def _age(heard: InboundParameter, now: float) -> str:
+    age = "retained" if heard.received_at is None else f"{duration(max(0.0, now - heard.received_at))} old"
+    if heard.value is None:
+        return "cleared"
+    if heard.standing == "current":
+        return "retained, age unknown" if heard.received_at is None else age
+    return f"{'expired' if heard.standing == 'expired' else 'unconfirmed'}, {age}"
+
+
 def mode_table(modes: Sequence[Mode]) -> Html:
-    rows = ((number(mode.frequency_hz, 4), *_damping(mode), number(mode.growth_rate)) for mode in modes)
-    return table(("Tracked mode (Hz)", "Damping (%)", "95% interval (%)", "Growth rate (1/s)"), rows)
+    rows = (
+        (
+            join(
+                (
+                    tag("span.rw-swatch", style=f"background:{mode_colour(mode.number)}"),
+                    str(mode.number or ""),
+                )
+            ),
+            number(mode.frequency_hz, 4),
+            *_damping(mode),
+            number(mode.growth_rate),
+            mode.signal,
+        )
+        for mode in sorted(modes, key=lambda mode: mode.frequency_hz)
+    )
+    header = (
+        "Mode",
+        "Frequency (Hz)",
+        "Damping (%)",
+        "95% interval (%)",
+        "Growth rate (1/s)",
+        "Strongest in",
+    )
+    return table(header, rows) if modes else Html()
 
 
 def _damping(mode: Assessment | Mode) -> tuple[str, str]:
@@ -108,7 +168,7 @@ def _damping(mode: Assessment | Mode) -> tuple[str, str]:
 
 def _onset_note(now: Assessment, rig: Rig | None) -> str:
     if rig is not None and isfinite(now.critical_parameter):
-        name, unit = name_and_unit(rig.model.parameter or "", rig.model.parameter_unit)
+        name, unit = parameter_name_and_unit(rig)
         return f"at {name} {quantity(now.critical_parameter, unit)}"
     if isfinite(now.time_to_onset):
         return "if the trend holds" if now.time_to_onset > 0 else "it has begun"

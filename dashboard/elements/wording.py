@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from math import floor, isfinite, log10
 
 from dashboard.theme import Tone
-from rigcore.assessment import AlertEvent, Severity, State
+from rigcore.assessment import AlertEvent, Assessment, Severity, State
+from rigcore.rig import Rig
 from rigcore.signal_files.units import is_unit, split_unit
 from rigcore.signals import Channels
 from rigcore.store import StoredAlert
@@ -132,7 +133,7 @@ def counted(count: int, thing: str) -> str:
 
 @dataclass(frozen=True)
 class Lead:
-    """The signal that amplitudes refer to."""
+    """A signal to draw."""
 
     name: str
     unit: str
@@ -151,6 +152,20 @@ class Lead:
 def axis_title(name: str, unit: str) -> str:
     bare, unit = name_and_unit(name, unit)
     return f"{bare} ({unit or UNKNOWN_UNIT})"
+
+
+def parameter_name_and_unit(rig: Rig | None) -> tuple[str, str]:
+    return (
+        name_and_unit(rig.model.parameter or "parameter", rig.model.parameter_unit)
+        if rig
+        else ("parameter", "")
+    )
+
+
+def unit_of(channels: Channels, state: Assessment | None) -> str:
+    """Of an assessment's amplitudes."""
+    lead = Lead.among(channels, state.signal if state else None)
+    return lead.unit if lead else ""
 
 
 def name_and_unit(name: str, unit: str) -> tuple[str, str]:

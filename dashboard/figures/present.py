@@ -3,7 +3,7 @@
 from dashboard.elements.wording import Lead
 from dashboard.figures.canvas import Figure, round_up
 from dashboard.figures.signals import FALLBACK_HZ, add_forecast, signal_figure, spectrogram_figure
-from dashboard.figures.trends import damping_figure
+from dashboard.figures.stability import Stability
 from dashboard.runs.spectrogram import spectrogram
 from dashboard.runs.trend import Trend
 from rigcore.store import RunReader
@@ -21,7 +21,7 @@ def present_signal(store: RunReader, lead: Lead, *, forecast: bool, ended: bool)
     if ended:  # no more samples will come to fill a young run's axis
         length = last - start
     outlook = store.outlook()
-    forecast = forecast and bool(outlook.forecast)
+    forecast = forecast and bool(outlook.forecast) and lead.name == (outlook.signal or store.usual_signal())
     span = (start, start + length * (1 + FORECAST_SHARE * forecast))
     figure = signal_figure(store.envelope(start, last, points=1500), lead, span, store.alerts())
     if forecast:
@@ -35,11 +35,14 @@ def present_spectra(store: RunReader, lead: Lead) -> Figure:
     return spectrogram_figure(spectrogram(store, lead.column, start, last, frequency), lead, (start, last))
 
 
-def present_damping(store: RunReader) -> Figure:
+def present_stability(store: RunReader, *, by_parameter: bool) -> Stability:
+    """Against time, unless the parameter is wished for and has changed."""
+    if by_parameter and (stability := Stability.over_parameter(store)):
+        return stability
     start, last, length = _newest(store, TREND_CYCLES, _frequency(store))
     step = round_up(max(last - start, length / TREND_CYCLES) / TREND_POINTS)
-    trend = Trend.of(store.states(start, most=2 * TREND_CYCLES)).thinned(step)
-    return damping_figure(trend, (start, last), store.last_state())
+    trend = Trend.of(store.states(start, most=TREND_CYCLES)).thinned(step)
+    return Stability.over_time(store, trend, (start, last), store.last_state())
 
 
 def _frequency(store: RunReader) -> float | None:

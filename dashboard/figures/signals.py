@@ -9,7 +9,7 @@ from dashboard.figures.canvas import TIME_AXIS, Figure, axis, compact, plain, st
 from dashboard.runs.spectrogram import Spectrogram
 from dashboard.theme import BLUE, TONE_COLOURS, VIOLET
 from rigcore.arrays import Floats
-from rigcore.assessment import Outlook
+from rigcore.assessment import Assessment, ModeReading, Outlook
 from rigcore.store import Envelope, RunReader, StoredAlert
 
 GAP_STEPS = 5
@@ -18,6 +18,9 @@ MOST_LABELS = 6
 MOST_MARKS = 200
 CONTEXT_CYCLES = (40, 20)
 """What is shown before and after an alert."""
+LOOK_BACK_S = 60.0
+SAME_MODE_WITHIN = 0.05
+"""Of the frequency."""
 FALLBACK_HZ = 2.0
 """Sets the figures' lengths until a frequency is known."""
 DYNAMIC_RANGE_DB = 50
@@ -60,11 +63,13 @@ def mark_alerts(figure: Figure, alerts: Sequence[StoredAlert], span: tuple[float
 
 
 def alert_figure(store: RunReader, alert: StoredAlert, lead: Lead) -> Figure:
-    """The signal around an alert."""
-    t = alert.raised.t
-    before = store.states(t - 60, t, most=20)
-    known = [state.frequency_hz for state in before if state.frequency_hz > 0]
-    frequency = known[-1] if known else FALLBACK_HZ
+    """Around an alert, the signal in which its mode was strongest, or failing that the `lead`."""
+    t, hertz = alert.raised.t, alert.raised.frequency_hz
+    known = [state for state in store.states(t - LOOK_BACK_S, t, most=20) if state.frequency_hz > 0]
+    frequency = hertz or (known[-1].frequency_hz if known else FALLBACK_HZ)
+    sightings: list[Assessment | ModeReading] = [*store.modes(t - LOOK_BACK_S, t, LOOK_BACK_S), *known]
+    if same := [each for each in sightings if abs(each.frequency_hz / frequency - 1) < SAME_MODE_WITHIN]:
+        lead = Lead.among(store.layout().channels, max(same, key=lambda each: each.t).signal) or lead
     first, _ = store.span() or (t, t)
     span = (t - CONTEXT_CYCLES[0] / frequency, t + CONTEXT_CYCLES[1] / frequency)
     if span[0] < first < t:

@@ -1,17 +1,17 @@
 """Figures of the assessments: how state, damping, amplitude and frequency have moved."""
 
+from collections.abc import Sequence
 from itertools import groupby
-from math import isfinite
 
 import numpy as np
 
-from dashboard.elements.wording import STATE_HEADLINES, axis_title, name_and_unit, quantity
+from dashboard.elements.wording import STATE_HEADLINES, axis_title
 from dashboard.figures.canvas import TIME_AXIS, Figure, axis, steady_span
 from dashboard.runs.trend import Trend
 from dashboard.theme import AMBER, BLUE, GREY, RED, TONE_COLOURS
 from rigcore.arrays import Floats
 from rigcore.assessment import Assessment
-from rigcore.rig import Modelling
+from rigcore.signals import Channels
 
 DAMPING_AXIS = "Damping ratio (%)"
 _NOT_YET = "No estimate so far."
@@ -20,7 +20,7 @@ _NOT_YET = "No estimate so far."
 def damping_figure(trend: Trend, span: tuple[float, float], now: Assessment | None = None) -> Figure:
     """With `now`, the trend is carried on to the forecast onset."""
     low, damping, high = trend.damping()
-    figure = Figure("Damping", axis(TIME_AXIS, span), axis(DAMPING_AXIS, _damping_span(low, damping, high)))
+    figure = Figure("Damping", axis(TIME_AXIS, span), axis(DAMPING_AXIS, damping_span((low, damping, high))))
     if not np.isfinite(damping).any():
         figure.explain(_NOT_YET)
         return figure
@@ -28,41 +28,32 @@ def damping_figure(trend: Trend, span: tuple[float, float], now: Assessment | No
     figure.band(trend.t, low, high, BLUE, 0.2)
     figure.line(trend.t, damping, BLUE)
     figure.level(0, "Unstable below", RED)
-    if now is not None and 0 < now.time_to_onset < np.inf and damping[-1] > 0:
-        onset = now.t + now.time_to_onset
-        figure.line([now.t, onset], [damping[-1], 0], AMBER, dash="dot")
-        figure.points([onset], [0], AMBER, "Forecast onset", symbol="diamond")
-        # A far onset must not squeeze the past into a sliver.
-        width = span[1] - span[0]
-        figure.x["range"] = [span[0], max(span[1], min(onset + 0.05 * width, span[1] + width))]
+    if now is not None:
+        add_forecast_onset(figure, now, damping[-1])
     return figure
 
 
-def parameter_figure(trend: Trend, now: Assessment | None, settings: Modelling) -> Figure | None:
-    """Damping against the operating parameter, or None for a run without one."""
-    low, damping, high = trend.damping()
-    known = np.isfinite(trend.parameter + damping)
-    if not known.any():
-        return None
-    name, unit = name_and_unit(settings.parameter or "Parameter", settings.parameter_unit)
-    figure = Figure(
-        f"Damping against {name}",
-        axis(f"{name} ({unit or 'as recorded'})"),
-        axis(DAMPING_AXIS, _damping_span(low, damping, high)),
-    )
-    figure.points(trend.parameter[known], damping[known], BLUE, size=5, opacity=0.6)
-    figure.points(trend.parameter[known][-1:], damping[known][-1:], AMBER, "Newest", symbol="diamond")
-    figure.level(0, "Unstable below", RED)
-    if now is not None and isfinite(now.critical_parameter):
-        figure.instant(now.critical_parameter, f"Onset at {quantity(now.critical_parameter, unit)}", RED)
-        if isfinite(now.critical_parameter_low + now.critical_parameter_high):
-            limits = {"x0": now.critical_parameter_low, "x1": now.critical_parameter_high}
-            figure.shade(RED, 0.12, yref="paper", y0=0, y1=1, **limits)
-    return figure
+def add_forecast_onset(figure: Figure, now: Assessment, damping: float) -> None:
+    """Carry the newest `damping` on to zero, on a time axis."""
+    if not (0 < now.time_to_onset < np.inf and damping > 0):
+        return
+    onset, (start, end) = now.t + now.time_to_onset, figure.x.get("range", (now.t, now.t))
+    figure.line([now.t, onset], [damping, 0], AMBER, dash="dot")
+    figure.points([onset], [0], AMBER, symbol="diamond")
+    figure.label("Forecast onset", AMBER, xref="paper", x=1, y=0, xanchor="right", yanchor="top", yshift=-6)
+    # A far onset must not squeeze the past into a sliver.
+    figure.x["range"] = [start, max(end, min(onset + 0.05 * (end - start), 2 * end - start))]
 
 
-def amplitude_figure(trend: Trend, span: tuple[float, float], unit: str, limit: float | None) -> Figure:
-    figure = _course("Amplitude", axis_title("Amplitude", unit), trend.t, trend.amplitude, span)
+def amplitude_figure(
+    trend: Trend, span: tuple[float, float], channels: Channels, unit: str, limit: float | None
+) -> Figure:
+    """Of the assessments whose signal is in `unit`."""
+    alike = {name for name, own in zip(channels.names, channels.units, strict=True) if own == unit}
+    amplitude = np.where([signal in alike for signal in trend.signals], trend.amplitude, np.nan)
+    figure = _course("Amplitude", axis_title("Amplitude", unit), trend.t, amplitude, span)
+    if not alike >= set(trend.signals):  # between the others, a line would have no two points in a row
+        figure.traces[0].update(mode="lines+markers", marker={"size": 3})
     figure.y["rangemode"] = "tozero"
     if limit is not None:
         figure.level(limit, "Limit", RED)
@@ -101,8 +92,13 @@ def _course(title: str, y_title: str, t: Floats, values: Floats, span: tuple[flo
     return figure
 
 
-def _damping_span(low: Floats, damping: Floats, high: Floats) -> tuple[float, float] | None:
-    """Zero and the newest value are always in view. The wild first estimates need not be."""
-    known = [values[np.isfinite(values)] for values in (low, damping, high)]
-    bulk = [np.percentile(values, (5, 95)) for values in known if len(values)]
-    return steady_span([0], known[1][-1:], *bulk)
+def damping_span(*series: Sequence[Floats], newest: float = np.nan) -> tuple[float, float] | None:
+    """For each series' low ends, estimates and high ends.
+
+    Zero and the newest values are always in view. The wild first estimates need not be.
+    """
+    shown = [np.array([0, newest])]
+    for columns in series:
+        known = [values[np.isfinite(values)] for values in columns]
+        shown += [known[1][-1:], *(np.percentile(values, (5, 95)) for values in known if len(values))]
+    return steady_span(*shown)

@@ -78,8 +78,11 @@ def _figures(store: RunReader, lead: Lead, stretch: Stretch) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         stretch.buttons()
         if len(channels.names) > 1:
+            # The reported signal may change, which must not undo the user's choice.
+            key = f"signal-{store.folder}"
+            first = st.session_state.setdefault(f"first-{key}", lead.column)
             name = st.selectbox(
-                "Signal", channels.names, lead.column, label_visibility="collapsed", width=200
+                "Signal", channels.names, first, key=key, label_visibility="collapsed", width=200
             )
             shown = Lead.among(channels, name) or lead
         st.html(tag("span.rw-note", f"{between(*stretch.span)}. Drag across a figure to zoom."))

@@ -1,8 +1,9 @@
 """Live: first the answer, then what it rests on."""
 
 from collections.abc import Callable
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
+from time import monotonic
 from typing import TypeVar
 
 import streamlit as st
@@ -12,10 +13,12 @@ from dashboard.elements.markup import Html, join, tag
 from dashboard.elements.news import Look, keep_watch, look_now, place
 from dashboard.elements.wording import Lead, counted, duration, moment, quantity
 from dashboard.figures.canvas import Figure
-from dashboard.figures.present import present_damping, present_signal, present_spectra
+from dashboard.figures.present import present_signal, present_spectra, present_stability
+from dashboard.figures.stability import Stability
 from dashboard.host import Run
 from dashboard.runs.condition import NODE_TITLES, Glance
 from dashboard.session import Scene, pick_run
+from rigcore.health.status import InboundParameter
 from rigcore.rig import Speed
 from rigcore.store import RunReader
 from rigcore.transport.commands import Pace
@@ -25,7 +28,7 @@ Value = TypeVar("Value")
 QUICK_REFRESH_S = 0.4
 """For the picture and the signal. The model node writes to the store this often."""
 SLOW_REFRESH_S = 1.5
-"""For the trend and the spectrogram, which move by a few pixels in that time."""
+"""For the modes and the spectrogram, which move by a few pixels in that time."""
 SPEEDS: tuple[Speed, ...] = (0.25, 0.5, 1.0, 2.0, 5.0, 10.0, "max")
 
 
@@ -36,12 +39,13 @@ def show(scene: Scene) -> None:
 
     def changed(look: Look) -> bool:
         now = look(run)
-        return (now.lead, _pace(now)) != (glance.lead, _pace(glance)) or (not pictured and _pictured(now))
+        return _layout(now) != _layout(glance) or (not pictured and _pictured(now))
 
     keep_watch(scene, run, changed, lambda look: _parts(look(run)))
     place("answer", parts["answer"])
     with st.container(key="rw-controls", horizontal=True, vertical_alignment="center"):
         place("health", parts["health"])
+        signal, by_parameter = _choices(glance)
         if pace := _pace(glance):
             with st.container(horizontal=True, width="content", wrap=False, vertical_alignment="center"):
                 _replay_controls(scene, run, pace)
@@ -51,22 +55,64 @@ def show(scene: Scene) -> None:
                 blocks.placeholder("No frame yet", "The picture and the signal appear with the first frame.")
             )
         else:
-            _evidence(run, glance.lead, pictured)
+            _evidence(run, glance.lead, signal, pictured, by_parameter)
+    place("modes", parts["modes"])
     place("warnings", parts["warnings"])
 
 
 def _parts(glance: Glance) -> dict[str, Html]:
-    rig, status, lead = glance.rig, glance.status, glance.lead
+    rig, status = glance.rig, glance.status
+    inbound = (
+        (status.parameter, glance.now) if status.parameter and glance.attended and not glance.ended else None
+    )
     clock = "" if status.t is None else f"t = {moment(status.t)}"
     if clock and status.duration is not None:
         clock += f" of {status.duration:.0f} s"
     answer = tag(
         f"div.rw-live{'.rw-outage' if glance.unwatched else ''}",
         blocks.banner(glance.headline, glance.run.name, rig.note if rig else "", clock),
-        blocks.readings(glance.reading, lead.unit if lead else "", rig),
+        blocks.readings(glance.reading, glance.unit, rig, inbound),
     )
     warnings = join(blocks.notice("warning", warning) for warning in status.warnings)
-    return {"answer": answer, "health": _health(glance), "warnings": warnings}
+    modes = blocks.mode_table(glance.modes if glance.reading and not glance.unwatched else ())
+    return {"answer": answer, "health": _health(glance), "modes": modes, "warnings": warnings}
+
+
+def _layout(glance: Glance) -> object:
+    """What the page's controls depend on."""
+    return glance.lead is None, _pace(glance), _has_parameter(glance)
+
+
+def _has_parameter(glance: Glance) -> bool:
+    heard = glance.status.parameter
+    return bool(glance.rig and glance.rig.model.parameter) or heard not in (None, InboundParameter())
+
+
+def _choices(glance: Glance) -> tuple[str | None, bool]:
+    """The signal to draw, or None for the reported one; and whether the parameter is the abscissa."""
+    if glance.lead is None:
+        return None, False
+    folder = glance.run.folder
+    names, signal, against = _read(folder, RunReader.layout).channels.names, None, "Time"
+    if len(names) > 1:
+        signal = st.selectbox(
+            "Signal",
+            (None, *names),
+            format_func=lambda name: "Reported signal" if name is None else name,
+            key=f"live-signal-{folder}",
+            label_visibility="collapsed",
+            width=160,
+        )
+    if _has_parameter(glance):
+        against = st.segmented_control(
+            "Draw the modes against",
+            ("Parameter", "Time"),
+            default="Parameter",
+            required=True,
+            key="live-abscissa",
+            label_visibility="collapsed",
+        )
+    return signal, against == "Parameter"
 
 
 def _pace(glance: Glance) -> Pace | None:
@@ -85,25 +131,38 @@ def _read(folder: Path, reading: Callable[[RunReader], Value]) -> Value:
         return reading(store)
 
 
-def _evidence(run: Run, lead: Lead, pictured: bool) -> None:
+def _evidence(run: Run, lead: Lead, chosen: str | None, pictured: bool, by_parameter: bool) -> None:
     def chart(figure: Callable[[RunReader], Figure], key: str, every_s: float) -> None:
         components.live_chart(partial(_read, run.folder, figure), key, every_s)
 
+    def shown(store: RunReader) -> Lead:
+        return Lead.among(store.layout().channels, chosen or store.usual_signal()) or lead
+
     def signal(store: RunReader) -> Figure:
         now = look_now()(run)
-        return present_signal(store, lead, forecast=not now.unwatched, ended=now.ended)
+        return present_signal(store, shown(store), forecast=not now.unwatched, ended=now.ended)
 
-    top = st.columns([2, 3]) if pictured else [st.container()]
+    @lru_cache(maxsize=1)
+    def stability(_refresh: float) -> Stability:
+        """Read once for its three figures."""
+        return _read(run.folder, partial(present_stability, by_parameter=by_parameter))
+
+    def diagram(draw: Callable[[Stability], Figure]) -> Figure:
+        return draw(stability(monotonic() // SLOW_REFRESH_S))
+
+    *left, middle, right = st.columns(3) if pictured else st.columns([2, 1])
     if pictured:
-        with top[0]:
+        with left[0]:
             components.camera(partial(_read, run.folder, RunReader.preview), QUICK_REFRESH_S)
-    with top[-1]:
+    with middle:
         chart(signal, "signal", QUICK_REFRESH_S)
-    left, right = st.columns([2, 3])
-    with left:
-        chart(partial(present_spectra, lead=lead), "spectra", SLOW_REFRESH_S)
     with right:
-        chart(present_damping, "damping", SLOW_REFRESH_S)
+        chart(lambda store: present_spectra(store, shown(store)), "spectra", SLOW_REFRESH_S)
+    for column, draw in zip(
+        st.columns(3), (Stability.damping, Stability.frequency, Stability.margin), strict=True
+    ):
+        with column:
+            components.live_chart(partial(diagram, draw), draw.__name__, SLOW_REFRESH_S)
 
 
 def _health(glance: Glance) -> Html:

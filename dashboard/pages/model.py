@@ -5,13 +5,11 @@ import streamlit as st
 from dashboard.elements import blocks, components
 from dashboard.elements.news import Look, keep_watch, look_now
 from dashboard.elements.wording import MODEL_ORIGINS, moment
-from dashboard.figures.stretch import MOST_ASSESSMENTS
-from dashboard.figures.trends import parameter_figure
+from dashboard.figures.stretch import parameter_figures
 from dashboard.host import Run
 from dashboard.pages import fitting
 from dashboard.pages.choice import chosen_run
 from dashboard.runs.condition import Glance
-from dashboard.runs.trend import Trend
 from dashboard.session import Scene
 from rigcore.model_view import ModelView
 from rigcore.store import RunReader, StoredModel
@@ -34,7 +32,8 @@ def show(scene: Scene) -> None:
         finished = working and job is not None and job.done()
         return (
             finished
-            or (now.lead, now.attended, now.ended) != (glance.lead, glance.attended, glance.ended)
+            or (now.lead is None, now.attended, now.ended)
+            != (glance.lead is None, glance.attended, glance.ended)
             or _model_in_use(now) != model
         )
 
@@ -78,6 +77,6 @@ def _estimates(run: Run) -> None:
         with st.container():
             if fresh and (modes := store.outlook().modes):
                 st.html(blocks.mode_table(modes))
-        rig, trend = store.rig(), Trend.of(store.states(most=MOST_ASSESSMENTS))
-        if rig and (figure := parameter_figure(trend, store.last_state(), rig.model)):
-            components.chart(figure, "parameter")
+        with st.grid(3, min_column_width=380):
+            for index, figure in enumerate(parameter_figures(store)):
+                components.chart(figure, f"parameter-{index}")

@@ -27,5 +27,5 @@ def _card(glance: Glance) -> Html:
         glance.run.name,
         tag("div.rw-row", tag("span.rw-name", glance.run.name), tag("span", alerts)),
         blocks.banner(glance.headline, ""),
-        blocks.readings(glance.reading, glance.lead.unit if glance.lead else "", glance.rig),
+        blocks.readings(glance.reading, glance.unit, glance.rig),
     )

@@ -11,10 +11,11 @@ from dashboard.elements.wording import (
     duration,
     gravest_first,
     moment,
+    unit_of,
 )
 from dashboard.host import Run
 from dashboard.runs.verdict import verdict
-from rigcore.assessment import Assessment
+from rigcore.assessment import Assessment, Mode
 from rigcore.config.credentials import redact
 from rigcore.errors import InputError
 from rigcore.health.status import STALE_AFTER_S, RunStatus
@@ -35,7 +36,11 @@ class Glance:
     rig: Rig | None = None
     state: Assessment | None = None
     lead: Lead | None = None
+    """The signal that the monitor has mostly reported of late."""
     alerts: tuple[StoredAlert, ...] = ()
+    unit: str = ""
+    """Of the amplitudes in `state`."""
+    modes: tuple[Mode, ...] = ()
 
     @classmethod
     def at(cls, run: Run, now: float) -> "Glance":
@@ -43,9 +48,11 @@ class Glance:
             return cls(run, now)
         try:
             with RunReader(run.folder) as store:
-                state = store.last_state()
-                lead = Lead.among(store.layout().channels, state.signal if state else None)
-                return cls(run, now, store.status(), store.rig(), state, lead, tuple(store.alerts()))
+                state, channels, alerts = store.last_state(), store.layout().channels, tuple(store.alerts())
+                lead, unit = Lead.among(channels, store.usual_signal()), unit_of(channels, state)
+                return cls(
+                    run, now, store.status(), store.rig(), state, lead, alerts, unit, store.outlook().modes
+                )
         except InputError as error:  # one rig's broken store must not hide the others
             return cls(replace(run, problem=str(error)), now)
 

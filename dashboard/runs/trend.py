@@ -23,6 +23,7 @@ class Trend:
     """Each array is (assessments,), with NaN for what was not known."""
 
     states: tuple[State, ...]
+    signals: tuple[str, ...]
     t: Floats
     amplitude: Floats
     frequency_hz: Floats
@@ -30,19 +31,24 @@ class Trend:
     growth_rate_low: Floats
     growth_rate_high: Floats
     parameter: Floats
+    flutter_margin: Floats
 
     @classmethod
     def of(cls, assessments: Iterable[Assessment]) -> "Trend":
         rows = list(assessments)
-        names = [field.name for field in fields(cls)[1:]]
+        names = [field.name for field in fields(cls)[2:]]
         columns = np.array(list(map(attrgetter(*names), rows)), float).reshape(-1, len(names)).T
-        return cls(tuple(row.state for row in rows), *columns)
+        return cls(tuple(row.state for row in rows), tuple(row.signal for row in rows), *columns)
 
     def thinned(self, step: float) -> "Trend":
         """The last assessment of each `step` seconds. Fixed steps keep a live line from shimmering."""
         kept = np.flatnonzero(np.diff(self.t // step, append=np.inf))
-        columns = (getattr(self, field.name)[kept] for field in fields(self)[1:])
-        return Trend(tuple(self.states[index] for index in kept), *columns)
+        columns = (getattr(self, field.name)[kept] for field in fields(self)[2:])
+        return Trend(
+            tuple(self.states[index] for index in kept),
+            tuple(self.signals[index] for index in kept),
+            *columns,
+        )
 
     def damping(self) -> tuple[Floats, Floats, Floats]:
         """In percent: the low end of the interval, the estimate and the high end."""

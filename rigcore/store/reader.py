@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from math import inf, nan
 from pathlib import Path, PurePath
-from typing import Any, Self, TypeVar
+from typing import Any, Literal, Self, TypeVar
 from urllib.parse import quote
 
 import msgspec
@@ -37,6 +37,7 @@ Value = TypeVar("Value")
 
 OVERVIEW_ABOVE_ROWS = 500_000
 """An envelope of more rows than this is made from the blocks' extremes, without reading samples."""
+USUAL_AMONG = 25
 
 
 @dataclass(frozen=True)
@@ -187,18 +188,35 @@ class RunReader:
         return None if row is None else _assessment(row)
 
     def modes(
-        self, start: float = -inf, end: float = inf, step: float | None = None
+        self,
+        start: float = -inf,
+        end: float = inf,
+        step: float | None = None,
+        along: Literal["t", "parameter"] = "t",
     ) -> Iterator[ModeReading]:
-        """In order. With `step`, only each mode's last reading in each `step` seconds."""
+        """In order. With `step`, only each mode's last reading in each such step of the column `along`."""
         if self._format < 2:
             return iter(())
         chosen = "t BETWEEN :start AND :end"
         if step is not None:
-            groups = "mode, CAST(t / :step AS INTEGER)"
+            groups = f"mode, round({along} / :step)"
             chosen = f"rowid IN (SELECT max(rowid) FROM modes WHERE {chosen} GROUP BY {groups})"
         query = f"SELECT * FROM modes WHERE {chosen} ORDER BY t, rowid"
         rows = self._database.execute(query, {"start": start, "end": end, "step": step})
         return (ModeReading(**_fields(MODE_COLUMNS, row)) for row in rows)
+
+    def time_of_newest_modes(self, count: int) -> float:
+        """When the last `count` mode readings began; minus infinity while there are no more than that."""
+        query = "SELECT t FROM modes WHERE rowid = (SELECT max(rowid) FROM modes) - ?"
+        row = None if self._format < 2 else self._database.execute(query, (count,)).fetchone()
+        return -inf if row is None else float(row[0])
+
+    def usual_signal(self) -> str | None:
+        """The one that most of the newest assessments report. A single one's may change from row to row."""
+        newest = f"SELECT signal FROM states ORDER BY rowid DESC LIMIT {USUAL_AMONG}"
+        query = f"SELECT signal FROM ({newest}) GROUP BY signal ORDER BY count(*) DESC, signal LIMIT 1"
+        row = self._database.execute(query).fetchone()
+        return None if row is None else str(row[0])
 
     def events(self) -> list[AlertEvent]:
         """In the order in which they happened. The fact `delivered` counts those that the broker has."""

@@ -4,7 +4,7 @@ import time
 
 import numpy as np
 
-from rigcore.assessment import SEVERITIES, AlertEvent, Assessment
+from rigcore.assessment import SEVERITIES, AlertEvent, Assessment, Mode, ModeReading, Outlook
 from rigcore.health.status import PIPELINE, NodeHealth, RunStatus
 from rigcore.model_view import (
     Backbone,
@@ -89,6 +89,45 @@ def write_run(folder, seconds=120.0, *, name="wing", signal="pitch", unit="deg",
     model = StoredModel(0.0, "learned", b"{}", model_view(signal, unit))
     blocks = (Changes([rows[first : first + block_rows]]) for first in range(0, len(rows), block_rows))
     write(folder, *blocks, Changes([], states, list(events), [model], facts))
+    return folder
+
+
+def write_coalescence(folder, seconds=200.0, events=()):
+    """Two modes, from 2 and 4 Hz at 10 m/s to 2.6 and 3 Hz at 17, and the reported signal goes to and fro."""
+    t = np.arange(round(seconds * RATE_HZ)) / RATE_HZ
+    channels = Channels(("pitch", "plunge", "airspeed"), ("deg", "mm", "m/s"), ("pitch",))
+    values = np.column_stack((np.sin(6 * np.pi * t), 30 * np.sin(5.2 * np.pi * t), 10 + 7 * t / seconds))
+    rows, states = Rows.of_table(SignalTable(channels, t, values), 0), []
+    for index, now in enumerate(np.linspace(0, t[-1], 601).tolist()):
+        share, speed = now / t[-1], 10 + 7 * now / t[-1]
+        modes = (
+            ModeReading(now, 1, 2 + 0.6 * share, 0.06, 0.05, 0.07, 30.0, "plunge", speed),
+            ModeReading(
+                now, 12, 4 - share, *(0.04 + 0.06 * share + d for d in (0, -0.01, 0.01)), 1.0, "pitch", speed
+            ),
+        )
+        shown = modes[index % 3 > 0]
+        rate = -2 * np.pi * shown.frequency_hz * shown.damping_ratio
+        boundary = {
+            "critical_parameter": 18.0,
+            "critical_parameter_low": 17.5,
+            "critical_parameter_high": 19.0,
+        }
+        more = {"parameter": speed, "flutter_margin": 1 - 0.8 * share, "modes": modes * (index % 10 == 0)}
+        states.append(
+            Assessment(
+                now, "stable", shown.signal, shown.amplitude, shown.frequency_hz, rate, **boundary, **more
+            )
+        )
+    rig = Rig(Source("wing.csv"), name="wing", model=Modelling(parameter="airspeed", parameter_unit="m/s"))
+    outlook = Outlook((Mode(3.0, -1.9, -2.1, -1.7, 12, "pitch"), Mode(2.6, -1.0, -1.2, -0.8, 1, "plunge")))
+    facts = {
+        "rig": rig,
+        "layout": rows.layout,
+        "outlook": outlook,
+        "status": RunStatus("finished", frames=len(t)),
+    }
+    write(folder, Changes([rows], states, list(events), [], facts))
     return folder
 
 

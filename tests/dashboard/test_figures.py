@@ -10,8 +10,8 @@ from dashboard.elements.wording import Lead
 from dashboard.figures.canvas import Figure, axis
 from dashboard.figures.model import curve_figures, evidence_figures
 from dashboard.figures.signals import add_forecast, signal_figure
-from dashboard.figures.stretch import stretch_figures
-from dashboard.figures.trends import damping_figure, parameter_figure
+from dashboard.figures.stretch import parameter_figures, stretch_figures
+from dashboard.figures.trends import damping_figure
 from dashboard.runs.spectrogram import spectrogram
 from dashboard.runs.trend import Trend, damping_percent
 from rigcore.assessment import Assessment, Outlook
@@ -19,7 +19,7 @@ from rigcore.model_view import Backbone
 from rigcore.rows import Rows
 from rigcore.signals import Channels, SignalTable
 from rigcore.store import Changes, Envelope, RunReader
-from tests.dashboard.stores import event, model_view, write, write_run
+from tests.dashboard.stores import event, model_view, write, write_coalescence, write_run
 
 LEAD = Lead("pitch", "deg", 0)
 
@@ -33,10 +33,12 @@ def store_of(folder, t, x):
 def test_every_figure_is_valid_for_plotly_and_every_axis_has_a_unit(tmp_path):
     with RunReader(write_run(tmp_path, events=[event("onset", 100)])) as store:
         figures = stretch_figures(store, LEAD, LEAD, store.span())
-        figures.append(parameter_figure(Trend.of(store.states()), store.last_state(), store.rig().model))
+        figures += parameter_figures(store)
+    with RunReader(write_coalescence(tmp_path / "two modes")) as store:
+        figures += [*stretch_figures(store, LEAD, LEAD, store.span()), *parameter_figures(store)]
     add_forecast(figures[0], Outlook(forecast_t=(120.0, 121.0), forecast=(0.0, 1.0)))
     figures += [*curve_figures(model_view(), 1.5, [(0, 1), (1, 0)]), *evidence_figures(model_view())]
-    assert len(figures) == 12
+    assert len(figures) == 24
     for figure in figures:
         layout = go.Figure(json.loads(figure.to_json())).layout
         for side in (layout.xaxis, layout.yaxis):

@@ -1,6 +1,7 @@
 """The pages in a browser, over stores with known contents. One server and one tab serve them all."""
 
 import re
+import time
 from urllib.parse import urlsplit
 
 import numpy as np
@@ -9,12 +10,12 @@ import pytest
 from playwright.sync_api import expect
 
 from rigcore.config.addresses import free_ports
-from rigcore.health.status import NodeHealth
+from rigcore.health.status import InboundParameter, NodeHealth
 from rigcore.rig import Endpoints
 from rigcore.store import Changes
 from rigwatch.page.plan import PagePlan, RunEntry
 from tests.dashboard.browsing import PageServer, drag_across, figure, go, open_tab, reading, status_of
-from tests.dashboard.stores import HOSTILE, event, write, write_run
+from tests.dashboard.stores import HOSTILE, event, write, write_coalescence, write_run
 from tests.running import read_csv
 
 PASSWORD = "pâss & word"
@@ -109,6 +110,30 @@ def test_a_dead_node_or_a_dead_server_never_leaves_a_green_page(server, page, tm
     finally:
         hung.resume()
     expect(page.locator(".rw-state")).to_have_text("wing: Stable")
+
+
+def test_live_shows_the_modes_the_margin_and_the_parameter_and_the_signal_that_is_chosen(
+    server, page, tmp_path
+):
+    monitor(server, page, {"wing": write_coalescence(tmp_path)})
+    expect(reading(page, "Flutter margin")).to_have_text("20")
+    expect(reading(page, "Parameter")).to_have_text("17.00")
+    expect(page.locator('[data-reading="Amplitude"]')).to_contain_text("30.0 mm")
+    expect(page.locator('[data-part="modes"] td:nth-child(2)')).to_have_text(["2.600", "3.000"])
+    expect(figure(page, "Damping against airspeed")).to_contain_text("Onset at 18.0 m/s")
+    expect(figure(page, "Signal")).to_contain_text("pitch (deg)")
+
+    page.get_by_role("combobox", name="Signal").click()
+    page.get_by_role("option", name="plunge").click()
+    page.get_by_text("Time", exact=True).click()
+    figure(page, "Flutter margin against time")
+    expect(figure(page, "Signal")).to_contain_text("plunge (mm)")
+
+    tile = page.locator('[data-reading="Parameter"]')
+    server.attended[tmp_path] = {"parameter": InboundParameter(16.5, time.time() - 600, "current")}
+    expect(tile).to_contain_text(re.compile(r"16\.50 m/s1\d min \d\d s old"))
+    server.attended[tmp_path] = {"parameter": InboundParameter(16.5, time.time() - 600, "expired")}
+    expect(tile).to_contain_text("– expired")
 
 
 def test_any_rigs_critical_alert_shows_and_sounds_on_every_page(server, page, tmp_path):

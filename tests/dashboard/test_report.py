@@ -39,7 +39,7 @@ def test_the_reports_open_offline_with_every_figure_and_names_stay_text(tmp_path
     run = report_of(write_run(tmp_path, name=HOSTILE, signal=HOSTILE, unit="<b>", events=events))
     write_model_report(model_view(HOSTILE), tmp_path / "model.html", HOSTILE)
     tab.context.set_offline(True)
-    for path, figures in ((tmp_path / "model.html", 5), (run, 14)):
+    for path, figures in ((tmp_path / "model.html", 5), (run, 15)):
         tab.goto(path.as_uri())
         expect(tab.locator(".js-plotly-plot .xtitle")).to_have_count(figures)
         expect(tab.locator(".ytitle", has_text=HOSTILE).first).to_be_visible()

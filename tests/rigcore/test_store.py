@@ -197,7 +197,7 @@ def test_thinning_keeps_every_mode(tmp_path):
     write(tmp_path, Changes(assessments=[assessed(float(t)) for t in range(40)]))
     with RunReader(tmp_path) as store:
         thinned = [(reading.t, reading.mode) for reading in store.modes(10, 35, step=10)]
-    assert thinned == [(t, mode) for t in (19, 29, 35) for mode in (1, 2)]
+    assert thinned == [(t, mode) for t in (14, 24, 34, 35) for mode in (1, 2)]
 
 
 def test_a_notice_leaves_the_verdict_ok(tmp_path):
