@@ -4,6 +4,7 @@ import codecs
 import difflib
 import os
 import re
+import shutil
 import tomllib
 from collections.abc import Callable
 from pathlib import Path
@@ -19,7 +20,7 @@ from rigcore.limits import MAX_RIG_FILE_BYTES
 from rigcore.output.files import replacing
 from rigcore.rig import RIG_FORMAT, Rig, Section
 
-__all__ = ["check_rig", "load_rig", "save_rig", "without_secrets"]
+__all__ = ["add_forced_hz", "check_rig", "load_rig", "save_rig", "without_secrets"]
 
 _PATH_KEYS = {
     "source": ("uri", "password_file", "reference_picture"),
@@ -75,6 +76,25 @@ def save_rig(rig: Rig, path: Path) -> None:
     text = re.sub(r"= \[\n((?: +.*,\n)+)\]", lambda m: f"= [{_on_one_line(m[1])}]", "\n".join(parts))
     with replacing(path) as scratch:
         scratch.write_text(text, encoding="utf-8")
+
+
+def add_forced_hz(path: Path, hertz: float) -> None:
+    """Add a frequency to a rig file's `forced_hz`, and leave its comments and layout as they are."""
+    import tomlkit  # only this needs a parser that keeps them
+
+    hertz, path = float(f"{hertz:.4g}"), path.resolve()
+    if hertz in load_rig(path).alerts.forced_hz:
+        return
+    if not os.access(path, os.W_OK):
+        raise InputError(f"The rig file {path} is read-only.")
+    document = tomlkit.parse(_read_text(path))
+    document.setdefault("alerts", tomlkit.table()).setdefault("forced_hz", tomlkit.array()).append(hertz)
+    with replacing(path) as scratch:
+        shutil.copymode(path, scratch)  # it may hold a password
+        scratch.write_text(
+            document.as_string(), "utf-8", newline="\r\n" if b"\r" in path.read_bytes() else "\n"
+        )
+        load_rig(scratch)
 
 
 def without_secrets(rig: Rig) -> Rig:

@@ -1,13 +1,15 @@
+import re
 from pathlib import Path
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from msgspec.structs import replace
 
 from rigcore.config.credentials import redact
 from rigcore.errors import InputError
 from rigcore.rig import Mqtt, Rig, Signal, Source, Target
-from rigcore.rigfile import load_rig, save_rig, without_secrets
+from rigcore.rigfile import add_forced_hz, load_rig, save_rig, without_secrets
 
 WING = """\
 name = "wing"
@@ -166,3 +168,40 @@ def test_a_password_in_a_url_is_never_shown(url):
     assert "hunter2" not in shown
     assert "camera.example" in shown
     assert "hunter2" not in repr(without_secrets(Rig(Source(url), mqtt=Mqtt("mqtt://a:hunter2@b.example"))))
+
+
+@pytest.mark.parametrize(
+    ("head", "tail", "forced"),
+    [
+        ("", "", (7.312,)),
+        ("", "[alerts]  # ours\nsensitivity = 2\n\n[store]\nrecord = true\n", (7.312,)),
+        ("", "[alerts]\nforced_hz = [50]  # mains\n", (50, 7.312)),
+        ("", "[alerts]\nforced_hz = [\n  50,  # mains\n]\n", (50, 7.312)),
+        ("alerts.sensitivity = 2\n", "", (7.312,)),
+        ("alerts = {sensitivity = 2}\n", "", (7.312,)),
+    ],
+)
+@pytest.mark.parametrize(("encoding", "newline"), [("utf-8", "\n"), ("utf-16", "\r\n")])
+def test_an_expected_tone_is_added_to_a_rig_file_and_all_else_stays(
+    tmp_path, head, tail, forced, encoding, newline
+):
+    text = f"# Flügel\n{head}[source]\nuri = 'clip.csv'  # Tuesday\n{tail}"
+    path, link = tmp_path / "rig.toml", tmp_path / "link.toml"
+    path.write_text(text, encoding, newline=newline)
+    path.chmod(0o600)
+    link.symlink_to(path)
+    before = load_rig(path)
+    for _ in range(2):
+        add_forced_hz(link, 7.31249)
+    assert load_rig(path) == replace(before, alerts=replace(before.alerts, forced_hz=forced))
+    written = path.read_bytes().decode()
+    assert re.findall(r"#[^\r\n]*", written) == re.findall("#.*", text)
+    assert written.count("\n") == written.count(newline)
+    assert (path.stat().st_mode & 0o777, link.is_symlink()) == (0o600, True)
+
+
+def test_a_rig_file_that_has_become_faulty_is_left_alone(tmp_path):
+    (tmp_path / "rig.toml").write_text("[source\n")
+    with pytest.raises(InputError, match="TOML"):
+        add_forced_hz(tmp_path / "rig.toml", 7.3)
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["[source\n"]
