@@ -238,7 +238,7 @@ class _ModelNode:
         # In between, as after a restart, nothing is known, and a standing alert stays.
         if refused or publisher is None or publisher.settled:
             message = (
-                f"The broker refuses {refused}. Check its access rules. Refused alerts will wait."
+                f"The broker refuses {refused}. Check its rules and limits. Refused alerts wait."
                 if refused
                 else "The broker refuses nothing any more."
             )

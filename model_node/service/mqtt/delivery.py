@@ -22,6 +22,8 @@ from rigcore.rig import Mqtt
 RETRY_S = (0.25, 2.0)
 """The first and the longest pause between attempts to connect, or to deliver a refused event."""
 REFRESHES_PER_EXPIRY = 3
+UNANSWERED_OFFERS = 3
+"""Some brokers refuse by hanging up. This many connections lost on one event are taken for that."""
 TURN_S = 0.05
 
 
@@ -57,6 +59,7 @@ class Delivery:
         self._state: tuple[Assessment, Slots] | None = None
         self._confirmed_at = time()
         self._refusals: dict[str, str | None] = dict.fromkeys((self._topics.alert, self._topics.status))
+        self._unanswered = 0
         self._problem: str | None = None
         self._said: set[str] = set()
 
@@ -92,10 +95,12 @@ class Delivery:
         while not self.closing:
             try:
                 async with self._broker.connection() as connection:
-                    pause = RETRY_S[0]
+                    pause = pause if self._unanswered else RETRY_S[0]
                     await self._converse(connection)
             except (aiomqtt.MqttError, OSError) as error:  # a socket's own, while disconnecting
-                if self._problem is None:
+                if self._unanswered >= UNANSWERED_OFFERS:
+                    self._refusals[self._topics.alert] = "it hangs up on the message"
+                elif self._problem is None:
                     where = f"{self._broker.host}, port {self._broker.port}"
                     self._say(f"No connection to the broker at {where} ({error}). Alerts will wait.")
                 self.connected, self._problem = False, str(error)
@@ -105,7 +110,7 @@ class Delivery:
 
     async def _converse(self, connection: Connection) -> None:
         await self._greet(connection)
-        if self._problem is not None:
+        if self._problem is not None and self._unanswered < UNANSWERED_OFFERS:
             self._say("The broker is connected.")
         self.connected, self._problem = True, None
         tasks = [asyncio.create_task(work(connection)) for work in (self._send, self._listen)]
@@ -141,8 +146,9 @@ class Delivery:
             now, state, confirmed_at = perf_counter(), self._state, self._confirmed_at
             left_s = min(expiry_s, ceil(confirmed_at + expiry_s - time()))
             if self._outbox and now >= retry_at:
+                self._unanswered += 1
                 why = await connection.offer(topics.alert, msgspec.json.encode(self._outbox[0]))
-                self._refusals[topics.alert] = why
+                self._refusals[topics.alert], self._unanswered = why, 0
                 if why:
                     retry_at, pause = perf_counter() + pause, min(2 * pause, RETRY_S[1])
                 else:

@@ -8,6 +8,7 @@ from itertools import count
 
 import pytest
 from jinja2.nativetypes import NativeEnvironment
+from msgspec.structs import replace
 
 from model_node.service.mqtt.delivery import Delivery
 from rigcore.assessment import AlertEvent, Assessment, Mode
@@ -86,6 +87,14 @@ async def test_a_refused_alert_stays_in_the_outbox_until_the_broker_allows_it(tm
             await until(lambda: delivery.settled and len(heard.on(ALERT)) == len(EVENTS))
     assert [event["id"] for event in heard.json_on(ALERT)] == [event.id for event in EVENTS]
     assert delivery.delivered == len(EVENTS)
+
+
+async def test_a_broker_that_hangs_up_on_an_alert_refuses_it(tmp_path):
+    with Broker(tmp_path, "max_packet_size 1000") as broker:
+        async with delivering(broker.port) as delivery:
+            delivery.publish([EVENTS[0], replace(EVENTS[1], note="x" * 2000)], None)
+            assert await until(lambda: delivery.refused) == f"{ALERT} (it hangs up on the message)"
+    assert delivery.delivered == 1
 
 
 async def test_a_rule_that_denies_the_whole_rig_shows_before_the_first_alert(tmp_path):
