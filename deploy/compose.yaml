@@ -19,7 +19,7 @@ services:
     build:
       context: ..
       dockerfile: deploy/Dockerfile
-    command: [run, /etc/rigwatch/wing.toml]
+    command: [run, /etc/rigwatch/wing.toml, --resume]
     init: true
     stop_grace_period: 60s
     environment:

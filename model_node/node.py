@@ -16,7 +16,7 @@ from msgspec.structs import replace
 from model_node.service.clips import Evidence
 from model_node.service.intake import Intake
 from model_node.service.peers import Peers
-from model_node.service.resuming import Found, find_run
+from model_node.service.resuming import Found, Start, find_run
 from model_node.service.store_writer import Storing
 from model_node.service.warm_up import warm_up
 from model_node.signal_selection import select
@@ -32,6 +32,7 @@ from rigcore.health.vitals import Vitals
 from rigcore.rig import Modelling, Rig
 from rigcore.rigfile import without_secrets
 from rigcore.store import RunReader
+from rigcore.store.locks import as_writer
 from rigcore.store.schema import Fact
 from rigcore.transport.commands import Acknowledge, Command, Pace, Reply, Shelve, Unshelve, UseModel
 from rigcore.transport.control import ControlServer
@@ -54,10 +55,15 @@ SWITCH_INTERVAL_S = 0.001
 """A refit shares the interpreter with the stream, which should not wait Python's usual 5 ms for each turn."""
 
 
-def serve(rig: Rig, folder: Path, vitals: Vitals, duration: float | None, *, live: bool) -> None:
+def serve(rig: Rig, folder: Path, vitals: Vitals, duration: float | None, start: Start) -> None:
     sys.setswitchinterval(SWITCH_INTERVAL_S)
-    found = find_run(folder, rig)
-    found.timeline.live |= live
+    with as_writer(folder):
+        _serve(rig, folder, vitals, duration, find_run(folder, rig, start), live=start.live)
+
+
+def _serve(
+    rig: Rig, folder: Path, vitals: Vitals, duration: float | None, found: Found, *, live: bool
+) -> None:
     if not vitals.stay and found.status is not None and found.status.phase == "finished":
         raise InputError(f"{folder} holds a finished run, which is never overwritten. Choose another --out.")
     # A replay's ids repeat with it. A live run's are its own, as subscribers drop what they have seen.
@@ -100,8 +106,9 @@ class _ModelNode:
         self._evidence = Evidence(folder, rig.store, EVIDENCE_SHARE * max_bytes, self._warn)
         self._peers = Peers()
         self._modes: Slots = ()
-        self._facts: dict[Fact, object] = {"rig": without_secrets(rig)}
+        self._facts: dict[Fact, object] = {"rig": without_secrets(rig), "inherited": found.inherited}
         self._written_at = self._remembered_at = -inf
+        self._unremembered = False
         # Nobody is told of an event, and no command is confirmed, before the store has it.
         self._unanswered: list[bytes] = []
         self._being_written: tuple[list[AlertEvent], Assessment | None, list[bytes]] | None = None
@@ -146,7 +153,7 @@ class _ModelNode:
         publisher = Publisher(
             self._rig.mqtt, self._rig.name, str(self._folder), found.delivered, self._vitals.say, heard
         )
-        publisher.publish(found.past.events[found.delivered :], None)
+        publisher.publish(found.undelivered, None)
         publisher.start()
         return publisher
 
@@ -224,8 +231,11 @@ class _ModelNode:
         if changes.assessments:
             changes.facts["outlook"] = outlook = watch.monitor.outlook()
             self._modes = reseated(self._modes, outlook.modes)
-        if changes.rows and (changes.events or last or now - self._remembered_at > REMEMBER_EVERY_S):
-            changes.facts["memory"], self._remembered_at = msgspec.Raw(watch.monitor.memory()), now
+        self._unremembered |= bool(changes.rows)
+        due = changes.events or last or self.finished or now - self._remembered_at > REMEMBER_EVERY_S
+        if self._unremembered and due:
+            changes.facts["memory"] = msgspec.Raw(watch.monitor.memory())
+            self._unremembered, self._remembered_at = False, now
         self._storing.submit(changes, watch.take_adoption())
         self._being_written = changes.events, watch.latest, self._unanswered
         self._facts, self._unanswered, self._written_at = {}, [], now

@@ -20,6 +20,7 @@ from rigcore.errors import InputError
 from rigcore.rig import Rig
 from rigcore.rows import Layout, Rows
 from rigcore.signal_files.units import split_unit
+from rigcore.signals import Channels
 from rigcore.store import Changes, StoredModel
 from rigcore.store.schema import ModelOrigin
 
@@ -44,6 +45,8 @@ class Past:
     events: tuple[AlertEvent, ...] = ()
     model: StoredModel | None = None
     memory: bytes | None = None
+    baseline: Channels | None = None
+    """Where the model and the memory are an earlier run's: that run's signals."""
 
 
 class MonitorStage:
@@ -63,6 +66,7 @@ class MonitorStage:
         self.layout: Layout | None = None
         self._rig, self._refits, self._memory = rig, refits, past.memory
         self._run, self._clock, self._events = run, clock, list(past.events)
+        self._baseline = past.baseline
         self._changes = Changes()
         self._selection: Selection | None = None
         self._others: Overlooked | None = None
@@ -73,6 +77,8 @@ class MonitorStage:
         if past.model is not None:
             self._model = Model.from_json(past.model.document)
             self._given = None if past.model.origin == "learned" else self._model
+            if past.baseline is not None:
+                self._adoption = Adoption(0.0, past.model.origin, self._model)
         elif rig.model.file is not None:
             self._model = self._given = load_model(Path(rig.model.file))
             self._adoption = Adoption(0.0, "given", self._model)
@@ -89,6 +95,8 @@ class MonitorStage:
         chosen = select(
             layout.channels, rig.model, model_signals=signals, parameter_optional=rig.mqtt is not None
         )
+        if self._baseline is not None:
+            _check_baseline(self._baseline, chosen.channels)
         self.monitor = Monitor(
             self._given,
             channels=chosen.channels,
@@ -167,6 +175,16 @@ class MonitorStage:
         """The newest model, if it is not the one that was last taken."""
         adoption, self._adoption = self._adoption, None
         return adoption
+
+
+def _check_baseline(earlier: Channels, chosen: Channels) -> None:
+    known = set(zip(earlier.names, earlier.units, strict=True))
+    for name, unit in zip(chosen.names, chosen.units, strict=True):
+        if (name, unit) not in known:
+            raise InputError(
+                f"The baseline run has no signal '{name}'{f' in {unit}' if unit else ''}. Measure the same "
+                "signals in the same units, or choose those that both runs have with --column."
+            )
 
 
 def _without_unit(name: str, unit: str) -> str:

@@ -87,6 +87,8 @@ class Modelling(Section, frozen=True):
     parameter: str | None = None
     """The column that holds the operating parameter. With MQTT, the name of the value on its topic."""
     parameter_unit: str = ""
+    baseline: str | None = None
+    """An earlier run's folder, from whose baselines and model a new run starts."""
 
 
 class Alerting(Section, frozen=True):

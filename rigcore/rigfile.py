@@ -24,7 +24,7 @@ __all__ = ["add_forced_hz", "check_rig", "load_rig", "save_rig", "without_secret
 
 _PATH_KEYS = {
     "source": ("uri", "password_file", "reference_picture"),
-    "model": ("file",),
+    "model": ("file", "baseline"),
     "mqtt": ("password_file", "ca_file", "cert_file", "key_file"),
     "endpoints": ("keys",),
     "dashboard": ("password_file",),

@@ -11,13 +11,15 @@ import numpy as np
 import pytest
 
 import rigwatch
-from model_node.service.resuming import find_run
+from model_node.service.resuming import baseline_of, find_run
 from model_node.service.topics import Topics
 from rigcore.assessment import MODE_COLUMNS, SEVERITIES, STATE_COLUMNS, STATES
 from rigcore.health.metrics import HeartbeatCollector
+from rigcore.rig import Modelling
 from rigcore.rigfile import load_rig
 from rigcore.store import RunReader
 from rigwatch.cli import build_app, main
+from rigwatch.run_folders import Place, place_of
 from tests.rigwatch import scenes
 from tests.rigwatch.scenes import stored
 from tests.running import read_csv, read_events
@@ -26,9 +28,11 @@ FORMAT_1 = Path(__file__).parent / "fixtures" / "format1"
 
 PICTURES = "--box --lock --start --end --fps"
 MONITORING = f"{PICTURES} --column --parameter --model --amplitude-limit --sensitivity --forced-hz"
+MONITORING += " --baseline"
 RUNNING = (
     f"{MONITORING} --out --speed --duration --record --no-dashboard --dashboard-port --metrics-port --mqtt"
 )
+RUNNING += " --resume"
 OPTIONS = {
     "demo": RUNNING,
     "setup": f"{RUNNING} --rig-file",
@@ -141,3 +145,20 @@ def test_a_run_store_of_format_1_opens_whole(tmp_path):
         assert store.outlook().forecast
     found = find_run(tmp_path, stored(tmp_path, RunReader.rig))
     assert rigwatch.Monitor(memory=found.past.memory).memory()
+
+
+def test_a_rig_file_names_its_reference_picture_and_baseline_relative_to_itself(tmp_path):
+    (tmp_path / "rig.toml").write_text(
+        "[source]\nuri = '0'\nreference_picture = 'wing.png'\n[model]\nbaseline = 'runs/monday'"
+    )
+    rig = load_rig(tmp_path / "rig.toml")
+    assert Path(rig.source.reference_picture) == tmp_path / "wing.png"
+    assert Path(rig.model.baseline) == tmp_path / "runs" / "monday"
+
+
+def test_a_run_store_of_format_1_is_resumed_by_its_own_rig_and_serves_as_a_baseline(tmp_path):
+    shutil.copy(FORMAT_1 / "run.sqlite", tmp_path)
+    rig = stored(tmp_path, RunReader.rig)
+    assert place_of(rig, tmp_path) == Place(tmp_path, "resumed")
+    past = baseline_of(msgspec.structs.replace(rig, model=Modelling(baseline=str(tmp_path))))
+    assert (past.events, bool(past.memory), past.model.origin) == ((), True, "learned")

@@ -27,7 +27,7 @@ from rigcore.transport.messages import (
 REPLAY_WINDOW = 32
 MESSAGES_AT_ONCE = 32
 START_PATIENCE_S = 120.0
-"""Before a run's first row the tracker may be compiling its kernels."""
+"""The tracker may be compiling its kernels. Only a live run that has had rows cannot wait for that."""
 OUTAGE_EVERY_S = 0.4
 
 
@@ -65,8 +65,8 @@ class Intake:
         self.inlet.keep_alive()
         for handled in range(MESSAGES_AT_ONCE):
             if self.ended or (delivery := self.inlet.receive()) is None:
-                patience_s = START_PATIENCE_S if self.timeline.last_t is None else SILENT_AFTER_S
-                if self.inlet.silent_s > patience_s:
+                starting = self.timeline.last_t is None or (self.stream is None and not self.timeline.live)
+                if self.inlet.silent_s > (START_PATIENCE_S if starting else SILENT_AFTER_S):
                     self._go_down("the tracker node does not answer")
                 return handled > 0
             try:
@@ -100,12 +100,13 @@ class Intake:
 
     def _open(self, opening: FirstRows) -> None:
         self._watch.open(opening.layout, live=opening.stream.live)
-        self.stream = opening.stream
+        opened_before, self.stream = self.stream is not None, opening.stream
         if opening.stream.live:
             # Wide, so that a pause of this node delays live rows and does not drop them.
             self.inlet.wish(self._wishes(), MAX_WINDOW)
             if self.timeline.stream not in ("", opening.stream.id):
-                self._interruption = "the streamer node was restarted"
+                whole = self._interruption is not None and not opened_before
+                self._interruption = f"the {'service' if whole else 'streamer node'} was restarted"
 
     def _add(self, rows: Rows, captured_ns: list[int], stream: Stream, parameter: float | None) -> None:
         arrived_ns, timeline, watch = perf_counter_ns(), self.timeline, self._watch

@@ -18,6 +18,7 @@ class Timeline(Struct):
     t_shift: float = 0.0
     frame_shift: int = 0
     first_t: float | None = None
+    """From which a duration counts: the first row's, or the moment at which the run was last resumed."""
     last_t: float | None = None
     """Of the newest row."""
     last_at: float | None = None
@@ -26,6 +27,10 @@ class Timeline(Struct):
     """The newest time at which the rig has been judged, with a row or without."""
     frames: int = 0
     dropped: int = 0
+
+    def count_anew(self, now: float) -> None:
+        if self.last_at is not None:
+            self.first_t = (self.last_t or 0.0) + (max(0.0, now - self.last_at) if self.live else 0.0)
 
     def outage_t(self, now: float) -> float:
         """The run's time while a live source sends nothing. Later rows are placed after it."""
@@ -44,7 +49,7 @@ class Timeline(Struct):
         self.stream, self.live = stream.id, stream.live
         if not len(rows):
             return rows
-        if self.first_t is None:
+        if self.last_t is None:
             self.first_t, self.last_frame = float(rows.t[0]), int(rows.frame[0]) - 1
         if stream.live:
             self.dropped += max(0, int(rows.frame[-1]) - self.last_frame - len(rows))

@@ -51,7 +51,9 @@ STORE_FORMAT = len(_MIGRATIONS)
 BLANK = 0
 """The format of a file whose tables are yet to be made."""
 
-Fact = Literal["rig", "layout", "status", "preview", "outlook", "memory", "timeline", "delivered", "pruned"]
+Fact = Literal[
+    "rig", "layout", "status", "preview", "outlook", "memory", "timeline", "delivered", "inherited", "pruned"
+]
 """The names in `facts`, each a JSON value of which only the newest is kept."""
 
 ModelOrigin = Literal["given", "learned", "refitted"]

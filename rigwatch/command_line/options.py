@@ -50,6 +50,8 @@ class SignalOptions(PictureOptions):
 class MonitorOptions(SignalOptions):
     model: Path | None = None
     """A fitted model to apply. Without one the monitor learns from the stream."""
+    baseline: Annotated[Path | None, Parameter(metavar="DIR")] = None
+    """An earlier run of this rig. Its baselines and model are known from the first sample on."""
     amplitude_limit: float | None = None
     """Raise a critical alert above this amplitude of the lead signal."""
     sensitivity: float | None = None
@@ -60,6 +62,7 @@ class MonitorOptions(SignalOptions):
     def settings(self) -> dict[str, dict[str, Any]]:
         settings = super().settings()
         settings["model"]["file"] = self.model and str(self.model.absolute())
+        settings["model"]["baseline"] = self.baseline and str(self.baseline.absolute())
         alerts = ("amplitude_limit", "sensitivity", "forced_hz")
         return settings | {"alerts": {key: getattr(self, key) for key in alerts}}
 
@@ -69,6 +72,9 @@ class MonitorOptions(SignalOptions):
 class RunOptions(MonitorOptions):
     out: Annotated[Path | None, Parameter(metavar="DIR")] = None
     """The run folder. Default: a new one under ./runs."""
+    resume: bool = False
+    """Go on with the run in the folder, or start one if there is none. If the rig has changed, that run is
+    kept and a new one begins beside it."""
     speed: Annotated[str | None, Parameter(metavar="X|max")] = None
     """How fast a file is replayed. Default: 1."""
     duration: float | None = None

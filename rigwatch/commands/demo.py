@@ -27,8 +27,6 @@ def demo(
     options = options or RunOptions()
     filmed = demo_rig(rig, start=options.start)
     filmed = with_options(replace(filmed, source=replace(filmed.source, speed=demo_speed(rig))), options)
-    supervisor = Supervisor(
-        filmed, out=options.out, duration=options.duration, dashboard=not options.no_dashboard
-    )
+    supervisor = Supervisor(filmed, options)
     terminal.say(filmed.note)
     return supervisor.monitor([filmed])

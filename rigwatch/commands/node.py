@@ -28,7 +28,8 @@ def node(
     rig_file
         The same rig file on every host.
     out
-        The run folder on this host. Default: the rig file's, or runs/NAME. An unfinished run goes on.
+        The run folder on this host. Default: the rig file's, or runs/NAME. An unfinished run goes on. If
+        the rig has changed, a new one begins beside it.
     speed
         How fast a file is replayed. The model node decides it.
     duration

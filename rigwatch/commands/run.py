@@ -26,9 +26,7 @@ def run(
         raise InputError("Name what to monitor: a rig file, video, signal file, camera or stream URL.")
     options = options or RunOptions()
     rigs = [rig_for(name, options) for name in inputs]
-    supervisor = Supervisor(
-        rigs[0], out=options.out, duration=options.duration, dashboard=not options.no_dashboard
-    )
+    supervisor = Supervisor(rigs[0], options)
     if len(rigs) == 1 and needs_targets(rigs[0]) and not options.no_dashboard:
         return draw_targets(supervisor, inputs[0], rigs[0], None)
     return supervisor.monitor(rigs)

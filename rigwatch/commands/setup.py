@@ -1,5 +1,6 @@
 """`rigwatch setup`."""
 
+import dataclasses
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -36,11 +37,10 @@ def setup(
         raise InputError("Targets are drawn on the dashboard, so setup cannot take --no-dashboard.")
     if rig_file is not None and not is_rig_file(str(rig_file)):
         raise InputError(f"--rig-file must end in .toml, and {rig_file} does not.")
-    out = options.out
-    if out is not None and is_rig_file(str(out)):
-        rig_file, out = out, None
+    if options.out is not None and is_rig_file(str(options.out)):
+        rig_file, options = options.out, dataclasses.replace(options, out=None)
     rig = rig_for(source, options)
-    return draw_targets(Supervisor(rig, out=out, duration=options.duration), source, rig, rig_file)
+    return draw_targets(Supervisor(rig, options), source, rig, rig_file)
 
 
 def draw_targets(supervisor: "Supervisor", source: str, rig: "Rig", rig_file: Path | None) -> int:

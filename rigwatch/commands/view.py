@@ -28,4 +28,4 @@ def view(folder: Path = Path("runs"), /, *, dashboard_port: int = 8501) -> int:
         with RunReader(folder) as store:
             runs = (RunEntry(rig.name if (rig := store.rig()) else folder.name, str(folder.absolute())),)
     settings = with_options(Rig(Source(str(folder))), RunOptions(dashboard_port=dashboard_port))
-    return Supervisor(settings).view(runs, folder)
+    return Supervisor(settings, RunOptions()).view(runs, folder)

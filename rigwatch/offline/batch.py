@@ -92,6 +92,10 @@ def refuse_writing_over_inputs(tasks: Sequence[Task], summary: Path) -> None:
     for path in (summary, *(task.folder / name for task in tasks for name in files_exported_for(task.rig))):
         if identity(str(path)) in inputs:
             raise InputError(f"{path} is also an input. Choose another --out.")
+    baselines = {identity(task.rig.model.baseline) for task in tasks if task.rig.model.baseline}
+    for task in tasks:
+        if identity(str(task.folder)) in baselines:
+            raise InputError(f"{task.folder} is also the baseline. Choose another --out.")
 
 
 def run_task(task: Task, watcher: Watcher | None = None) -> Outcome:
@@ -161,6 +165,7 @@ def _is_input(path: Path, rig: Rig) -> bool:
 def _fingerprint(task: Task) -> str:
     """Of everything that the result depends on."""
     paths = [Path(name) for name in task.rig.inputs if "://" not in name]
+    paths += [Path(name, STORE_FILE) for name in filter(None, [task.rig.model.baseline])]
     files = [file for path in paths for file in (sorted(path.iterdir()) if path.is_dir() else [path])]
     stamps = [(file.stat().st_size, file.stat().st_mtime_ns) for file in files if file.is_file()]
     return sha256(msgspec.json.encode((rigwatch.__version__, task.rig, stamps))).hexdigest()

@@ -5,6 +5,8 @@ from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
+import msgspec
+
 from model_node.signal_selection import select
 from rigcore.arrays import Image
 from rigcore.errors import InputError
@@ -71,9 +73,11 @@ def measure_signals(rig: Rig, *, model_signals: Sequence[str] = ()) -> SignalTab
 
 def analyse(rig: Rig, folder: Path, watcher: Watcher | None = None) -> None:
     """Monitor a file into a new run store."""
-    from model_node.stage import MonitorStage  # tracking alone needs none of the model's start-up
+    # Tracking alone needs none of the model's start-up.
+    from model_node.service.resuming import baseline_of
+    from model_node.stage import MonitorStage
 
-    watch, frames = MonitorStage(rig), 0
+    watch, frames = MonitorStage(rig, baseline_of(rig)), 0
     warnings: list[str] = []
     with closing(RunWriter(folder)) as writer:
         for number, rows in enumerate(measured_rows(rig, warnings, watcher), 1):
@@ -96,4 +100,5 @@ def analyse(rig: Rig, folder: Path, watcher: Watcher | None = None) -> None:
             overlooked=watch.overlooked,
         )
         changes.facts |= {"rig": without_secrets(rig), "status": status, "outlook": watch.monitor.outlook()}
+        changes.facts["memory"] = msgspec.Raw(watch.monitor.memory())
         writer.write(changes)

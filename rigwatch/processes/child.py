@@ -11,6 +11,7 @@ from time import perf_counter
 from typing import IO
 
 import msgspec
+from msgspec.structs import replace
 
 from rigcore.health.heartbeat import Heartbeat
 from rigcore.health.metrics import HeartbeatCollector
@@ -60,6 +61,8 @@ class Child:
             return
         self._say(f"{what}, and is being restarted.")
         self._restarts.append(now)
+        if beat is not None and beat.readings is not None:
+            self._job = replace(self._job, resuming=False)
         self._collector.count_restart(self._job.rig.name, self._job.node)
         self._start()
 

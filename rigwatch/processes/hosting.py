@@ -11,7 +11,6 @@ from time import sleep
 from typing import NoReturn
 
 from rigcore.config.credentials import redact
-from rigcore.errors import InputError
 from rigcore.health.heartbeat import HEARTBEAT_EVERY_S, Heartbeat
 from rigcore.health.vitals import Vitals
 from rigwatch.processes.job import Job
@@ -39,12 +38,12 @@ def host(job: Job, vitals: Vitals, report: Callable[[Heartbeat], None]) -> None:
         tracker_node.node.serve(job.rig, folder, vitals)
     else:
         import model_node.node
-        from streamer.replay import is_live
+        from model_node.service.resuming import Start
+        from rigwatch.run_folders import films_live
 
-        live = False
-        with suppress(InputError):  # a file that only the streamer's host has
-            live = is_live(job.rig)
-        model_node.node.serve(job.rig, folder, vitals, job.duration, live=live)
+        predecessor = None if job.predecessor is None else Path(job.predecessor)
+        start = Start(films_live(job.rig), job.resuming, predecessor)
+        model_node.node.serve(job.rig, folder, vitals, job.duration, start)
 
 
 def print_fault(error: BaseException | None) -> None:

@@ -16,6 +16,10 @@ class Job(Struct, frozen=True):
     rig: Rig
     folder: str
     duration: float | None = None
+    resuming: bool = False
+    """The user has asked for the stored run to go on. A node that is only being restarted has this False."""
+    predecessor: str | None = None
+    """The folder of the run that ended because the rig changed."""
 
 
 class Said(Struct, frozen=True, tag=True):

@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable
-from pathlib import Path
+from contextlib import ExitStack
 from time import perf_counter
 
 from msgspec.structs import replace
@@ -13,11 +13,12 @@ from rigcore.health.metrics import HeartbeatCollector
 from rigcore.health.status import PIPELINE
 from rigcore.rig import Endpoints, Rig
 from rigcore.store import holds_run
+from rigwatch.command_line.options import RunOptions
 from rigwatch.exporting import closing_lines, export_run
 from rigwatch.page.plan import RunEntry
 from rigwatch.processes.child import Child
 from rigwatch.processes.job import Job
-from rigwatch.run_folders import remove_if_empty
+from rigwatch.run_folders import Place, remove_if_empty
 
 STOP_WITHIN_S = 1.7
 
@@ -26,12 +27,15 @@ class RigRun:
     def __init__(
         self,
         rig: Rig,
-        folder: Path,
-        duration: float | None,
+        place: Place,
+        claim: ExitStack,
+        options: RunOptions,
         collector: HeartbeatCollector,
         say: Callable[[str], None],
     ) -> None:
-        self.rig, self.folder = replace(rig, endpoints=_with_free_ports(rig.endpoints)), folder
+        """`claim` holds the folder, and is closed if the run fails."""
+        self.rig, self.folder = replace(rig, endpoints=_with_free_ports(rig.endpoints)), place.folder
+        self._claim = claim
         self.finished = False
         self.problem: str | None = None
         self.refused = False
@@ -39,7 +43,11 @@ class RigRun:
         self._say = say
         self._export: threading.Thread | None = None
         self._export_failed = False
-        jobs = [Job(node, self.rig, str(folder.absolute()), duration) for node in PIPELINE]
+        folder = str(place.folder.absolute())
+        predecessor = None if place.predecessor is None else str(place.predecessor.absolute())
+        jobs = [
+            Job(node, self.rig, folder, options.duration, options.resume, predecessor) for node in PIPELINE
+        ]
         self._children = {job.node: Child(job, collector, say) for job in jobs}
 
     @property
@@ -68,6 +76,7 @@ class RigRun:
                 self.problem, self.refused = problem, child.refusal is not None
                 self.ask_to_stop()
                 self.wait(perf_counter() + STOP_WITHIN_S)
+                self._claim.close()
                 remove_if_empty(self.folder)
                 self.start_export()
                 return

@@ -3,13 +3,16 @@
 import os
 import signal
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
+
+from msgspec.structs import replace
 
 from rigcore.health.heartbeat import Heartbeat
 from rigcore.health.metrics import HeartbeatCollector, serving_metrics
 from rigcore.health.status import NodeName
 from rigcore.health.vitals import Vitals
-from rigcore.store.exports import refuse_exporting_over_inputs
 from rigcore.transport.sockets import check_exposure
 from rigwatch.command_line import terminal
 from rigwatch.exporting import closing_lines, export_run
@@ -17,6 +20,7 @@ from rigwatch.page.plan import PageFolder, PagePlan, RunEntry
 from rigwatch.page.server import check_page, page_address
 from rigwatch.processes.hosting import host, leave
 from rigwatch.processes.job import Job
+from rigwatch.run_folders import claimed, place_of
 
 METRICS_PORT_STEP: dict[NodeName, int] = {"model": 0, "tracker": 1, "streamer": 2, "dashboard": 3}
 """Added to the rig file's port, so that nodes can share a host."""
@@ -35,14 +39,12 @@ def run_alone(job: Job) -> None:
             leave(1)
         collector.hear(job.rig.name, heartbeat)
 
-    folder = Path(job.folder)
     with (
+        _placed(job) as (job, folder),
         serving_metrics(job.rig.metrics, collector),
         tempfile.TemporaryDirectory(prefix="rigwatch-") as scratch,
     ):
-        if job.node == "model":
-            refuse_exporting_over_inputs(folder, job.rig)
-        elif job.node == "dashboard":
+        if job.node == "dashboard":
             page_folder = PageFolder(Path(scratch))
             entry = RunEntry(job.rig.name, job.folder, job.rig.endpoints)
             password = check_page(job.rig.dashboard)
@@ -55,3 +57,17 @@ def run_alone(job: Job) -> None:
             export_run(folder)
             terminal.say(closing_lines(folder))
     leave(0)
+
+
+@contextmanager
+def _placed(job: Job) -> Iterator[tuple[Job, Path]]:
+    """Each node finds the run's folder by itself. Only the model node writes to the store, and claims it."""
+    home = Path(job.folder)
+    claim = (
+        claimed(job.rig, home, resume=True) if job.node == "model" else nullcontext(place_of(job.rig, home))
+    )
+    with claim as place:
+        if job.node == "model":
+            terminal.say(place.line())
+        predecessor = None if place.predecessor is None else str(place.predecessor)
+        yield replace(job, folder=str(place.folder), predecessor=predecessor), place.folder

@@ -14,13 +14,14 @@ from rigcore.health.metrics import HeartbeatCollector, serving_metrics
 from rigcore.output.files import remove_scratch_files
 from rigcore.rig import Rig
 from rigwatch.command_line import terminal
+from rigwatch.command_line.options import RunOptions
 from rigwatch.page.plan import PageFolder, PagePlan, RunEntry, Setup
 from rigwatch.page.server import check_page, page_address
 from rigwatch.preflight import check_runnable
 from rigwatch.processes.child import Child
 from rigwatch.processes.job import Job
 from rigwatch.processes.rig_run import STOP_WITHIN_S, RigRun
-from rigwatch.run_folders import DEFAULT_ARCHIVE, new_run_folders
+from rigwatch.run_folders import DEFAULT_ARCHIVE, Place, claimed, homes_of
 
 TURN_S = 0.1
 EXIT_WITHIN_S = 2.4
@@ -30,10 +31,9 @@ EXIT_WITHIN_S = 2.4
 class Supervisor:
     """`settings` is the rig whose [dashboard] and [metrics] apply."""
 
-    def __init__(
-        self, settings: Rig, *, out: Path | None = None, duration: float | None = None, dashboard: bool = True
-    ) -> None:
-        self._settings, self._out, self._duration = settings, out, duration
+    def __init__(self, settings: Rig, options: RunOptions) -> None:
+        self._settings, self._options, dashboard = settings, options, not options.no_dashboard
+        self._claims = ExitStack()
         password = check_page(settings.dashboard) if dashboard else None
         self._plan = (
             PagePlan(archive=str(DEFAULT_ARCHIVE.absolute()), password=password) if dashboard else None
@@ -51,12 +51,12 @@ class Supervisor:
         for rig in rigs:
             check_runnable(rig)
         with serving_metrics(self._settings.metrics, self._collector):
-            return self._supervise(list(zip(rigs, new_run_folders(rigs, self._out), strict=True)))
+            return self._supervise(rigs)
 
     def set_up(self, setup: Setup) -> int:
         """Open the set-up page, and monitor the rig that it asks for."""
         assert self._plan is not None
-        new_run_folders([setup.draft], self._out, create=False)
+        homes_of([setup.draft], self._options.out, resume=self._options.resume)
         self._setup, self._plan = setup, replace(self._plan, setup=setup)
         with serving_metrics(self._settings.metrics, self._collector):
             return self._supervise([])
@@ -66,14 +66,14 @@ class Supervisor:
         self._plan = replace(self._plan, runs=runs, archive=str(archive.absolute()))
         return self._supervise([])
 
-    def _supervise(self, rigs: list[tuple[Rig, Path]]) -> int:
+    def _supervise(self, rigs: Sequence[Rig]) -> int:
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, self._interrupt)
         with ExitStack() as stack:
             scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="rigwatch-")))
+            stack.enter_context(self._claims)
             stack.callback(self._stop)
-            for rig, folder in rigs:
-                self._start(rig, folder)
+            self._start(rigs)
             self._start_page(PageFolder(scratch))
             while self._interrupted_at is None and not self._done():
                 sleep(TURN_S)
@@ -87,14 +87,28 @@ class Supervisor:
     def _done(self) -> bool:
         if not self._runs or not all(run.over for run in self._runs):
             return False
-        return self._page is None or self._duration is not None or all(run.problem for run in self._runs)
+        timed = self._options.duration is not None
+        return self._page is None or timed or all(run.problem for run in self._runs)
 
-    def _start(self, rig: Rig, folder: Path) -> None:
+    def _start(self, rigs: Sequence[Rig]) -> None:
+        """None starts unless all have their folders."""
+        resume = self._options.resume
+        claims = [self._claims.enter_context(ExitStack()) for _ in rigs]
+        places = [
+            claim.enter_context(claimed(rig, home, resume=resume))
+            for rig, home, claim in zip(
+                rigs, homes_of(rigs, self._options.out, resume=resume), claims, strict=True
+            )
+        ]
+        for rig, place, claim in zip(rigs, places, claims, strict=True):
+            self._start_run(rig, place, claim)
+
+    def _start_run(self, rig: Rig, place: Place, claim: ExitStack) -> None:
         prefix = f"{rig.name}: " if self._several else ""
         self._runs.append(
-            RigRun(rig, folder, self._duration, self._collector, lambda s: terminal.say(prefix + s))
+            RigRun(rig, place, claim, self._options, self._collector, lambda s: terminal.say(prefix + s))
         )
-        terminal.say(f"{prefix}Run folder: {folder}")
+        terminal.say(prefix + place.line())
 
     def _start_page(self, page_folder: PageFolder) -> None:
         if self._plan is not None:
@@ -136,7 +150,7 @@ class Supervisor:
         elif self._plan.setup is not None and (rig := page_folder.take_request()) is not None:
             try:
                 check_runnable(rig)
-                self._start(rig, *new_run_folders([rig], self._out))
+                self._start([rig])
                 self._plan = replace(self._plan, setup=None, setup_problem=None)
             except InputError as error:
                 self._plan = replace(self._plan, setup_problem=str(error))

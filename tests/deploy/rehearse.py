@@ -99,7 +99,10 @@ def on_loopback(image, rig_file, place):
 
 def rehearse(image, rig_file, commands):
     """The commands must become healthy, measure, serve the page, and end cleanly when told to."""
-    with on_loopback(image, rig_file, commands[0][-1]) as rig, ExitStack() as stack:
+    with (
+        on_loopback(image, rig_file, next(word for word in commands[0] if word.endswith(".toml"))) as rig,
+        ExitStack() as stack,
+    ):
         ports, processes = free_ports(len(commands)), []
         for arguments, port in zip(commands, ports, strict=True):
             processes.append(

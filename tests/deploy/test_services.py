@@ -156,3 +156,8 @@ def test_the_readme_names_real_commands_and_files():
     assert [
         name for name in re.findall(r"\b(?:tests/)?deploy/[\w@./-]*\w", readme) if not (ROOT / name).exists()
     ] == []
+
+
+def test_a_whole_service_goes_on_with_its_run_after_a_restart():
+    unit = unit_arguments(DEPLOY / "systemd/rigwatch@.service", "wing", "rigwatch")
+    assert ["--resume" in arguments for arguments in (SERVICES["rigwatch"]["command"], unit)] == [True, True]

@@ -30,10 +30,10 @@ class _Camera:
     Its stamps run `stamp_speed` times as fast as time. Each frame is sent up to `jitter` seconds late.
     """
 
-    def __init__(self, render, fps=30, *, password=None, stamp_speed=1.0, jitter=0.0):
+    def __init__(self, render, fps=30, *, password=None, stamp_speed=1.0, jitter=0.0, port=0):
         self.render, self.fps, self.password = render, fps, password
         self.stamp_speed, self.jitter = stamp_speed, jitter
-        self.port = 0
+        self.port = port
         self.connections = 0
         self._began = time.perf_counter()
         self._running = threading.Event()

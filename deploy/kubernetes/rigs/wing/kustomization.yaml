@@ -7,4 +7,5 @@ labels:
     includeSelectors: true
 configMapGenerator:
   - name: rig
+    # Add the reference picture that rig.toml names. A ConfigMap holds 1 MiB in all.
     files: [rig.toml]
