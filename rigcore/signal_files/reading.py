@@ -10,12 +10,12 @@ import numpy as np
 
 from rigcore.arrays import Floats
 from rigcore.errors import InputError
+from rigcore.signal_files.formats.variables import open_matlab, open_numpy
+from rigcore.signal_files.formats.workbook import open_workbook
+from rigcore.signal_files.meaning.roles import Roles, assign_roles
+from rigcore.signal_files.meaning.timebase import choose_time_base
 from rigcore.signal_files.raw import Block, Notes, RawTable, TableError
-from rigcore.signal_files.roles import Roles, assign_roles
-from rigcore.signal_files.text import open_text
-from rigcore.signal_files.timebase import choose_time_base
-from rigcore.signal_files.variables import open_matlab, open_numpy
-from rigcore.signal_files.workbook import open_workbook
+from rigcore.signal_files.text.reader import open_text
 from rigcore.signals import SignalTable
 
 _OPENERS = {

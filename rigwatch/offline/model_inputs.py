@@ -12,7 +12,7 @@ from rigcore.errors import InputError
 from rigcore.model_view import MeasuredResponse
 from rigcore.rig import Rig
 from rigcore.signal_files.raw import Notes, TableError
-from rigcore.signal_files.text import open_text
+from rigcore.signal_files.text.reader import open_text
 from rigcore.signals import Channels, SignalTable
 from rigwatch.command_line import terminal
 from rigwatch.offline.pipeline import measure_signals

@@ -2,7 +2,7 @@
 
 import re
 
-from rigcore.signal_files.cells import is_number, read_number
+from rigcore.signal_files.grid.cells import is_number, read_number
 from rigcore.signal_files.names import is_time_name, mentions_time
 from rigcore.signal_files.raw import Header, Row, Sampling
 from rigcore.signal_files.units import seconds_in, unit_in_cell

@@ -3,7 +3,7 @@
 import math
 import re
 
-from rigcore.signal_files.cells import is_number
+from rigcore.signal_files.grid.cells import is_number
 from rigcore.signal_files.raw import Header, Notes, Row, Sampling, TableError
 
 KEYS = frozenset(

@@ -11,10 +11,10 @@ from xml.etree.ElementTree import ParseError
 from zipfile import BadZipFile
 from zlib import error as InflateError
 
-from rigcore.signal_files.layout import Layout, find_layout
+from rigcore.signal_files.grid.layout import Layout, find_layout
+from rigcore.signal_files.grid.rows import read_rows
 from rigcore.signal_files.raw import Block, Notes, RawTable, Row, TableError
-from rigcore.signal_files.rows import read_rows
-from rigcore.signal_files.text import SAMPLE_LINES
+from rigcore.signal_files.text.reader import SAMPLE_LINES
 
 # Rows read at a time.
 BLOCK_ROWS = 8192

@@ -5,9 +5,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from rigcore.signal_files import labview
-from rigcore.signal_files.cells import is_missing, read_number
-from rigcore.signal_files.layout import Field, Layout, is_value
+from rigcore.signal_files.grid import labview
+from rigcore.signal_files.grid.cells import is_missing, read_number
+from rigcore.signal_files.grid.layout import Field, Layout, is_value
 from rigcore.signal_files.raw import Block, Notes, Row, TableError
 
 

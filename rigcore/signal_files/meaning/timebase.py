@@ -6,10 +6,10 @@ import numpy as np
 
 from rigcore.arrays import Floats
 from rigcore.rounding import even_strides
-from rigcore.signal_files.clocks import Counted, Stamped, TimeBase
+from rigcore.signal_files.meaning.clocks import Counted, Stamped, TimeBase
+from rigcore.signal_files.meaning.roles import Roles
 from rigcore.signal_files.names import mentions_time, time_unit
 from rigcore.signal_files.raw import Block, Column, Notes, RawTable, Sampling, TableError
-from rigcore.signal_files.roles import Roles
 from rigcore.signal_files.units import seconds_in
 
 # Seconds since 1970, from 2001 to 2096. Times of this size in a finer unit give that unit away.

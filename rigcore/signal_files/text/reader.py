@@ -9,11 +9,11 @@ from pathlib import Path
 import numpy as np
 
 from rigcore.arrays import Floats
-from rigcore.signal_files.layout import Layout, find_layout
-from rigcore.signal_files.lines import Lines, read_lines
+from rigcore.signal_files.grid.layout import Layout, find_layout
+from rigcore.signal_files.grid.rows import read_rows
 from rigcore.signal_files.raw import Block, Notes, RawTable, check_width
-from rigcore.signal_files.rows import read_rows
-from rigcore.signal_files.separators import SPACES, find_separator, is_comment, split, split_heading
+from rigcore.signal_files.text.lines import Lines, read_lines
+from rigcore.signal_files.text.separators import SPACES, find_separator, is_comment, split, split_heading
 
 # Lines in which the table must begin.
 SAMPLE_LINES = 1000

@@ -4,7 +4,7 @@ import csv
 import re
 from itertools import pairwise
 
-from rigcore.signal_files.layout import is_value
+from rigcore.signal_files.grid.layout import is_value
 from rigcore.signal_files.raw import Row, TableError
 
 SPACES = " "

@@ -5,10 +5,10 @@ from collections import Counter
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
-from rigcore.signal_files import labview
-from rigcore.signal_files.cells import decimal_mark, is_missing, is_number, readings
-from rigcore.signal_files.dates import Calendar, is_moment
-from rigcore.signal_files.headers import read_header
+from rigcore.signal_files.grid import labview
+from rigcore.signal_files.grid.cells import decimal_mark, is_missing, is_number, readings
+from rigcore.signal_files.grid.dates import Calendar, is_moment
+from rigcore.signal_files.grid.headers import read_header
 from rigcore.signal_files.names import is_time_name
 from rigcore.signal_files.raw import Column, Notes, Row, Sampling, TableError, check_width
 from rigcore.signal_files.units import unit_in_cell

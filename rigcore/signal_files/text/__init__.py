@@ -1,0 +1,1 @@
+"""From a text file to rows of cells: its lines, the dialects of programs, and the separator."""
