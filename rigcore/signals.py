@@ -6,6 +6,9 @@ from msgspec import Struct
 
 from rigcore.arrays import Floats
 
+UNJUDGED = "Those numbers are not judged."
+"""The end of each warning which says that numbers of the input were left out. It rules out an all-clear."""
+
 
 class Channels(Struct, frozen=True):
     """The columns of a block of samples."""

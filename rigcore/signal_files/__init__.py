@@ -1,9 +1,11 @@
-"""Reading tables of signals as people save them.
+"""Reading tables of signals as people and programs save them.
 
-A format (`text`, `workbook`, `variables`) gives a `RawTable`; `roles` says which of its columns are signals;
-`timebase` times its rows; and `reading` joins the three.
+A reader in `formats` or `text` gives a `RawTable`: named columns, and what the header states. `meaning`
+decides the time, the units and which columns are signals, and `reading` joins the two.
 """
 
-from rigcore.signal_files.reading import SIGNAL_SUFFIXES, SLACK, read_signals, stream_signals
+from rigcore.signal_files.formats.detection import SIGNAL_SUFFIXES, holds_signals
+from rigcore.signal_files.meaning.interpretation import SLACK
+from rigcore.signal_files.reading import read_signals, stream_signals
 
-__all__ = ["SIGNAL_SUFFIXES", "SLACK", "read_signals", "stream_signals"]
+__all__ = ["SIGNAL_SUFFIXES", "SLACK", "holds_signals", "read_signals", "stream_signals"]

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from rigcore.signal_files.units import seconds_in, split_unit
+from rigcore.signal_files.units import is_unit, seconds_in, split_unit
 
 _TIME_WORD = re.compile(
     r"(?:date|elapsed)?time(?:s|stamps?)?|stamp|elapsed|zeit(?:stempel)?|temps|tiempo|tempo|tijd|tid|czas|aika"
@@ -14,6 +14,11 @@ _COUNTER = re.compile(
     r"|(?:.* )?frame(?: (?:no|nr|num|number|id|idx|index))?|frames|samples?(?: (?:no|nr|number|index))?"
     r"|index|idx|step|row|record|scan|number|counter|(?:.* )?seq|sequence|no|nr|n|i|k|unnamed 0"
 )
+_STEP = re.compile(r"(?:.* )?(?:iter|iteration|step|timestep|line|packet)s?(?: (?:no|nr|num|number))?")
+_STEP_SIZE = re.compile(r"delta ?t(?:ime)?|time ?step(?: size)?|dt")
+_PHYSICAL = {"flow", "cur", "sim", "simulation", "physical", "solution", "header", "sensor", "device"}
+_WALL = {"wall", "cpu", "execution", "host", "received", "recv", "bag"}
+_OPERATING = re.compile(r".*speed|vel|velocity|rpm|mach|reynolds|re|wind|pressure|throttle|u|v|q|uinf|vinf")
 
 
 def _words(name: str) -> list[str]:
@@ -45,6 +50,32 @@ def time_unit(name: str) -> str:
 
 def is_counter_name(name: str) -> bool:
     return bool(_COUNTER.fullmatch(" ".join(_words(name))))
+
+
+def is_step_name(name: str) -> bool:
+    """A solver's or a logger's count of its steps, as `Time Step`, `Inner_Iter` or `LineNo`."""
+    return bool(_STEP.fullmatch(" ".join(_words(name))))
+
+
+def is_step_size_name(name: str) -> bool:
+    return bool(_STEP_SIZE.fullmatch(" ".join(_words(split_unit(name)[0]))))
+
+
+def is_iteration_name(name: str) -> bool:
+    return bool({"iter", "iteration"} & set(_words(name)))
+
+
+def remoteness(name: str) -> int:
+    """-1 for a name that says it is the time of the physics, 1 for that of a computer, and else 0."""
+    words = set(_words(name))
+    return bool(words & _WALL) - bool(words & _PHYSICAL)
+
+
+def names_a_quantity(name: str, unit: str) -> bool:
+    """Whether a column says that it measures something other than time, as an airspeed on a ramp does."""
+    if unit := unit or split_unit(name)[1]:
+        return seconds_in(unit) is None
+    return is_unit(name) or any(map(_OPERATING.fullmatch, _words(name)))
 
 
 def distinct(names: list[str]) -> list[str]:

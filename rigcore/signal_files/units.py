@@ -15,7 +15,7 @@ _SECONDS = {word: seconds for seconds, words in _TIME_UNITS.items() for word in 
 
 _PLAIN = re.compile(
     r"(?:[nuµμmck]?m|deg|rad|°|px|in)(?:/s(?:\^?2|²)?)?|pixels?|degrees?|radians?|%|percent|g|k?Hz|m?V|k?N|Nm"
-    r"|[kM]?Pa|bar|rpm|[Vv]olts?|°C|km/h"
+    r"|[kM]?Pa|bar|rpm|[Vv]olts?|°C|km/h|kg|mg|dps|degC|lbf|psi|mbar|[uµμ]T|[uµμ]m/m|mV/V|[µμ]ε"
 )
 _SPELLED = {"percent": "%", "um": "µm"}
 _BRACKETED = re.compile(r"(.*?)[\s_]*[(\[]\s*([^()\[\]]{1,24}?)\s*[)\]]")

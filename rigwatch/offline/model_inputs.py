@@ -11,8 +11,9 @@ from rigcore.arrays import Floats
 from rigcore.errors import InputError
 from rigcore.model_view import MeasuredResponse
 from rigcore.rig import Rig
+from rigcore.signal_files.choices import GroupChoice
+from rigcore.signal_files.formats.detection import open_table
 from rigcore.signal_files.raw import Notes, TableError
-from rigcore.signal_files.text.reader import open_text
 from rigcore.signals import Channels, SignalTable
 from rigwatch.command_line import terminal
 from rigwatch.offline.pipeline import measure_signals
@@ -42,7 +43,8 @@ def run_for(model: Model, file: str, rig: Rig) -> tuple[Floats, Floats]:
 def measured_responses(path: Path) -> list[MeasuredResponse]:
     """One set of points for each force, from columns of force, frequency and amplitude in that order."""
     try:
-        with open_text(path, Notes()) as table:
+        with open_table(path, GroupChoice(), Notes()) as raw:
+            table = raw.without_labels()
             names = [f"{column.name} {column.unit}".strip() for column in table.columns]
             values = np.concatenate([np.empty((0, len(names))), *(block.values for block in table.blocks)])
     except TableError as error:

@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Iterable
 from contextlib import suppress
 
+from rigcore.signal_files.grid.dates import is_moment
 from rigcore.signal_files.units import is_unit
 
 _MISSING = re.compile(r"(?i)|[-–—?.]+|[+-]?(nan|inf|infinity|∞)|n/?a|null|none|nat|#[^\s,;]+[!?]|#n/?[av]")
@@ -16,6 +17,8 @@ _NUMBER = {
     ".": re.compile(rf"[+-]?(?:[1-9][0-9]{{0,2}}(?:[,' ][0-9]{{3}})+|[0-9]*)(?:\.[0-9]*)?{_EXPONENT}"),
     ",": re.compile(rf"[+-]?(?:[1-9][0-9]{{0,2}}(?:[.' ][0-9]{{3}})+|[0-9]*)(?:,[0-9]+)?{_EXPONENT}"),
 }
+NUMBER_IN_TEXT = re.compile(r"(?<![\w.^/])[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?(?![.0-9])")
+"""A number that stands alone among words, unlike those in `CH1` and `m/s^2`."""
 _TO_PYTHON = {".": str.maketrans("D", "e", ",' "), ",": str.maketrans("D,", "e.", ".' ")}
 
 
@@ -37,6 +40,14 @@ def readings(cell: str) -> tuple[dict[str, float], str]:
 
 def is_number(cell: str) -> bool:
     return bool(readings(cell)[0])
+
+
+def is_value(cell: str) -> bool:
+    return is_number(cell) or is_moment(cell)
+
+
+def is_text(cell: str) -> bool:
+    return not is_missing(cell) and not is_value(cell)
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:

@@ -2,16 +2,19 @@
 
 import contextlib
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import lru_cache
+from itertools import pairwise
+from statistics import median_low
 
 DAY = 86400.0
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _MOMENT = re.compile(
     r"(?:(?P<date>[0-9]{1,4}[-/. ](?:[0-9]{1,2}|[A-Za-z]{3})[-/. ][0-9]{1,4}|[0-9]+ days?),?[T_ ] *)?"
     r"(?:(?P<h>[0-9]{1,3}):|(?=[0-9]+:[0-9]+[.,]))(?P<m>[0-9]{1,2}):(?P<s>[0-9]{1,2})"
-    r"(?:[.,](?P<fraction>[0-9]+)|:(?P<ms>[0-9]{3}))?\s*(?P<half>[AaPp][Mm])?"
+    r"(?:[.,](?P<fraction>[0-9]+)|:(?P<count>[0-9]{1,6}))?\s*(?P<half>[AaPp][Mm])?"
     r"\s*(?:Z|UTC|(?P<zone>[+-][0-9]{2}):?(?P<zone_minutes>[0-9]{2})?)?"
 )
 
@@ -28,25 +31,41 @@ class Calendar:
     first_date: str | None
     wraps_at: float | None
     """Without a date, the seconds after which the clock starts again: a day, or an hour for `59:59.9`."""
+    counts_per_second: int = 1000
+    """What the last field of a timecode such as `0:00:01:24` counts: frames, hundredths or milliseconds."""
 
     @classmethod
-    def starting(cls, cell: str) -> "Calendar":
-        found = _MOMENT.fullmatch(cell)
-        assert found is not None
-        return cls(found["date"], None if found["date"] else DAY if found["h"] else 3600.0)
+    def of(cls, cells: Sequence[str]) -> "Calendar":
+        """`cells` are the first of the column, and at least one of them is a moment."""
+        moments = [found for cell in cells if (found := _MOMENT.fullmatch(cell))]
+        first = moments[0]
+        wraps_at = None if first["date"] else DAY if first["h"] else 3600.0
+        return cls(first["date"], wraps_at, _counts_per_second([m["count"] for m in moments if m["count"]]))
 
     def seconds(self, cell: str) -> float:
         found = _MOMENT.fullmatch(cell.strip())
         if found is None:
             raise ValueError("is not a date and time like the others. Correct it")
-        day, hours, minutes, seconds, fraction, milliseconds, half, zone, zone_minutes = found.groups()
+        day, hours, minutes, seconds, fraction, count, half, zone, zone_minutes = found.groups()
         hour = int(hours or 0)
         if half:
             hour = hour % 12 + 12 * (half[0] in "Pp")
-        total = 3600 * hour + 60 * int(minutes) + float(f"{seconds}.{fraction or milliseconds or 0}")
+        total = 3600 * hour + 60 * int(minutes) + float(f"{seconds}.{fraction or 0}")
+        if count:
+            total += int(count) / self.counts_per_second
         if zone:
             total -= 3600 * int(zone) + 60 * int(zone[0] + (zone_minutes or "0"))
         return total if day == self.first_date else total + DAY * _days_between(self.first_date, day)
+
+
+def _counts_per_second(fields: list[str]) -> int:
+    """A field that counts frames starts anew well before its digits run out."""
+    counts, decimal = list(map(int, fields)), int(10 ** max(map(len, fields), default=3))
+    steps = [later - earlier for earlier, later in pairwise(counts)]
+    if not steps or min(steps) >= 0 or max(steps) <= 0:
+        return decimal
+    frames = max(counts) + median_low(step for step in steps if step > 0)
+    return frames if frames <= 0.75 * decimal else decimal
 
 
 @lru_cache(maxsize=16)

@@ -1,20 +1,25 @@
 """Reading the names and units of the columns from the rows above the numbers."""
 
 import re
+from dataclasses import replace
 
 from rigcore.signal_files.grid.cells import is_number, read_number
+from rigcore.signal_files.grid.settings import stated_sampling
 from rigcore.signal_files.names import is_time_name, mentions_time
 from rigcore.signal_files.raw import Header, Row, Sampling
-from rigcore.signal_files.units import seconds_in, unit_in_cell
+from rigcore.signal_files.units import seconds_in, split_unit, unit_in_cell
 
 
-def read_header(above: list[Row], numeric: list[int]) -> Header:
-    """`above` holds no empty row. `numeric` lists the places that hold numbers."""
+def read_header(above: list[Row], numeric: list[int], rising: list[int]) -> Header:
+    """`above` holds no empty row. `numeric` lists the places of numbers, and `rising` those that rise."""
     above = [[_unguarded(cell) for cell in row] for row in above]
     if not above:
         return Header([], [])
-    known = (reader(above) for reader in (_deeplabcut, _campbell, _gulf_coast, _rigol))
-    return next(filter(None, known), None) or _plain(above, numeric)
+    known = (
+        reader(above) for reader in (_deeplabcut, _campbell, _gulf_coast, _rigol, _newer_rigol, _yokogawa)
+    )
+    header = next(filter(None, known), None) or _plain(list(above), numeric, rising)
+    return header if header.sampling else replace(header, sampling=stated_sampling(above))
 
 
 def _deeplabcut(above: list[Row]) -> Header | None:
@@ -48,17 +53,28 @@ def _rigol(above: list[Row]) -> Header | None:
     return Header(names, cells[:-2], Sampling(first, interval) if interval > 0 else None)
 
 
-def _plain(above: list[Row], numeric: list[int]) -> Header:
+def _newer_rigol(above: list[Row]) -> Header | None:
+    """It has no time column, and `t0 = ...` and `tInc = ...` stand behind the names."""
+    names = [cell for cell in above[-1] if "=" not in cell]
+    return Header(names, []) if any(cell.startswith("tInc") for cell in above[-1]) else None
+
+
+def _yokogawa(above: list[Row]) -> Header | None:
+    """Every row of the header has a label, below which the rows of numbers have their time or nothing."""
+    rows = {row[0]: row[1:] for row in above}
+    if not {"TraceName", "HResolution"} <= rows.keys():
+        return None
+    return Header(["", *rows["TraceName"]], ["", *rows.get("VUnit", [])])
+
+
+def _plain(above: list[Row], numeric: list[int], rising: list[int]) -> Header:
     def spans_table(row: Row) -> bool:
         filled = [row[place] for place in numeric if place < len(row) and row[place]]
         if any(map(is_number, filled)):  # a setting, unless there is a name for every column
             return len(filled) == len(numeric)
         return 2 * len(filled) > len(numeric) or len(filled) > 1
 
-    # Origin and many recorders put rows of remarks under the units.
-    timed = max((number for number, row in enumerate(above) if any(map(is_time_name, row))), default=None)
-    if timed is not None and timed + 2 < len(above) and _is_units_row(above[timed + 1], above[timed]):
-        above = above[: timed + 2]
+    above = above[: _header_end(above, numeric, rising)]
     units: list[str] = []
     if len(above) > 1 and _is_units_row(above[-1], above[-2]) and spans_table(above[-2]):
         units = [unit_in_cell(cell) or cell.strip("-") for cell in above.pop()]
@@ -67,6 +83,8 @@ def _plain(above: list[Row], numeric: list[int]) -> Header:
     names = above.pop()
     filled = [name for name in names if name]
     if above and len(set(filled)) < len(filled):
+        if channels := _channel_names(above, names):
+            return Header(channels, units or [split_unit(name)[1] for name in names])
         # Tracker writes each object's name once, above the first of its columns.
         group = ""
         for place, name in enumerate(names):
@@ -74,6 +92,42 @@ def _plain(above: list[Row], numeric: list[int]) -> Header:
             if group and name and not is_time_name(name):
                 names[place] = f"{group}_{name}"
     return Header(names, units)
+
+
+def _header_end(above: list[Row], numeric: list[int], rising: list[int]) -> int:
+    """How many rows reach down to the names and their units. Recorders put rows of remarks below those."""
+
+    def names_time(row: Row) -> bool:
+        return any(mentions_time(row[place]) for place in rising if place < len(row))
+
+    for end in range(len(above), 1, -1):
+        names, row = above[end - 2], above[end - 1]
+        named = len(names) > numeric[-1] and all(names[place] for place in numeric)
+        if _is_units_row(row, names):
+            timed = any(map(is_time_name, names)) or (named and names_time(names))
+            if end == len(above) or timed or (named and all(map(_is_remark, above[end:]))):
+                return end
+        elif names_time(row) and not _is_remark(row) and (end == len(above) or len(row) > numeric[-1]):
+            return end if not any(map(is_number, row)) else len(above)
+        elif end == len(above) and any(map(is_time_name, row)):
+            return end
+    return 1 if names_time(above[0]) and len(above[0]) == numeric[-1] + 1 else len(above)
+
+
+def _is_remark(row: Row) -> bool:
+    """The same words, or a setting, under every name."""
+    filled = list(filter(None, row))
+    return len(set(filled)) == 1 or 2 * sum("=" in cell for cell in filled) > len(filled)
+
+
+def _channel_names(above: list[Row], names: Row) -> Row | None:
+    """An oscilloscope names its channels among the settings, and calls every column `Voltage (V)`."""
+    for row in above:
+        channels = row[1 : len(names)]
+        labelled = re.match(r"(?i)channel|source|trace", row[0]) and mentions_time(names[0])
+        if labelled and all(channels) and len(set(channels)) == len(names) - 1:
+            return [names[0], *channels]
+    return None
 
 
 def _is_units_row(row: Row, names: Row) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 
 from rigcore.arrays import Floats, Ints
 from rigcore.rounding import without_decimal_rounding
+from rigcore.signal_files.names import is_counter_name
 from rigcore.signal_files.raw import Block, Column, Notes, TableError
 
 
@@ -62,35 +63,32 @@ class Stamped:
         self._place, self._column, self._scale, self._zero = place, column, scale, zero
         self._row_word = row_word
         self._latest = -math.inf
-        self._wrapped = 0.0
 
     def times(self, block: Block) -> Floats:
         t = np.full(len(block.rows), np.nan)
         timed = np.isfinite(block.values[:, self._place])
         if timed.any():
-            stamps = self._unwrapped(block.values[timed, self._place])
+            stamps = block.values[timed, self._place]
             self._check_order(stamps, block.rows[timed])
             self._latest = stamps[-1]
             t[timed] = without_decimal_rounding(stamps - self._zero, self._scale)
         return t
 
-    def _unwrapped(self, stamps: Floats) -> Floats:
-        """A time of day without its date starts again at midnight."""
-        if (period := self._column.wraps_at) is None:
-            return stamps
-        wraps = np.cumsum(np.diff(stamps + self._wrapped, prepend=self._latest) < -0.9 * period)
-        stamps = stamps + self._wrapped + period * wraps
-        self._wrapped += period * wraps[-1]
-        return stamps
-
     def _check_order(self, stamps: Floats, rows: Ints) -> None:
         steps = np.diff(stamps, prepend=self._latest)
         if len(faults := np.flatnonzero(steps <= 0)) == 0:
             return
-        where, step = f"{self._row_word} {rows[faults[0]]}", steps[faults[0]] * self._scale
+        fault = faults[np.argmax(steps[faults] < 0)]
+        where, step = f"{self._row_word} {rows[fault]}", steps[fault] * self._scale
         if step < 0:
             raise TableError(
-                f"Time runs backwards at {where}, by {-step:.6g} s. Correct it, or split the file there."
+                f"Time runs backwards at {where}, by {-step:.6g} s. Correct it, or choose the stretch "
+                "before it with --group 1 or the one after it with --group 2."
+            )
+        if is_counter_name(self._column.name) and self._column.name:
+            raise TableError(
+                f"Its '{self._column.name}' stands still at {where}. If the rows belong to several objects, "
+                "add a column 'id' that tells them apart."
             )
         raise TableError(
             f"Time stands still at {where}. Remove the repeated row or, if the times are too coarse, "

@@ -3,16 +3,21 @@
 import codecs
 import io
 import re
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from dataclasses import dataclass
-from io import BufferedReader
+from typing import BinaryIO
 
 from rigcore.signal_files.raw import TableError
+
+Rewrite = Callable[[str], str]
 
 # Characters read at a time. It is also the longest line, which leaves 250 for each of the most columns.
 PIECE = 2**19
 # A quoted cell, such as a name with its unit below it, may run over this many lines.
 TALLEST_CELL = 4
+
+# Bytes that show what kind of file it is.
+HEAD_BYTES = 2**16
 
 _AS_WINDOWS = "rigwatch.cp1252"
 _MARKS = (
@@ -37,9 +42,19 @@ class Lines:
     def __getitem__(self, part: slice) -> "Lines":
         return Lines(self.numbers[part], self.texts[part], self.unfinished and part.stop is None)
 
+    def rewritten(self, rewrite: Rewrite) -> "Lines":
+        """Each line as `rewrite` gives it, without those that it leaves blank."""
+        kept = [
+            (n, text)
+            for n, line in zip(self.numbers, self.texts, strict=True)
+            if (text := rewrite(line)).strip()
+        ]
+        return Lines([number for number, _ in kept], [text for _, text in kept], self.unfinished)
 
-def read_lines(file: BufferedReader) -> Generator[Lines, None, None]:
-    encoding = _encoding(file.read(2**16))
+
+def read_lines(file: BinaryIO) -> Generator[Lines, None, None]:
+    if (encoding := encoding_of(file.read(HEAD_BYTES))) is None:
+        raise TableError("It is a binary file, not a table in text.")
     file.seek(0)
     with io.TextIOWrapper(file, encoding, errors=_AS_WINDOWS if encoding == "utf-8" else "replace") as text:
         first = 1
@@ -58,7 +73,8 @@ def read_lines(file: BufferedReader) -> Generator[Lines, None, None]:
             first += len(lines)
 
 
-def _encoding(head: bytes) -> str:
+def encoding_of(head: bytes) -> str | None:
+    """None if a file that begins so is no text."""
     for mark, encoding in _MARKS:
         if head.startswith(mark):
             return encoding
@@ -66,11 +82,7 @@ def _encoding(head: bytes) -> str:
     even, odd = head[::2].count(0), head[1::2].count(0)
     if max(even, odd) > 0.4 * len(head) and min(even, odd) < 0.02 * len(head):
         return "utf-16-be" if even > odd else "utf-16-le"
-    if head.startswith(b"PK\x03\x04"):
-        raise TableError("It is a workbook or an archive, not text. If it is a workbook, name it .xlsx.")
-    if len(re.findall(rb"[\x00-\x08\x0e-\x19]", head)) > 0.02 * len(head):
-        raise TableError("It is a binary file, not a table in text.")
-    return "utf-8"
+    return None if len(re.findall(rb"[\x00-\x08\x0e-\x19]", head)) > 0.02 * len(head) else "utf-8"
 
 
 def _as_windows(error: UnicodeError) -> tuple[str, int]:

@@ -4,7 +4,8 @@ import csv
 import re
 from itertools import pairwise
 
-from rigcore.signal_files.grid.layout import is_value
+from rigcore.signal_files.grid.cells import is_value
+from rigcore.signal_files.names import mentions_time
 from rigcore.signal_files.raw import Row, TableError
 
 SPACES = " "
@@ -15,6 +16,7 @@ _CANDIDATES = ("\t", ";", "|", ",", SPACES)
 _TRIAL = 20
 
 _COMMENT = re.compile(r"\s*(?:#+(?!N/?[AV]|[^\s,;]+[!?])|%+|//)\s*")
+_COMMA_THEN_GAP = re.compile(r"[0-9],[0-9]+(?:[eE][-+]?[0-9]+)?[\s;]+[-+(0-9]")
 # Between spaces, a date keeps its time of day, and a name keeps a unit in brackets.
 _SPACED_CELL = re.compile(
     r'"[^"]*"|[0-9]+[-/.]\w+[-/.][0-9]+ +[0-9]+:\S+(?: [AP]M)?|[^\s(\[]\S* ?[(\[][^()\[\]]*[)\]]|\S+'
@@ -44,6 +46,9 @@ def split(line: str, separator: str) -> Row:
 def split_heading(line: str, separator: str, width: int) -> Row:
     """As `split`, but where columns are lined up with spaces, a name may hold a single one."""
     cells = split(line, separator)
+    if len(cells) == 1 < width and (is_comment(line) or line.startswith('"')):
+        spaced = split(line, SPACES)  # solvers part their names by spaces, whatever parts the numbers
+        return spaced if len(spaced) == width and mentions_time(spaced[0]) else cells
     if separator == SPACES and len(cells) > width:
         wide = split(re.sub(r"\s{2,}|\t", "\t", line.strip()), "\t")
         return wide if len(wide) == width else cells
@@ -69,6 +74,11 @@ def find_separator(lines: list[str]) -> str:
     if separator == SPACES and not any(is_value(cell) for line in trial for cell in split(line, SPACES)[1:]):
         return NO_SEPARATOR
     return separator
+
+
+def has_decimal_commas(rows: list[str]) -> bool:
+    """For rows of numbers in which a comma, if it is no decimal mark, parts them as a space does."""
+    return not any("." in row for row in rows) and any(map(_COMMA_THEN_GAP.search, rows))
 
 
 def _is_mostly_digits(line: str) -> bool:

@@ -303,11 +303,11 @@ def test_an_archive_of_arrays_names_what_it_leaves_out(tmp_path):
 @pytest.mark.parametrize(
     ("name", "content", "cause"),
     [
-        ("run.xlsx", b"t,x\n0,1\n", "not an Excel workbook"),
-        ("run.xls", b"", r"Export the table as \.csv"),
+        ("run.xlsx", bytes(range(256)), "not an Excel"),
+        ("run.xls", b"", "is empty"),
         ("run.npy", b"", "not a NumPy array"),
-        ("run.mat", b"t,x\n0,1\n" * 50, "not a MATLAB file"),
-        ("run.mat", b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM", "-v7"),
+        ("run.mat", bytes(range(256)), "not a MATLAB file"),
+        ("run.mat", b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM", "cut off"),
     ],
 )
 def test_a_file_that_is_not_what_its_name_says_is_refused(tmp_path, name, content, cause):
@@ -341,5 +341,6 @@ def test_a_file_cut_off_anywhere_is_refused(tmp_path, suffix):
 
 def test_reading_signals_imports_no_heavy_library():
     heavy = "{'scipy', 'pandas', 'openpyxl', 'av', 'cv2', 'numba'}"
-    script = f"import sys, streamer.inputs; sys.exit(sorted({heavy} & set(sys.modules)) or 0)"
+    heavy += " | {'h5py', 'nptdms', 'pyuff', 'python_calamine', 'soundfile', 'tifffile'}"
+    script = f"import sys, streamer.inputs; sys.exit(sorted(({heavy}) & set(sys.modules)) or 0)"
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stderr == ""

@@ -210,7 +210,7 @@ def test_what_is_left_out_gets_a_warning(read, text, warning):
         ("time_ms\tx\n990\t1\n1,000\t2\n", "'1,000' may mean 1 or 1000"),
         ("\n".join(map(",".join, zip(*(row.split(",") for row in CLEAN.split()), strict=True))), "Transpose"),
         ("312,240\n310,241\n", "one number or two"),
-        (b"PK\x03\x04\x14\x00", r"name it \.xlsx"),
+        (b"PK\x03\x04\x14\x00", "zip archive or a workbook that is cut off"),
         (bytes(range(256)), "binary file"),
         pytest.param(("1.5," * MAX_COLUMNS + "1\n") * 100, "2,049 columns; the limit is 2,048", id="wide"),
         pytest.param("1 " * 2**20, "line of over", id="long"),

@@ -75,6 +75,7 @@ def test_date_and_time_may_have_a_column_each(read, separator):
     text = "date,time,x\n2024-01-31,23:59:59.5,1\n2024-02-01,00:00:00.0,2\n2024-02-01,00:00:00.5,3\n"
     table = read(text.replace(",", separator))
     assert (table.t.tolist(), table.channels.names, table.warnings) == ([0, 0.5, 1], ("x",), ())
+    assert table.values[:, 0].tolist() == [1, 2, 3]
 
 
 def test_elapsed_time_is_preferred_to_a_coarse_clock_and_neither_is_a_signal(read):
