@@ -10,8 +10,8 @@ from rigcore.arrays import Image
 from rigcore.config.credentials import redact
 from rigcore.errors import InputError
 from rigcore.rig import Source
-from rigcore.signal_files import SIGNAL_SUFFIXES
-from streamer.files.image_order import IMAGE_SUFFIXES
+from rigcore.signal_files import holds_signals
+from streamer.files.image_order import IMAGE_SUFFIXES, PHOTRON_SUFFIXES
 from streamer.source import Frame, PictureSource
 
 SourceKind = Literal["video", "images", "signals", "camera", "stream", "simulation"]
@@ -35,6 +35,9 @@ def source_kind(uri: str) -> SourceKind:
     path = Path(uri)
     try:
         path.stat()
+        if path.is_dir() or path.suffix.lower() in (*IMAGE_SUFFIXES, *PHOTRON_SUFFIXES):
+            return "images"
+        return "signals" if holds_signals(path) else "video"
     except (FileNotFoundError, NotADirectoryError, ValueError):
         if _BARE_ADDRESS.match(uri):  # not shown, since without a scheme a password in it is not recognised
             raise InputError(
@@ -43,9 +46,6 @@ def source_kind(uri: str) -> SourceKind:
         raise InputError(f"{redact(uri)} does not exist.") from None
     except OSError as error:
         raise InputError(f"Cannot read {redact(uri)}: {error.strerror}.") from None
-    if path.is_dir() or path.suffix.lower() in IMAGE_SUFFIXES:
-        return "images"
-    return "signals" if path.suffix.lower() in SIGNAL_SUFFIXES else "video"
 
 
 def open_pictures(source: Source) -> PictureSource:
@@ -56,9 +56,9 @@ def open_pictures(source: Source) -> PictureSource:
 
             return VideoFile(source)
         case "images":
-            from streamer.files.image_files import ImageFiles
+            from streamer.files.image_files import open_images
 
-            return ImageFiles(source)
+            return open_images(source)
         case "camera":
             from streamer.cameras import open_usb
 

@@ -15,29 +15,45 @@ from rigcore.arrays import Image
 from rigcore.errors import InputError
 from rigcore.limits import MAX_FRAME_PIXELS
 from rigcore.rig import Source
-from streamer.files.image_order import Series, find_series, other_contents
-from streamer.files.pixels import check_size, in_colours
-from streamer.files.span import chosen_frames
+from streamer.files.image_order import PHOTRON_SUFFIXES, Series, find_series, other_contents
+from streamer.files.imagej import Hyperstack, read_hyperstack
+from streamer.files.photron import photron_stack
+from streamer.files.pixels import check_depth, check_size, in_colours
+from streamer.files.raw_frames import RawFrames
+from streamer.files.span import chosen_frames, frame_rate
 from streamer.files.tiff_pages import list_pages, page_as_file
-from streamer.source import Frame
+from streamer.source import Frame, PictureSource
 
 _TIFF = (".tif", ".tiff")
 _DAMAGE = (OSError, TypeError, ValueError, KeyError, struct.error, cv2.error)
 
 
+def open_images(source: Source) -> PictureSource:
+    path = Path(source.uri)
+    try:
+        if path.suffix.lower() in PHOTRON_SUFFIXES and not path.is_dir():
+            return RawFrames(source, photron_stack(path))
+        series = _series(path)
+        is_stack = len(series.files) == 1 and series.files[0].suffix.lower() in _TIFF
+        stack = read_hyperstack(series.files[0]) if is_stack else Hyperstack()
+        return RawFrames(source, stack.raw) if stack.raw else ImageFiles(source, series, stack)
+    except OSError as error:
+        raise InputError(f"Cannot read {error.filename or path}: {error.strerror}.") from None
+
+
 class ImageFiles:
     live = False
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: Source, series: Series, stack: Hyperstack) -> None:
         self._uri = source.uri
         self.warnings: list[str] = []
         # OpenCV would print a line for each tag that it does not know, and for each damaged picture.
         cv2.utils.logging.setLogLevel(cv2.utils.logging.LOG_LEVEL_SILENT)
-        series = _series(Path(source.uri))
-        for warning in series.warnings:
+        for warning in (*series.warnings, *stack.warnings):
             self._warn(warning)
         stacked = series.files[0].suffix.lower() in _TIFF and len(list_pages(series.files[0])[0]) > 1
         self._pages = self._list_stacks(series.files) if stacked else [(file, None) for file in series.files]
+        self._pages = self._pages[:: stack.stride]
         if len(self._pages) == 1 and (folder := Path(source.uri)).is_dir():
             hint = other_contents(folder, list(folder.iterdir()))
             raise InputError(f"{folder} is a folder with a single picture, not a series of frames.{hint}")
@@ -45,9 +61,7 @@ class ImageFiles:
             raise InputError(
                 f"{source.uri} is a single picture. Give a video, or a folder with all the frames."
             )
-        if source.fps is None:
-            raise InputError(f"The pictures in {source.uri} have no times. Give their frame rate with --fps.")
-        self._t = (np.arange(len(self._pages)) if stacked else series.places) / source.fps
+        self._t = (np.arange(len(self._pages)) if stacked else series.places) / frame_rate(source, stack.fps)
         self._chosen = chosen_frames(self._t, source)
         self.frame_count, self.duration = len(self._chosen), float(self._t[self._chosen[-1]])
         with closing(self.frames()) as frames:
@@ -85,10 +99,7 @@ class ImageFiles:
 def _series(path: Path) -> Series:
     if not path.is_dir():
         return Series([path], np.zeros(1), [])
-    try:
-        return find_series(path, [entry for entry in path.iterdir() if entry.is_file()])
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    return find_series(path, [entry for entry in path.iterdir() if entry.is_file()])
 
 
 def _read(file: Path, page: int | None) -> Image | None:
@@ -105,8 +116,7 @@ def _read(file: Path, page: int | None) -> Image | None:
         return None
     if image is None:
         return None
-    if image.dtype not in (np.uint8, np.uint16):
-        raise InputError(f"{file} has pixels of type {image.dtype.name}. Save the frames with 8 or 16 bits.")
+    check_depth(image.dtype, str(file))
     return cv2.cvtColor(image, cv2.COLOR_BGR2RGB) if image.ndim == 3 else image
 
 

@@ -14,8 +14,9 @@ from rigcore.signal_files import SIGNAL_SUFFIXES
 from rigcore.store import STORE_FILE
 
 IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff")
+PHOTRON_SUFFIXES = (".cih", ".cihx", ".mraw")
 
-_RECORDING_SUFFIXES = (*SIGNAL_SUFFIXES, ".mp4", ".mov", ".avi", ".mkv", ".webm")
+_RECORDING_SUFFIXES = (*SIGNAL_SUFFIXES, ".cih", ".cihx", ".mp4", ".mov", ".avi", ".mkv", ".webm")
 _WHOLE, _DECIMAL = re.compile(r"([0-9]+)"), re.compile(r"([0-9]+(?:\.[0-9]+)?)")
 
 

@@ -3,7 +3,7 @@
 import threading
 from dataclasses import dataclass
 from functools import cache
-from typing import Self
+from typing import Any, Self
 
 import av
 import cv2
@@ -30,6 +30,11 @@ def check_size(width: int, height: int, name: str) -> None:
         raise InputError(
             f"{name} has pictures of {width} x {height} pixels; the limit is {MAX_FRAME_PIXELS:,} in all."
         )
+
+
+def check_depth(dtype: np.dtype[Any], name: str) -> None:
+    if dtype not in (np.uint8, np.uint16):
+        raise InputError(f"{name} has pixels of type {dtype.name}. Save the frames with 8 or 16 bits.")
 
 
 def in_colours(image: Image, colour: bool) -> Image:

@@ -1,4 +1,4 @@
-"""The part of a file that `start` and `end` choose."""
+"""The rate of a file's frames, and the part of them that `start` and `end` choose."""
 
 import numpy as np
 
@@ -17,3 +17,10 @@ def chosen_frames(t: Floats, source: Source) -> range:
             f"{source.uri} has no frame between --start and --end: it runs from 0 to {t[-1]:.6g} s."
         )
     return range(first, stop)
+
+
+def frame_rate(source: Source, stated: float | None) -> float:
+    """For pictures without times of their own: the user's rate, or else the one that their header states."""
+    if (fps := source.fps or stated) is None:
+        raise InputError(f"The pictures in {source.uri} have no times. Give their frame rate with --fps.")
+    return fps

@@ -23,6 +23,10 @@ MOST_REORDERING = 32
 INVENTED_RATE = 25
 # FFmpeg would draw text files as pictures, and follow playlists to other files and hosts.
 _NO_VIDEOS = {"tty", "bin", "xbin", "adf", "idf", "concat", "hls", "dash", "sdp"}
+# FFmpeg would also show a GIF's delay of 10 ms as 100 ms, as browsers do.
+_OPTIONS = {"protocol_whitelist": "file", "min_delay": "1"}
+# Frames a second. A file that Apple marks for slow motion and that plays faster still has its true times.
+FASTEST_SLOWED = 85
 
 
 @dataclass(frozen=True)
@@ -38,9 +42,7 @@ class VideoIndex:
 def opened_video(uri: str) -> Iterator[tuple[InputContainer, av.VideoStream]]:
     try:
         # The prefix keeps a colon in the name from being read as a protocol.
-        container = av.open(
-            f"file:{Path(uri)}", metadata_errors="replace", container_options={"protocol_whitelist": "file"}
-        )
+        container = av.open(f"file:{Path(uri)}", metadata_errors="replace", container_options=_OPTIONS)
     except PermissionError as error:
         raise InputError(f"Cannot read {uri}: {error.strerror}.") from None
     except av.FFmpegError:
@@ -127,9 +129,44 @@ def index_video(source: Source) -> VideoIndex:
             if source.fps is None:
                 warnings.append(f"It has no timestamps, so its stated {even_rate:g} fps was used.")
             return VideoIndex(np.arange(count) / even_rate, None, tuple(warnings))
+        if source.fps is None:
+            warnings += _doubts(container, source.uri, rate)
         timeline = capture_times(stored_times(stamps, tick, rate), source.fps, _noted_rate(container, stream))
         counted = in_order and stream.codec_context.has_b_frames
         return VideoIndex(timeline.t, None if counted else stamps, (*warnings, *timeline.warnings))
+
+
+def _doubts(container: InputContainer, uri: str, rate: float | None) -> list[str]:
+    """The signs that a file's times are not those of the camera."""
+    if container.format.name == "gif":
+        return [_gif_rounding(uri)]
+    intent = container.metadata.get("com.apple.quicktime.full-frame-rate-playback-intent")
+    if intent == "0" and (rate or 0) < FASTEST_SLOWED:
+        return [
+            "It has Apple's mark for slow motion, which some ordinary clips have too. If it plays slowed, "
+            "its times are wrong, and an export also has a speed ramp at each end. Use the unmodified "
+            "original, or give the rate that it was filmed at with --fps and keep to the slow part with "
+            "--start and --end."
+        ]
+    return []
+
+
+def _gif_rounding(uri: str) -> str:
+    import PIL.Image
+
+    try:
+        with PIL.Image.open(uri) as gif:
+            delay = gif.info.get("duration")
+    except (OSError, ValueError):
+        delay = None
+    if not delay:
+        raise InputError(
+            f"{uri} is a GIF that states no delay between its frames. Give its frame rate with --fps."
+        )
+    return (
+        f"A GIF's delays are rounded to 10 ms, so its {delay:g} ms a frame, and every frequency, "
+        f"may be {10 / delay:.0%} off. Give the true rate with --fps."
+    )
 
 
 def _advances(stamps: Ints, keys: Bools) -> bool:

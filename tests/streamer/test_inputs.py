@@ -36,6 +36,22 @@ def test_files_are_told_by_their_suffix(tmp_path, name, kind):
 
 
 @pytest.mark.parametrize(
+    ("name", "content", "kind"),
+    [
+        ("p", b"# Probe 0 (1 0 0)\n0.1 2.5\n0.2 2.6\n", "signals"),
+        ("history.plt", "t x\n0.1 2.5\n0.2 2.6\n".encode("utf-16"), "signals"),
+        ("run.001", b"TDSm" + bytes(40), "signals"),
+        ("clip.mp4", b"version https://git-lfs.github.com/spec/v1\n", "signals"),
+        ("clip", b"\0\0\0\x18ftypisom" + bytes(range(256)), "video"),
+        ("clip.y4m", b"YUV4MPEG2 W2 H2 F30:1 Cmono\n" + b"FRAME\n1234" * 9, "video"),
+    ],
+)
+def test_a_file_of_any_other_name_is_told_by_its_content(tmp_path, name, content, kind):
+    (tmp_path / name).write_bytes(content)
+    assert source_kind(str(tmp_path / name)) == kind
+
+
+@pytest.mark.parametrize(
     ("uri", "cause"),
     [("missing.mp4", "missing.mp4 does not exist"), ("rtps://me:secret@camera.example/", "rtsp://")],
 )
