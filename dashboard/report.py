@@ -40,7 +40,7 @@ def _run_sections(store: RunReader, rig: Rig | None) -> Iterator[Html]:
     channels = store.layout().channels
     lead = Lead.among(channels, store.usual_signal())
     extent = between(*span) if span else ""
-    outcome = verdict(alerts, last, status.overlooked)
+    outcome = verdict(alerts, last, status.unjudged)
     yield blocks.banner(
         outcome, rig.name if rig else "rig", (rig.note or _file_name(rig)) if rig else "", extent
     )

@@ -11,7 +11,7 @@ from rigcore.store.exports import REPORT_FILE, export_tables
 _UNDECIDED: dict[str | None, str] = {
     "learning": "it showed too few cycles",
     "blind": "the target or the signal was lost at the end",
-    "quiet": "the oscillation is in another signal",
+    None: "it showed too few cycles",
 }
 
 
@@ -57,7 +57,7 @@ class Summary(Struct, frozen=True):
         calm = "no warning" if self.first_notice else "no alert"
         line = ", ".join([*parts, alert if self.first_alert else calm]) + "."
         if self.verdict == "undecided":
-            line += f" No verdict: {_UNDECIDED.get(self.state, _UNDECIDED['learning'])}."
+            line += f" No verdict: {_UNDECIDED.get(self.state, 'some of its numbers were not judged')}."
         return line
 
 
@@ -81,7 +81,7 @@ def summarise(folder: Path) -> Summary:
     first = {event.severity: event for event in reversed(raised)}
     warning, notice = first.get("warning"), first.get("notice")
     gravest = first.get("critical") or warning or first.get("health")
-    assessed = last is not None and last.state not in ("learning", "blind") and not status.overlooked
+    assessed = last is not None and last.state not in ("learning", "blind") and not status.unjudged
     numbers = (
         (last.amplitude, last.frequency_hz, last.growth_rate, last.damping_ratio) if last else (nan,) * 4
     )

@@ -58,7 +58,7 @@ def show(scene: Scene) -> None:
             tag(
                 "div.rw-summary",
                 blocks.banner(
-                    verdict(glance.alerts, glance.state, glance.status.overlooked, final=glance.ended),
+                    verdict(glance.alerts, glance.state, glance.status.unjudged, final=glance.ended),
                     name,
                     extent,
                     ending,

@@ -110,7 +110,7 @@ class Glance:
         if outage := self.outage:
             return outage
         if self.ended:
-            outcome = verdict(self.alerts, self.state, self.status.overlooked)
+            outcome = verdict(self.alerts, self.state, self.status.unjudged)
             tone = "neutral" if outcome.tone == "good" else outcome.tone
             return Headline(tone, self.status.phase.capitalize(), f"{outcome.title}. {outcome.detail}")
         headline = self._condition()

@@ -10,13 +10,13 @@ from rigcore.store import StoredAlert
 def verdict(
     alerts: Sequence[StoredAlert],
     last: Assessment | None,
-    overlooked: str | None = None,
+    unjudged: str | None = None,
     *,
     final: bool = True,
 ) -> Headline:
     """The first of the gravest alerts about the rig, even if it has cleared; else how the run ended.
 
-    `overlooked` says that the motion was in a signal that was not judged.
+    `unjudged` says that some of the input was not judged.
     A verdict that is not `final` may be overtaken while it is on the screen, so it is never green.
     """
     if last is None and not alerts:
@@ -26,8 +26,8 @@ def verdict(
         for raised in (alert.raised for alert in alerts if alert.raised.severity == severity):
             title = f"{alert_title(raised.kind)} at {moment(raised.t)}"
             return Headline(SEVERITY_TONES[raised.severity], title, f"{raised.message} {ending}")
-    if overlooked:
-        return Headline("stale", "No verdict", overlooked)
+    if unjudged:
+        return Headline("stale", "No verdict", unjudged)
     if last is None or last.state in ("learning", "blind"):
         return Headline(
             "stale", "No verdict", f"No warning was raised, but the rig was not assessed at the end. {ending}"

@@ -5,6 +5,7 @@ from typing import Literal
 from msgspec import Struct
 
 from rigcore.rig import Speed
+from rigcore.signals import UNJUDGED
 
 NodeName = Literal["streamer", "tracker", "model", "dashboard"]
 Phase = Literal["starting", "running", "finished", "stopped"]
@@ -60,6 +61,11 @@ class RunStatus(Struct, frozen=True):
     """What the user should know about the source and the store."""
     overlooked: str | None = None
     """The one of the warnings which says that the oscillation is in a signal that is not judged."""
+
+    @property
+    def unjudged(self) -> str | None:
+        """The warning that rules out an all-clear, since some of the input was not judged."""
+        return self.overlooked or next((text for text in self.warnings if text.endswith(UNJUDGED)), None)
 
 
 class Outline(Struct, frozen=True):
