@@ -39,6 +39,11 @@ class Source(Section, frozen=True):
     """The password for the user named in a stream URL."""
     reference_picture: str | None = None
     """The picture on which the boxes were drawn. Without one they lie on a run's first frame."""
+    time: Name | None = None
+    """A signal file's time column, by its name or its number from 1."""
+    time_unit: Name | None = None
+    group: str | tuple[str, ...] = ()
+    """Which of a signal file's tables to read. Where that holds several again, one name for each choice."""
 
 
 class Target(Section, frozen=True):

@@ -44,7 +44,17 @@ def replay(rig: Rig, after: Resume | None = None) -> Generator[Item, None, None]
 def _rows(rig: Rig, after: Resume | None) -> Generator[Item, None, None]:
     source, count = rig.source, 0
     told: set[str] = set()
-    for table in stream_signals(Path(source.uri), fps=source.fps, start=source.start, end=source.end):
+    named = (*rig.model.columns, rig.model.parameter, *(signal.of for signal in rig.signals))
+    for table in stream_signals(
+        Path(source.uri),
+        fps=source.fps,
+        start=source.start,
+        end=source.end,
+        time=source.time,
+        time_unit=source.time_unit,
+        group=source.group,
+        keep=tuple(filter(None, named)),
+    ):
         yield from (Notice(text) for text in table.warnings if text not in told)
         told.update(table.warnings)
         rows = Rows.of_table(table, count)

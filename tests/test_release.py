@@ -56,6 +56,22 @@ def test_commands_keep_their_options(command):
     assert set(OPTIONS[command].split()) <= {name for argument in arguments for name in argument.names}
 
 
+@pytest.mark.parametrize("command", ["demo", "setup", "run", "analyze", "fit", "predict"])
+def test_commands_keep_their_options_for_signal_files(command):
+    arguments = build_app()[command].assemble_argument_collection()
+    assert {"--time", "--time-unit", "--group"} <= {name for argument in arguments for name in argument.names}
+
+
+def test_the_choices_for_a_signal_file_keep_their_names(tmp_path):
+    keys = {"time": "tau", "time_unit": "ms", "group": "run 1"}
+    (tmp_path / "rig.toml").write_text(
+        "[source]\nuri = 'a.tdms'\n" + "".join(f"{k} = '{v}'\n" for k, v in keys.items())
+    )
+    source = load_rig(tmp_path / "rig.toml").source
+    assert {key: getattr(source, key) for key in keys} == keys
+    assert {*keys, "fps", "start", "end", "keep"} <= set(inspect.signature(rigwatch.read_signals).parameters)
+
+
 @pytest.mark.parametrize(
     ("name", "leading"),
     [

@@ -40,9 +40,17 @@ class SignalOptions(PictureOptions):
     led by a file's first column, or by the first target's x or y."""
     parameter: Annotated[str | None, Parameter(metavar="NAME")] = None
     """The column that holds an operating parameter, such as airspeed."""
+    time: Annotated[str | None, Parameter(metavar="NAME")] = None
+    """A signal file's time column, by its name or its number from 1."""
+    time_unit: Annotated[str | None, Parameter(metavar="s|ms|us|ns|min|h|d")] = None
+    """The unit of that column, where the file gives none or a wrong one."""
+    group: Annotated[list[str] | None, Parameter(metavar="NAME")] = None
+    """Which sheet, group, rate or object to read, where a signal file holds several."""
 
     def settings(self) -> dict[str, dict[str, Any]]:
-        return super().settings() | {"model": {"columns": self.column, "parameter": self.parameter}}
+        settings = super().settings()
+        settings["source"] |= {"time": self.time, "time_unit": self.time_unit, "group": self.group}
+        return settings | {"model": {"columns": self.column, "parameter": self.parameter}}
 
 
 @Parameter(name="*")

@@ -36,6 +36,25 @@ def test_a_bad_file_does_not_stop_the_rest_and_one_table_has_every_verdict(archi
     assert not (tmp_path / "out" / "wing" / "report.html").exists()
 
 
+def test_a_file_whose_numbers_were_left_out_is_never_ok(archive, tmp_path, command):
+    header, *rows = archive[1].read_text().splitlines()
+    archive[1].write_text(f"{header},load\n" + "".join(f"{row},{row.split(',')[1]} stone\n" for row in rows))
+    status, output, errors = command("analyze", archive[1], "--out", tmp_path / "out")
+    assert (status, read_csv(tmp_path / "out" / "summary.csv")[0]["verdict"]) == (0, "undecided")
+    assert "Column load was left out" in errors and "not judged" in output
+    assert "No verdict" in (tmp_path / "out" / "wing" / "report.html").read_text(encoding="utf-8")
+
+
+def test_the_time_its_unit_and_the_group_are_chosen_by_options(tmp_path, command):
+    t = np.arange(1000) / 50
+    rows = [np.column_stack([motion(t), 1e6 * t]) for motion in (scenes.growth, scenes.decay)]
+    np.savetxt(tmp_path / "history", np.concatenate(rows), "%.5f", header="x tau")
+    options = ["--time", "tau", "--time-unit", "us", "--group", "2", "--no-report"]
+    assert command("analyze", tmp_path / "history", "--out", tmp_path / "out", *options)[0] == 0
+    (row,) = read_csv(tmp_path / "out" / "summary.csv")
+    assert (row["verdict"], float(row["frequency_hz"])) == ("ok", pytest.approx(scenes.HERTZ, rel=0.01))
+
+
 def test_a_batch_resumes_and_redoes_only_what_has_changed(archive, tmp_path, command):
     def analyze(path, *options):
         status, output, _ = command("analyze", path, "--out", tmp_path / "out", "--no-report", *options)
