@@ -81,8 +81,7 @@ class RunOptions(MonitorOptions):
     out: Annotated[Path | None, Parameter(metavar="DIR")] = None
     """The run folder. Default: a new one under ./runs."""
     resume: bool = False
-    """Go on with the run in the folder, or start one if there is none. If the rig has changed, that run is
-    kept and a new one begins beside it."""
+    """Go on with the run in the folder, or start one. A changed rig gets a new one beside it."""
     speed: Annotated[str | None, Parameter(metavar="X|max")] = None
     """How fast a file is replayed. Default: 1."""
     duration: float | None = None
