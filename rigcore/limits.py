@@ -3,6 +3,7 @@
 MAX_FRAME_PIXELS = 8192 * 8192
 MAX_TARGETS = 256
 MAX_COLUMNS = 2048
+MAX_NAME_CHARACTERS = 200
 MAX_UNPACKED_BYTES = 256 * 2**20  # what any signal file may unpack to; a large one may instead reach
 MAX_UNPACKING_RATIO = 50  # this many times its size
 MAX_MODEL_ORDER = 21

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rigcore.arrays import Floats
+from rigcore.limits import MAX_NAME_CHARACTERS
 from rigcore.signal_files.choices import Choices
 from rigcore.signal_files.meaning import patterns
 from rigcore.signal_files.meaning.clock_columns import Clocks
@@ -62,6 +63,11 @@ def assign_roles(
         units.append(columns[place].unit or pose_unit or split_unit(names[place])[1])
         if point in points and names[points[point]].endswith("_likelihood"):
             likelihoods[number] = points[point]
+    if len(longest := max([*(names[place] for place in signals), *units], key=len)) > MAX_NAME_CHARACTERS:
+        raise TableError(
+            f"The name or unit '{longest[:30]}...' has {len(longest):,} characters; "
+            f"the limit is {MAX_NAME_CHARACTERS}."
+        )
     filled = [
         label for label, place in zip(labels, signals, strict=True) if np.isfinite(head[:, place]).any()
     ]
