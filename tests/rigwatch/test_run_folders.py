@@ -8,6 +8,8 @@ import pytest
 from msgspec.structs import replace
 
 from model_node.service.resuming import Start, find_run
+from model_node.ssm import load_model
+from model_node.stage import Adoption
 from rigcore.assessment import AlertEvent
 from rigcore.errors import InputError
 from rigcore.health.status import RunStatus
@@ -16,6 +18,7 @@ from rigcore.rows import Layout, Rows
 from rigcore.signals import Channels
 from rigcore.store import Changes, RunWriter
 from rigwatch.run_folders import Place, claimed, place_of
+from tests.test_release import FORMAT_1
 
 RIG = Rig(Source("rtsp://127.0.0.1/a"), targets=(Target("p1", (1, 1, 9, 9)),), mqtt=Mqtt("mqtt://127.0.0.1"))
 MOVED = replace(RIG, targets=(Target("p1", (2, 1, 9, 9)),))
@@ -87,3 +90,25 @@ def test_what_a_run_owed_the_broker_is_handed_on_until_it_is_delivered(tmp_path)
 def test_a_broker_that_is_new_to_a_run_is_not_sent_its_old_alerts(tmp_path):
     store_run(tmp_path, replace(RIG, mqtt=None), [event(1, "raised"), event(1, "cleared")])
     assert find_run(tmp_path, RIG).undelivered == ()
+
+
+@pytest.mark.parametrize(
+    ("adopted_at", "file_now", "resuming", "read_again"),
+    [
+        (0.0, "a.json", False, False),  # a node's crash changes nothing
+        (0.0, "a.json", True, True),  # the file may have been fitted anew
+        (9.0, "a.json", True, False),  # the model that was chosen on the page stays
+        (9.0, "b.json", False, True),
+        (0.0, None, True, False),
+    ],
+)
+def test_a_run_that_goes_on_reads_a_model_file_that_may_have_changed(
+    tmp_path, adopted_at, file_now, resuming, read_again
+):
+    store_run(tmp_path, replace(RIG, model=Modelling(file="a.json")))
+    with closing(RunWriter(tmp_path)) as writer:
+        writer.write(
+            Changes(models=[Adoption(adopted_at, "given", load_model(FORMAT_1 / "model.json")).stored()])
+        )
+    found = find_run(tmp_path, replace(RIG, model=Modelling(file=file_now)), Start(resuming=resuming))
+    assert (found.past.model is None) == read_again
