@@ -47,6 +47,8 @@ class Past:
     memory: bytes | None = None
     baseline: Channels | None = None
     """Where the model and the memory are an earlier run's: that run's signals."""
+    t: float | None = None
+    """The stream time that the run had reached."""
 
 
 class MonitorStage:
@@ -66,7 +68,7 @@ class MonitorStage:
         self.layout: Layout | None = None
         self._rig, self._refits, self._memory = rig, refits, past.memory
         self._run, self._clock, self._events = run, clock, list(past.events)
-        self._baseline = past.baseline
+        self._baseline, self._reached_t = past.baseline, past.t
         self._changes = Changes()
         self._selection: Selection | None = None
         self._others: Overlooked | None = None
@@ -153,6 +155,8 @@ class MonitorStage:
             self._adoption = Adoption(self.latest.t, "learned", model, tuple(self.monitor.model_runs))
 
     def note_events(self, events: Sequence[AlertEvent]) -> None:
+        if (reached := self._reached_t) is not None:  # a restarted monitor has no time until its first sample
+            events = [replace(event, t=max(event.t, reached)) for event in events]
         if self._clock is not None:
             events = [replace(event, time=self._clock()) for event in events]
         self._events += events

@@ -51,7 +51,7 @@ def find_run(folder: Path, rig: Rig, start: Start = _NODE_RESTART) -> Found:
     if found.past.memory is not None or rig.model.baseline is None:
         return found
     earlier = baseline_of(rig)
-    past = replace(earlier, events=found.past.events, model=found.past.model or earlier.model)
+    past = replace(earlier, t=found.past.t, events=found.past.events, model=found.past.model or earlier.model)
     return replace(found, past=past)
 
 
@@ -80,7 +80,7 @@ def _stored_run(folder: Path, rig: Rig, start: Start) -> Found | None:
             status = msgspec.structs.replace(status, phase="stopped", speed=rig.source.speed, paused=False)
         # A broker that is new to the run is not told its history: an old critical alert could stop a rig.
         delivered = store.fact("delivered", int) or 0 if stored.mqtt else len(inherited) + len(events)
-        past = Past(events, _model(store.model(), stored, rig, start), _memory(store))
+        past = Past(events, _model(store.model(), stored, rig, start), _memory(store), t=timeline.judged_t)
         return Found(past, timeline, span and store.rows(span[1]), status, inherited, delivered)
 
 

@@ -8,8 +8,9 @@ import pytest
 from msgspec.structs import replace
 
 from model_node.service.resuming import Start, find_run
+from model_node.service.timeline import Timeline
 from model_node.ssm import load_model
-from model_node.stage import Adoption
+from model_node.stage import Adoption, MonitorStage
 from rigcore.assessment import AlertEvent
 from rigcore.errors import InputError
 from rigcore.health.status import RunStatus
@@ -112,3 +113,10 @@ def test_a_run_that_goes_on_reads_a_model_file_that_may_have_changed(
         )
     found = find_run(tmp_path, replace(RIG, model=Modelling(file=file_now)), Start(resuming=resuming))
     assert (found.past.model is None) == read_again
+
+
+def test_an_event_before_the_first_new_sample_is_dated_where_the_run_stood(tmp_path):
+    store_run(tmp_path, RIG, [event(1, "raised")], timeline=Timeline(last_t=70.0, judged_t=70.0))
+    watch = MonitorStage(RIG, find_run(tmp_path, RIG).past)
+    watch.note_events(watch.monitor.acknowledge("rig-1"))
+    assert [(each.event, each.t) for each in watch.take_changes().events] == [("acknowledged", 70.0)]
