@@ -56,7 +56,7 @@ def test_commands_keep_their_options(command):
     assert set(OPTIONS[command].split()) <= {name for argument in arguments for name in argument.names}
 
 
-@pytest.mark.parametrize("command", ["demo", "setup", "run", "analyze", "fit", "predict"])
+@pytest.mark.parametrize("command", ["demo", "setup", "run", "doctor", "analyze", "fit", "predict"])
 def test_commands_keep_their_options_for_signal_files(command):
     arguments = build_app()[command].assemble_argument_collection()
     assert {"--time", "--time-unit", "--group"} <= {name for argument in arguments for name in argument.names}

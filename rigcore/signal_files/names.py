@@ -22,6 +22,7 @@ _OPERATING = re.compile(r".*speed|vel|velocity|rpm|mach|reynolds|re|wind|pressur
 
 
 def _words(name: str) -> list[str]:
+    name = re.sub(r"(?i)\b(time(?=[mun]s\b)|line(?=no\b))", r"\1 ", name)
     return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z][a-z]|[A-Z]+$)", " ", name).lower())
 
 

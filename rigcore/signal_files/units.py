@@ -18,6 +18,7 @@ _PLAIN = re.compile(
     r"|[kM]?Pa|bar|rpm|[Vv]olts?|°C|km/h|kg|mg|dps|degC|lbf|psi|mbar|[uµμ]T|[uµμ]m/m|mV/V|[µμ]ε"
 )
 _SPELLED = {"percent": "%", "um": "µm"}
+_WIDE_BRACKETS = str.maketrans("（）［］", "()[]")
 _BRACKETED = re.compile(r"(.*?)[\s_]*[(\[]\s*([^()\[\]]{1,24}?)\s*[)\]]")
 _BRACKETED_WITHIN = re.compile(r"(.+?)\s*[(\[]([^()\[\]]+)[)\]](.+)")
 _SUFFIXED = re.compile(r"(.+?)(?:\s+in\s+|\s*[/,]\s*|[\s_.-]+)([^\s_.-]+(?:_s2?)?)")
@@ -41,6 +42,7 @@ def unit_in_cell(cell: str) -> str | None:
 
 def split_unit(name: str) -> tuple[str, str]:
     """`heave_mm`, `heave (mm)` and `heave / mm` give ("heave", "mm"). A doubtful unit stays empty."""
+    name = name.translate(_WIDE_BRACKETS)
     if (found := _BRACKETED.fullmatch(name)) and not found[2].isdigit():
         return found[1], found[2]
     if (found := _BRACKETED_WITHIN.fullmatch(name)) and is_unit(found[2]):  # Angle (rad) Run #1

@@ -1,5 +1,6 @@
 """National Instruments' TDMS files."""
 
+import io
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,6 +13,17 @@ from rigcore.signal_files.formats.series import Series, choose_table, sampling_a
 from rigcore.signal_files.raw import Notes, RawTable, TableError
 
 
+class _BoundedReader(io.BufferedReader):
+    """Python makes room for all that is asked for, and npTDMS asks for as much as a name claims to take."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(io.FileIO(path))
+        self._size = path.stat().st_size
+
+    def read(self, size: int | None = -1, /) -> bytes:
+        return super().read(size and min(size, self._size))
+
+
 @contextmanager
 def open_tdms(path: Path, groups: GroupChoice, notes: Notes) -> Iterator[RawTable]:
     from nptdms import TdmsFile
@@ -20,7 +32,7 @@ def open_tdms(path: Path, groups: GroupChoice, notes: Notes) -> Iterator[RawTabl
     log_manager.set_level(logging.CRITICAL)
     # Given the stream, npTDMS does not trust an index file that may be stale.
     with (
-        path.open("rb") as stream,
+        _BoundedReader(path) as stream,
         unless_damaged("It is a damaged TDMS file."),
         TdmsFile.open(stream) as file,
     ):

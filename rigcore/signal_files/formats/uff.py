@@ -15,10 +15,11 @@ from rigcore.arrays import Floats
 from rigcore.signal_files.choices import GroupChoice
 from rigcore.signal_files.formats.series import Series, choose_table, unless_damaged
 from rigcore.signal_files.raw import Notes, RawTable, Sampling, TableError
-from rigcore.signal_files.text.lines import HEAD_BYTES, encoding_of
+from rigcore.signal_files.text.lines import encoding_of
 from rigcore.signal_files.units import seconds_in
 
 _OPENING = re.compile(r"\s*?^ {4}-1 *[\r\n]+ +[0-9]{2,4}(?:b .*| *)[\r\n]", re.MULTILINE)
+_PADDED_MARK = re.compile(rb"    -1[ \t]{1,73}(?=[\r\n]|\Z)")
 # The format's codes: a general function or a time response; real values; an abscissa that may be time.
 _HISTORIES, _REAL, _TIME = (0, 1), (2, 4), (0, 1, 17)
 _DIRECTIONS = ("", "X", "Y", "Z", "RX", "RY", "RZ")
@@ -33,7 +34,7 @@ def open_uff(path: Path, groups: GroupChoice, notes: Notes) -> Iterator[RawTable
     import pyuff
 
     with (
-        _in_single_bytes(path) as plain,
+        _as_pyuff_needs(path) as plain,
         unless_damaged("It is a Universal File that is damaged or cut off."),
     ):
         file = pyuff.UFF(str(plain))
@@ -61,23 +62,27 @@ def open_uff(path: Path, groups: GroupChoice, notes: Notes) -> Iterator[RawTable
 
 
 @contextmanager
-def _in_single_bytes(path: Path) -> Iterator[Path]:
-    """pyuff counts bytes, so a file that an editor saved as UTF-16 is converted."""
-    with path.open("rb") as file:
-        encoding = encoding_of(file.read(HEAD_BYTES)[:400]) or "utf-8"
-    if encoding.startswith("utf-8"):
-        yield path
-        return
+def _as_pyuff_needs(path: Path) -> Iterator[Path]:
+    """It counts bytes, so it cannot take the UTF-16 or the stray spaces that an editor leaves."""
     with tempfile.TemporaryDirectory(prefix="rigwatch-") as folder:
-        (plain := Path(folder) / "plain.uff").write_bytes(path.read_text(encoding, "replace").encode())
-        yield plain
+        yield _tidied(path, Path(folder) / "plain.uff")
+
+
+def _tidied(path: Path, copy: Path) -> Path:
+    content = path.read_bytes()
+    if not (encoding := encoding_of(content[:400]) or "utf-8").startswith("utf-8"):
+        content = content.decode(encoding, "replace").encode()
+    elif not _PADDED_MARK.search(content):
+        return path
+    copy.write_bytes(_PADDED_MARK.sub(b"    -1", content))
+    return copy
 
 
 def _ends_with_a_dataset(path: Path) -> bool:
     """A line of -1 begins each dataset and ends it."""
     with path.open("rb") as file:
         file.seek(max(0, path.stat().st_size - 1024))
-        *_, before, last = [b"", b"", *filter(None, file.read().rstrip(b"\0\x1a").splitlines())]
+        *_, before, last = [b"", b"", *filter(bytes.strip, file.read().rstrip(b"\0\x1a").splitlines())]
     return last.rstrip().endswith(b"    -1") and not before.rstrip().endswith(b"    -1")
 
 

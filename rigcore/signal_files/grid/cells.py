@@ -17,7 +17,9 @@ _NUMBER = {
     ".": re.compile(rf"[+-]?(?:[1-9][0-9]{{0,2}}(?:[,' ][0-9]{{3}})+|[0-9]*)(?:\.[0-9]*)?{_EXPONENT}"),
     ",": re.compile(rf"[+-]?(?:[1-9][0-9]{{0,2}}(?:[.' ][0-9]{{3}})+|[0-9]*)(?:,[0-9]+)?{_EXPONENT}"),
 }
-NUMBER_IN_TEXT = re.compile(r"(?<![\w.^/])[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?(?![.0-9])")
+NUMBER_IN_TEXT = re.compile(
+    r"(?<![\w.^/])[+-]?(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eE][+-]?[0-9]+)?(?![.0-9])"
+)
 """A number that stands alone among words, unlike those in `CH1` and `m/s^2`."""
 _TO_PYTHON = {".": str.maketrans("D", "e", ",' "), ",": str.maketrans("D,", "e.", ".' ")}
 

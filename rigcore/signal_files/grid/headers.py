@@ -83,7 +83,7 @@ def _plain(above: list[Row], numeric: list[int], rising: list[int]) -> Header:
     names = above.pop()
     filled = [name for name in names if name]
     if above and len(set(filled)) < len(filled):
-        if channels := _channel_names(above, names):
+        if channels := _channel_names(above, names[: numeric[-1] + 1]):
             return Header(channels, units or [split_unit(name)[1] for name in names])
         # Tracker writes each object's name once, above the first of its columns.
         group = ""
@@ -147,5 +147,6 @@ def _is_setting(row: Row) -> bool:
 
 
 def _unguarded(cell: str) -> str:
-    """Without the apostrophe that keeps a spreadsheet from running the name, and on one line."""
+    """On one line, without quotes or the apostrophe that keeps a spreadsheet from running the name."""
+    cell = re.sub(r'^"(.*)"$', r"\1", cell.replace("\0", ""))
     return " ".join(re.sub(r"^'(?=[=+\-@\t\r])", "", cell).split())

@@ -11,6 +11,7 @@ from rigcore.signal_files.grid.cells import (
     NUMBER_IN_TEXT,
     decimal_mark,
     is_missing,
+    is_number,
     is_text,
     is_value,
     readings,
@@ -111,7 +112,11 @@ def find_layout(
         start += 1
     names, units = (row + [""] * (width - len(row)) for row in (header.names, header.units))
     cells += [[] for _ in range(width - len(cells))]
-    usual_mark = decimal_mark(cell for column in cells for cell in column) or usual_mark
+    proven = decimal_mark(cell for column in cells for cell in column)
+    if proven is None and usual_mark == "," and _has_only_points(sample[start:], numeric):
+        notes.add("mark", "Nothing shows whether its points group thousands; they were read as decimals.")
+        proven = "."
+    usual_mark = proven or usual_mark
     fields, labelled = [], []
     for place in range(width):
         column = Column(names[place], units[place])
@@ -165,6 +170,15 @@ def _holds_values(cells: list[str]) -> bool:
     """A few bad cells among numbers must be reported, and not make it a column of remarks."""
     values = sum(map(is_value, cells))
     return values > 0 and 4 * values >= sum(map(is_text, cells))
+
+
+def _has_only_points(rows: list[Row], numeric: list[int]) -> bool:
+    """Whether no cell has a comma, and some column has a point in every cell."""
+    columns = [
+        [row[place] for row in rows if place < len(row) and is_number(row[place])] for place in numeric
+    ]
+    pointed = any(column and all("." in cell for cell in column) for column in columns)
+    return pointed and not any("," in cell for column in columns for cell in column)
 
 
 def _rises(cells: list[str]) -> bool:

@@ -68,6 +68,8 @@ def interpret(raw: RawTable, choices: Choices, groups: GroupChoice, notes: Notes
         earliest, latest = np.fmin.reduce(t, initial=earliest), np.fmax.reduce(t, initial=latest)
         if found and latest > end:
             return
+    if not found and choices.start is None and choices.end is None:
+        raise TableError("It has no row with both a time and a value.")
     if not found:
         raise TableError(
             f"It has no row between --start and --end: it runs from {earliest:g} to {latest:g} s."

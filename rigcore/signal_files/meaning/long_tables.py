@@ -25,7 +25,7 @@ FEWEST_ROWS_EACH = 3
 
 def widen(table: RawTable, choices: Choices, groups: GroupChoice) -> RawTable:
     """A column for each signal of each object, if the table is a long one. Columns of words are dropped."""
-    names = [column.name for column in table.columns]
+    names = [column.name.lower() for column in table.columns]
     tracked = set(names) >= _TRACKPY
     if tracked:
         table = table.only(
@@ -33,8 +33,9 @@ def widen(table: RawTable, choices: Choices, groups: GroupChoice) -> RawTable:
         )
     head, table = table.peek()
     if (key := _key(table.columns, head, choices)) is not None:
-        if tracked:
-            return _spread(table, key, [column.name for column in table.columns].index("particle"), groups)
+        particle = [column.name.lower() for column in table.columns].index("particle") if tracked else None
+        if particle is not None and is_whole(known(head[:, particle])):
+            return _spread(table, key, particle, groups)
         if (identity := _identity(table.columns, head, key)) is not None:
             return _spread(table, key, identity, groups)
     return table.without_labels()

@@ -17,10 +17,12 @@ UNIX_TIMES = (1e9, 4e9)
 def join_split_clocks(table: RawTable) -> RawTable:
     """Each such pair as one column of seconds from the first row."""
     head, table = table.peek()
-    for place in reversed(range(len(table.columns) - 1)):
-        pair = head[:, place : place + 2]
-        if per_second := _parts_per_second(table.columns[place], table.columns[place + 1], pair):
-            return join_split_clocks(_joined(table, place, known(pair[:, 0]), per_second))
+    for left in range(len(table.columns) - 1):
+        for whole, part in ((left, left + 1), (left + 1, left)):
+            if per_second := _parts_per_second(
+                table.columns[whole], table.columns[part], head[:, [whole, part]]
+            ):
+                return join_split_clocks(_joined(table, whole, part, known(head[:, whole]), per_second))
     return table
 
 
@@ -45,12 +47,14 @@ def _parts_per_second(first: Column, second: Column, pair: Floats) -> int | None
     return bases[-1] if wraps and rises(seconds - seconds[0] + parts / bases[-1]) else None
 
 
-def _joined(table: RawTable, place: int, seconds: Floats, per_second: int) -> RawTable:
+def _joined(table: RawTable, whole: int, part: int, seconds: Floats, per_second: int) -> RawTable:
     def join(block: Block) -> Block:
-        values = np.delete(block.values, place + 1, axis=1)
-        values[:, place] = block.values[:, place] - seconds[0] + block.values[:, place + 1] / per_second
-        return Block(block.rows, values)
+        block.values[:, whole] = block.values[:, whole] - seconds[0] + block.values[:, part] / per_second
+        return block
 
-    clock = Column(table.columns[place].name, "s", dated=True, wraps_at=60.0 if seconds.max() < 60 else None)
-    columns = (*table.columns[:place], clock, *table.columns[place + 2 :])
-    return replace(table, columns=columns, blocks=map(join, table.blocks))
+    columns = list(table.columns)
+    columns[whole] = Column(
+        columns[whole].name, "s", dated=True, wraps_at=60.0 if seconds.max() < 60 else None
+    )
+    joined = replace(table, columns=tuple(columns), blocks=map(join, table.blocks))
+    return joined.only([place for place in range(len(columns)) if place != part])

@@ -40,8 +40,8 @@ _LIKELY_RATE = 100.0
 _NAME_IT = "Give its unit with --time-unit, or the sample rate with --fps."
 # Flight logs count microseconds without saying so: the time column, and another that gives the program away.
 _MICROSECOND_LOGS = {
-    "PX4": ("timestamp", re.compile(r"timestamp_sample|[a-z_0-9]+\[[0-9]+\]")),
-    "Betaflight": ("time", re.compile("loopIteration")),
+    "PX4": ("timestamp", re.compile(r"(?i)timestamp_sample|.+\[[0-9]+\]")),
+    "Betaflight": ("time", re.compile("(?i)loopIteration")),
 }
 
 
@@ -112,7 +112,7 @@ def _implied_unit(table: RawTable, place: int, head: Floats, notes: Notes) -> st
         if other.dated and (unit := unit_against(head[:, place], values)):
             return unit
     for program, (name, telling) in _MICROSECOND_LOGS.items():
-        ticks = column.name == name and is_whole(stamps) and usual_step(stamps) >= 100
+        ticks = column.name.lower() == name and is_whole(stamps) and usual_step(stamps) >= 100
         if (
             ticks
             and stamps[0] < UNIX_TIMES[0] * 1e3

@@ -4,10 +4,11 @@ import re
 from collections.abc import Iterator
 
 from rigcore.signal_files.grid.cells import is_value
+from rigcore.signal_files.names import mentions_time
 from rigcore.signal_files.text.lines import Rewrite
 from rigcore.signal_files.text.separators import has_decimal_commas, is_comment
 
-_NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+|nan)(?:[eE][-+]?[0-9]+)?"
+_NUMBER = r"[-+]?(?:[0-9]++\.?+[0-9]*+|\.[0-9]++|nan)(?:[eE][-+]?[0-9]+)?"
 _VECTOR = re.compile(rf"[(\[]\s*{_NUMBER}(?:[\s,;]+{_NUMBER})+\s*[)\]]")
 _ROW = re.compile(r"""[\s"'(\[]*[-+]?\.?[0-9]""")
 _TOKEN = re.compile(r"[(\[]|[)\]]|[^\s()\[\]]+")
@@ -42,7 +43,7 @@ def rewriter(head: list[str]) -> Rewrite | None:
 
     def cells(line: str) -> str:
         """With a word in each empty cell, since only spaces will part them."""
-        return re.sub(r"([,;])(?=\1.*[0-9])", r"\1nan", line) if ",," in line or ";;" in line else line
+        return re.sub(r"([,;])(?=\1)", r"\1nan", line.rstrip(",; ")) if ",," in line or ";;" in line else line
 
     example = max(
         (cells(row).translate(parting) for row in (bracketed or rows)[-3:]), key=lambda row: len(row.split())
@@ -81,7 +82,9 @@ def _heading(above: list[str], given: list[str] | None, shape: Shape) -> tuple[s
             name for stem, item in zip(given, shape, strict=True) for name in _named(stem, item)
         ]
     for line in reversed(above[-3:]):
-        text = line.lstrip("#%/ ")
+        text = re.sub(r'^"?[#%/ ]*', "", line)
+        if line is not above[-1] and not mentions_time(text[:20]):
+            continue
         spaced = [
             (name, re.findall(r"[^\s,;]+", parts or alone))
             for name, parts, alone in _NAME.findall(re.sub('[,;"]', " ", text))

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
 from itertools import chain
+from statistics import median_high
 
 import numpy as np
 
@@ -26,7 +27,8 @@ def read_delimited(first: Lines, rest: Iterator[Lines], notes: Notes) -> RawTabl
     if head:
         check_width(max(map(head[-1].count, "\t;")))
     separator = find_separator(head)
-    width = len(split(head[-1], separator)) if head else 0
+    # A closing remark must not set the width.
+    width = median_high(len(split(line, separator)) for line in head[-5 if len(head) > 20 else -1 :] or [""])
     sample = [split_heading(line, separator, width) for line in head]
     layout = find_layout(sample, notes, "," if separator == ";" else None, spaced=separator == SPACES)
     blocks = _blocks(chain([first[layout.start :]], rest), separator, layout, notes)

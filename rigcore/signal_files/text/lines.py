@@ -62,6 +62,8 @@ def read_lines(file: BinaryIO) -> Generator[Lines, None, None]:
             piece += (rest := text.readline(PIECE))
             if len(rest) == PIECE:
                 raise TableError(f"It has a line of over {PIECE:,} characters. Samples belong in rows.")
+            if "\x1b[" in piece:  # a terminal's colours
+                piece = re.sub(r"\x1b\[[0-9;]*m", "", piece)
             # A logger that lost power leaves zero bytes behind, and DOS ended files with Ctrl-Z.
             lines = piece.removesuffix("\n").rstrip("\0\x1a").split("\n")
             if '"' in piece:

@@ -147,7 +147,7 @@ class _Parser:
         slots, values = _split(line)
         stamped = bool(values) and not slots[0][0].own and ":" in values[0]
         if len(values) == stamped:
-            if heading := _HEADING.fullmatch(line.rpartition(values[0])[2] if stamped else line):
+            if heading := _HEADING.fullmatch((line.rpartition(values[0])[2] if stamped else line)[:200]):
                 self._heading = heading[1]
             return (), []
         if self._nested is None or self._nested:

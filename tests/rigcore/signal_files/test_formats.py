@@ -142,7 +142,7 @@ def ods(path, extra=""):
 
 def uff_in_utf16(path):
     uff(path)
-    path.write_bytes(path.read_text().replace("\n", "\r\n").encode("utf-16"))
+    path.write_bytes(path.read_text().replace("\n", " \r\n").encode("utf-16"))
 
 
 WRITERS = {
@@ -199,7 +199,7 @@ def test_a_cut_or_damaged_file_gives_a_sound_table_or_a_message(tmp_path, form, 
         else:
             assert np.all(np.diff(table.t) > 0)
             # A Universal File that is cut between its two datasets is a whole one.
-            between = form.startswith("UFF") and abs(path.stat().st_size - len(whole) / 2) < 8
+            between = form.startswith("UFF") and abs(path.stat().st_size - len(whole) / 2) < 10
             assert trial % 2 or between or table.warnings or table.values.shape == X.shape
     assert capfd.readouterr().err == ""
 
@@ -366,18 +366,40 @@ def huge_uff(path):
     patched(path, b"       200         1", b"2000000000         1")
 
 
+def huge_tdms(path):
+    tdms(path)
+    patched(path, struct.pack("<IQ", 1, 100), struct.pack("<IQ", 1, 2**40))
+
+
+def huge_tdms_name(path):
+    tdms(path)
+    patched(path, struct.pack("<I", 12) + b"/'run'/'tip'", struct.pack("<I", 2**31) + b"/'run'/'tip'")
+
+
 def wide_hdf5(path):
     hdf5(path, {"x": np.zeros((2100, 2100), "i1")})
 
 
 @pytest.mark.parametrize(
-    "write", [huge_zip, huge_npz, huge_hdf5, huge_matlab, huge_xls, huge_ods, huge_uff, wide_hdf5]
+    "write",
+    [
+        huge_zip,
+        huge_npz,
+        huge_hdf5,
+        huge_matlab,
+        huge_xls,
+        huge_ods,
+        huge_uff,
+        huge_tdms,
+        huge_tdms_name,
+        wide_hdf5,
+    ],
 )
 def test_a_claim_beyond_the_limits_is_refused_before_memory_is_taken(tmp_path, write):
     write(path := tmp_path / "run")
     tracemalloc.start()
     try:
-        with pytest.raises(InputError, match="limit is"):
+        with pytest.raises(InputError, match="damaged" if "tdms" in write.__name__ else "limit is"):
             read_signals(path, fps=50)
         assert tracemalloc.get_traced_memory()[1] < 4e6
     finally:

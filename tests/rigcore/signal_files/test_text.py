@@ -157,6 +157,8 @@ def test_a_column_that_starts_empty_is_kept_but_does_not_lead(read):
         ("t;x\n0;1 234,5\n0,1;2'000\n", [1234.5, 2000]),
         ("t\tx\n0\t1,234\n0,1\t2,000\n", [1.234, 2]),
         ("t;x\n0;1.234\n0.1;2.000\n", [1.234, 2]),
+        ("time_ms;x\n0;49.995\n10;50.469\n", [49.995, 50.469]),
+        ("time_ms;x\n0;995\n10;1.005\n", [995, 1005]),
     ],
 )
 def test_thousands_are_told_from_decimals_by_the_other_cells(read, text, values):
