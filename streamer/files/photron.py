@@ -8,6 +8,7 @@ import numpy as np
 
 from rigcore.arrays import Image
 from rigcore.errors import InputError
+from rigcore.signal_files.text.lines import encoding_of
 from streamer.files.pixels import check_size
 from streamer.files.raw_frames import RawStack
 
@@ -83,7 +84,8 @@ def _beside(path: Path, *suffixes: str) -> Path:
 
 def _settings(header: Path) -> dict[str, str]:
     with header.open("rb") as file:
-        text = file.read(LONGEST_HEADER).decode(errors="replace")
+        content = file.read(LONGEST_HEADER)
+    text = content.decode("utf-8" if b"<cih>" in content else encoding_of(content) or "utf-8", "replace")
     if "<cih>" not in text:
         lines = (line.partition(":") for line in reversed(text.splitlines()))
         return {key.strip(): value.strip() for key, _, value in lines}
