@@ -1,20 +1,27 @@
 """Time and memory of the file readers at their usual size and at ten times that, and video's decoding rate.
 
-Each reading runs in a process of its own, so that its peak memory is its own.
+Each reading runs in a process of its own, so that its peak memory is its own. The fastest of three counts.
 """
 
 import multiprocessing
 import tempfile
 import threading
 import time
+import zipfile
 from pathlib import Path
 
 import av
 import cv2
+import h5py
+import nptdms
 import numpy as np
 import openpyxl
 import psutil
+import pyuff
 import scipy.io
+import soundfile
+import tifffile
+import xlwt
 
 from benchmarks.report import print_table
 from rigcore.output.video_writer import VideoWriter
@@ -64,6 +71,62 @@ def write_workbook(path, rows):
     for row in [["t", "heave", "pitch"], *signals(rows).tolist()]:
         sheet.append(row)
     book.save(path)
+
+
+def write_lines(header, line):
+    def write(path, rows):
+        path.write_text(header + "".join(line.format(*row) for row in signals(rows).tolist()))
+
+    return write
+
+
+def write_xls(path, rows):
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("data")
+    for number, row in enumerate([["t", "heave", "pitch"], *signals(rows).tolist()]):
+        for place, value in enumerate(row):
+            sheet.write(number, place, value)
+    book.save(path)
+
+
+def write_zip(path, rows):
+    write_csv(table := path.with_suffix(".csv"), rows)
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.write(table, table.name)
+
+
+def write_hdf5(path, rows):
+    with h5py.File(path, "w") as file:
+        for name, values in zip(("t", "heave", "pitch"), signals(rows).T, strict=True):
+            file.create_dataset(name, data=values, compression="gzip")
+
+
+def write_tdms(path, rows):
+    stated = {"wf_increment": 1 / 60}
+    with nptdms.TdmsWriter(path) as writer:
+        for part in np.array_split(signals(rows), rows // 1000):
+            writer.write_segment(
+                [nptdms.ChannelObject("run", f"a{n}", part[:, n].copy(), stated) for n in (1, 2)]
+            )
+
+
+def write_uff(path, rows):
+    t, heave, _ = signals(rows).T
+    dataset = {"type": 58, "binary": 0, "func_type": 1, "x": t, "data": heave, "abscissa_spacing": 1}
+    dataset |= {"rsp_node": 1, "rsp_dir": 3, "ref_node": 0, "ref_dir": 0, "orddenom_spec_data_type": 0}
+    pyuff.UFF(str(path)).write_sets(dataset | {"abscissa_spec_data_type": 17, "ordinate_spec_data_type": 12})
+
+
+def write_photron(path, frames):
+    settings = {"Total Frame": frames, "Image Width": 320, "Image Height": 240, "Color Bit": 12}
+    path.write_text("".join(f"{key} : {value}\n" for key, value in settings.items()))
+    path.with_suffix(".mraw").write_bytes(scene(0, 480, 240).tobytes() * frames)
+
+
+def write_imagej(path, frames):
+    tifffile.imwrite(
+        path, np.array([scene(0, 320, 240)] * frames), imagej=True, truncate=True, metadata={"axes": "TYX"}
+    )
 
 
 def write_video(path, frames, size=(320, 240)):
@@ -143,9 +206,50 @@ CASES = [
     ("CSV, decimal commas and rounded times", ".csv", write_european, stream, HOUR, "rows"),
     ("CSV, dates", ".csv", write_dated, stream, HOUR // 6, "rows"),
     ("CSV, wide", ".csv", write_wide, stream, 200, "columns"),
+    ("CSV, repeated times", ".csv", write_lines("t,a,b\n", "{:.1f},{:.5f},{:.5f}\n"), stream, HOUR, "rows"),
+    (
+        "CSV, a long table",
+        ".csv",
+        write_lines("t,id,x\n", "{0:.4f},1,{1:.5f}\n{0:.4f},2,{2:.5f}\n"),
+        stream,
+        HOUR // 6,
+        "times",
+    ),
+    (
+        "OpenFOAM vectors",
+        ".dat",
+        write_lines("# Time U\n", "{:.6f} ({:.5f} {:.5f} 0)\n"),
+        stream,
+        HOUR // 6,
+        "rows",
+    ),
+    (
+        "Tecplot",
+        ".plt",
+        write_lines("VARIABLES = t a b\n", "{:.6f} {:.5f} {:.5f}\n"),
+        stream,
+        HOUR // 6,
+        "rows",
+    ),
+    (
+        "`name: value` pairs",
+        ".txt",
+        write_lines("", "t: {:.6f}, X: {:.5f}, Y: {:.5f}\n"),
+        stream,
+        HOUR // 6,
+        "rows",
+    ),
+    ("CSV in a zip", ".zip", write_zip, stream, HOUR, "rows"),
+    (".xls", ".xls", write_xls, stream, 3000, "rows"),
     (".xlsx", ".xlsx", write_workbook, stream, 3000, "rows"),
     (".npy", ".npy", lambda path, rows: np.save(path, signals(rows)), stream, HOUR, "rows"),
     (".mat", ".mat", lambda path, rows: scipy.io.savemat(path, {"a": signals(rows)}), stream, HOUR, "rows"),
+    ("HDF5, gzip", ".h5", write_hdf5, stream, HOUR, "rows"),
+    ("TDMS", ".tdms", write_tdms, stream, HOUR, "rows"),
+    ("UFF 58, text", ".uff", write_uff, stream, HOUR, "rows"),
+    ("WAV", ".wav", lambda path, rows: soundfile.write(path, signals(rows)[:, 1:], 60), stream, HOUR, "rows"),
+    ("Photron, 12 bits, 320 x 240", ".cih", write_photron, pictures, 300, "frames"),
+    ("ImageJ stack, 320 x 240", ".tif", write_imagej, pictures, 300, "frames"),
     ("H.264, 320 x 240", ".mp4", write_video, pictures, 600, "frames"),
     ("JPEG folder", "", write_folder, pictures, 300, "frames"),
     ("TIFF stack, LZW", ".tif", write_stack, pictures, 300, "pages"),
@@ -154,13 +258,12 @@ CASES = [
 
 def growth(folder):
     with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
-        for name, suffix, write, read, usual, unit in CASES:
+        for number, (name, suffix, write, read, usual, unit) in enumerate(CASES):
             costs = []
             for size in (usual, 10 * usual):
-                path = folder / f"{write.__name__.strip('<>')}{size}{suffix}"
-                if not path.exists():
-                    write(path, size)
-                costs.append(pool.apply(cost, (read, path)))
+                path = folder / f"case{number}-{size}{suffix}"
+                write(path, size)
+                costs.append(min(pool.apply(cost, (read, path)) for _ in range(3)))
             (seconds, memory), (more_seconds, more_memory) = costs
             times = f"{seconds:.2f}", f"{more_seconds:.2f}", f"{more_seconds / seconds:.1f}"
             yield name, f"{usual:,} {unit}", *times, f"{memory:.0f}", f"{more_memory:.0f}"
@@ -183,20 +286,20 @@ def video_rates(folder):
             read()
             best[name] = np.minimum(best[name], (time.perf_counter() - wall, time.process_time() - cpu))
     limit = best["threaded decoding alone"]
-    for (name, seconds), target in zip(best.items(), ("", "about 1", "about 0.2", ""), strict=True):
-        yield name, f"{seconds[0]:.2f}", *(f"{ratio:.2f}" for ratio in seconds / limit), target
+    for name, seconds in best.items():
+        yield name, f"{seconds[0]:.2f}", *(f"{ratio:.2f}" for ratio in seconds / limit)
 
 
 def main():
     with tempfile.TemporaryDirectory() as folder:
         print_table(
-            "Ten times the size. Targets: a ratio of about 10 at most; an hour of CSV well under 1 s.",
+            "Ten times the size",
             ["input", "usual size", "CPU s", "at 10x", "ratio", "MB", "at 10x"],
             growth(Path(folder)),
         )
         print_table(
             "300 frames of 1080p H.264",
-            ["reading", "wall s", "over decoding alone", "the same in CPU time", "target"],
+            ["reading", "wall s", "over decoding alone", "the same in CPU time"],
             video_rates(Path(folder)),
         )
 
