@@ -6,8 +6,8 @@ from scipy.signal import lfilter
 
 from rigcore.store import RunReader
 from tests.rigwatch import scenes
+from tests.rigwatch.restarts.test_service import finish
 from tests.rigwatch.scenes import raised, stored
-from tests.rigwatch.test_restarts import finish
 
 RATE, HERTZ = 30, 3.0
 HEALTHY, WEAK = 0.04, 0.006
