@@ -49,7 +49,7 @@ def _run_sections(store: RunReader, rig: Rig | None) -> Iterator[Html]:
         yield blocks.notice("warning", f"The monitor missed {counted(status.dropped, 'frame')}.")
     if last is not None:
         yield tag("h2", f"Last assessment, at {moment(last.t)}")
-        yield blocks.readings(last, unit_of(channels, last), rig)
+        yield blocks.readings(last, unit_of(channels, last), rig, alerts)
         yield blocks.mode_table(store.outlook().modes)
 
     if span and lead:

@@ -70,6 +70,7 @@ def readings(
     state: Assessment | None,
     unit: str,
     rig: Rig | None,
+    alerts: Sequence[StoredAlert] = (),
     inbound: tuple[InboundParameter, float] | None = None,
 ) -> Html:
     """The numbers of an assessment. Without one, each is shown as unknown.
@@ -78,7 +79,8 @@ def readings(
     """
     now = state or Assessment(nan, "blind", "")
     damping, interval = _damping(now)
-    at_rest = "while the damping lasts" if isfinite(now.time_to_onset) else "comes to rest"
+    warned = any(alert.active and alert.raised.severity == "warning" for alert in alerts)
+    at_rest = "while the damping lasts" if warned or isfinite(now.time_to_onset) else "comes to rest"
     settles = at_rest if now.predicted_amplitude == 0 else "where it settles"
     growth = f"growth {near_zero(now.growth_rate, 4)} /s" if isfinite(now.growth_rate) else ""
     return tag(
@@ -90,7 +92,7 @@ def readings(
             "Time to onset",
             "now" if now.time_to_onset <= 0 else duration(now.time_to_onset),
             "",
-            _onset_note(now, rig),
+            _onset_note(now, rig, warned),
         ),
         _reading(
             "Predicted amplitude",
@@ -166,12 +168,14 @@ def _damping(mode: Assessment | Mode) -> tuple[str, str]:
     return estimate, f"{lowest} to {highest}" if isfinite(low + high) else ""
 
 
-def _onset_note(now: Assessment, rig: Rig | None) -> str:
+def _onset_note(now: Assessment, rig: Rig | None, warned: bool) -> str:
     if rig is not None and isfinite(now.critical_parameter):
         name, unit = parameter_name_and_unit(rig)
         return f"at {name} {quantity(now.critical_parameter, unit)}"
     if isfinite(now.time_to_onset):
         return "if the trend holds" if now.time_to_onset > 0 else "it has begun"
+    if warned:
+        return "no forecast yet"
     return "none in sight" if now.state == "stable" else ""
 
 

@@ -160,6 +160,7 @@ class Stability:
         if self.now is not None:
             x = self.now.t if self.parameter is None else self.now.parameter
             figure.points([x], [value], GREY, symbol="circle-open", line={"width": 2})
+            figure.traces[-1]["cliponaxis"] = False  # in time it lies on the edge
 
     def _abscissa(self, series: ModeTrack | Trend) -> Floats:
         return series.t if self.parameter is None else series.parameter

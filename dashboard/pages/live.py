@@ -71,7 +71,7 @@ def _parts(glance: Glance) -> dict[str, Html]:
     answer = tag(
         f"div.rw-live{'.rw-outage' if glance.unwatched else ''}",
         blocks.banner(glance.headline, glance.run.name, rig.note if rig else "", clock),
-        blocks.readings(glance.reading, glance.unit, rig, inbound),
+        blocks.readings(glance.reading, glance.unit, rig, glance.alerts, inbound),
     )
     warnings = join(blocks.notice("warning", warning) for warning in status.warnings)
     modes = blocks.mode_table(glance.modes if glance.reading and not glance.unwatched else ())

@@ -88,7 +88,7 @@ class _TunnelWithGauge(Tunnel):
 
 
 SCENE = Scene(
-    subject="pitch and plunge aerofoil whose two modes coalesce",
+    subject="wing whose two modes coalesce",
     defaults=Options(duration=900.0, fps=_SAMPLE_RATE),
     own_options=("airspeed", "turbulence", "hold", "rise", "top"),
     max_release=12.0,
@@ -108,6 +108,6 @@ SCENE = Scene(
     paint=_TunnelWithGauge,
     spots=_spots,
     demo_options="fps=30&duration=7200",
-    demo_story="The airspeed rises from t = 240 s on, and passes the flutter speed, 18.0 m/s, at t = 676 s.",
+    demo_story="The airspeed passes the flutter speed, 18.0 m/s, at t = 676 s.",
     demo_speed=10.0,
 )

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from dashboard.elements.blocks import alert_heading
+from dashboard.elements.blocks import alert_heading, readings
 from dashboard.host import Run
 from dashboard.runs.condition import Glance
 from dashboard.runs.verdict import verdict
@@ -91,6 +91,11 @@ def test_an_alerts_heading_gives_its_mode_and_its_clock_time():
     heading = alert_heading(StoredAlert((raised,), None))
     assert "Losing damping (3.95 Hz)" in heading
     assert "at 5.0 s, on 01 Mar 2026 at 14:05:09 UTC" in heading
+
+
+def test_under_a_warning_a_missing_forecast_is_no_all_clear():
+    assert "none in sight" in readings(STABLE, "deg", None, [alert("flutter_margin", "cleared")])
+    assert "none in sight" not in readings(STABLE, "deg", None, [alert("flutter_margin")])
 
 
 def test_a_blind_monitor_says_why():
