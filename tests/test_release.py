@@ -1,6 +1,7 @@
 """What users' programs and stored files rely on. Add to these lists; never change or remove an entry."""
 
 import inspect
+import json
 import shutil
 import tomllib
 from operator import attrgetter
@@ -12,8 +13,8 @@ import pytest
 
 import rigwatch
 from model_node.service.resuming import baseline_of, find_run
-from model_node.service.topics import Topics
-from rigcore.assessment import MODE_COLUMNS, SEVERITIES, STATE_COLUMNS, STATES
+from model_node.service.topics import Topics, state_payload
+from rigcore.assessment import MODE_COLUMNS, SEVERITIES, STATE_COLUMNS, STATES, Mode
 from rigcore.health.metrics import HeartbeatCollector
 from rigcore.rig import Modelling
 from rigcore.rigfile import load_rig
@@ -25,6 +26,7 @@ from tests.rigwatch.scenes import stored
 from tests.running import read_csv, read_events
 
 FORMAT_1 = Path(__file__).parent / "fixtures" / "format1"
+FORMAT_2 = FORMAT_1.with_name("format2")
 
 PICTURES = "--box --lock --start --end --fps"
 MONITORING = f"{PICTURES} --column --parameter --model --amplitude-limit --sensitivity --forced-hz"
@@ -178,3 +180,36 @@ def test_a_run_store_of_format_1_is_resumed_by_its_own_rig_and_serves_as_a_basel
     assert place_of(rig, tmp_path) == Place(tmp_path, "resumed")
     past = baseline_of(msgspec.structs.replace(rig, model=Modelling(baseline=str(tmp_path))))
     assert (past.events, bool(past.memory), past.model.origin) == ((), True, "learned")
+
+
+def test_a_run_store_of_format_2_opens_whole(tmp_path):
+    """It holds 80 s from a live camera: modes at 4 and 6.5 Hz, then a tone at 9 Hz, at an airspeed of 12.5."""
+    shutil.copy(FORMAT_2 / "run.sqlite", tmp_path)
+    assert main(["export", str(tmp_path)]) == 0
+    modes = read_csv(tmp_path / "modes.csv")
+    assert (len(modes), {(row["signal"], row["parameter"]) for row in modes}) == (49, {("p1_x", "12.5")})
+    newest = {row["mode"]: float(row["frequency_hz"]) for row in modes}
+    assert (newest["2"], newest["3"]) == pytest.approx((4, 6.5), rel=0.05)
+    assert float(read_csv(tmp_path / "states.csv")[-1]["flutter_margin"]) == pytest.approx(1, abs=0.2)
+    (event,) = read_events(tmp_path)
+    assert (event["kind"], event["severity"], event["time"]) == (
+        "forced",
+        "notice",
+        "2026-12-24T10:41:50.837359Z",
+    )
+    assert event["frequency_hz"] == pytest.approx(9, rel=0.01)
+    found = find_run(tmp_path, stored(tmp_path, RunReader.rig))
+    assert (found.status.frames, found.status.parameter.value, found.undelivered) == (2401, 12.5, ())
+
+
+def test_the_mqtt_state_and_settings_keep_their_keys(tmp_path):
+    modes = (Mode(4.0, -1.0, -1.2, -0.8),)
+    state = json.loads(state_payload(rigwatch.Assessment(0.0, "stable", "x"), modes, 0.0, 30))
+    assert (state["time"], state["expires"]) == ("1970-01-01T00:00:00Z", "1970-01-01T00:00:30Z")
+    keys = "slot mode frequency_hz damping_ratio damping_ratio_low damping_ratio_high signal"
+    assert set(keys.split()) <= state["modes"][0].keys()
+    (tmp_path / "rig.toml").write_text(
+        "[source]\nuri = '0'\n[mqtt]\nurl = 'mqtt://localhost'\nstate_expiry = 60\nparameter_expiry = 2.5"
+    )
+    mqtt = load_rig(tmp_path / "rig.toml").mqtt
+    assert (mqtt.state_expiry, mqtt.parameter_expiry) == (60, 2.5)
