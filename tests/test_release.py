@@ -183,7 +183,7 @@ def test_a_run_store_of_format_1_is_resumed_by_its_own_rig_and_serves_as_a_basel
 
 
 def test_a_run_store_of_format_2_opens_whole(tmp_path):
-    """It holds 80 s from a live camera: modes at 4 and 6.5 Hz, then a tone at 9 Hz, at an airspeed of 12.5."""
+    """It holds 80 s from a live camera: modes at 4 and 6.5 Hz, then a tone at 9 Hz, at airspeed 12.5."""
     shutil.copy(FORMAT_2 / "run.sqlite", tmp_path)
     assert main(["export", str(tmp_path)]) == 0
     modes = read_csv(tmp_path / "modes.csv")
