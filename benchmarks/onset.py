@@ -1,6 +1,6 @@
-"""Lead against false alarms, for rigwatch and for simpler warnings: `python -m benchmarks.onset`.
+"""Misses and false alarms on drawn rigs, for rigwatch and for simpler methods: `python -m benchmarks.onset`.
 
-All of it takes about a quarter of an hour of CPU time; `--share 0.1` takes a tenth of the records.
+All of it takes about half an hour of CPU time; `--share 0.1` takes a tenth of the records.
 """
 
 import argparse
@@ -13,17 +13,16 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks import onset_baselines, onset_runs
-from benchmarks.onset_rigs import CROSSING_S, STABLE_HOURS
-from benchmarks.onset_runs import RECORD_S, SENSITIVITIES, WING_RIGS
+from benchmarks.onset_runs import RECORD_S, WING_RIGS
 from benchmarks.report import print_table
-from streamer.rigs import wing
+from benchmarks.rigs import DEVELOPMENT, SCORING, stable, unstable
+from benchmarks.rigs.unstable import CROSSING_S
 
 RAMPS = 100
-GROWTHS = 200
-FIRST_SEED = 600  # lower seeds, and those from 1000 up, shaped the rules and would not score fairly
+GROWTHS = 300
 WING_HOURS = 10
 RAMP_START_S = 300.0
-HOURS = {rig.__name__: hours for rig, hours in STABLE_HOURS.items()}
+HOURS = {rig.__name__: hours for rig, hours in stable.HOURS.items()}
 
 
 def _cached(cache, function, name, seed):
@@ -37,16 +36,16 @@ def _cached(cache, function, name, seed):
 
 
 class Runner:
-    def __init__(self, pool, share, cache):
-        self._pool, self._share, self._cache = pool, share, cache
+    def __init__(self, pool, first, share, cache):
+        self._pool, self.first, self._share, self._cache = pool, first, share, cache
 
     def seeds(self, function, name, count):
-        seeds = range(FIRST_SEED, FIRST_SEED + max(round(count * self._share), 1))
+        seeds = range(self.first, self.first + max(round(count * self._share), 1))
         return list(self._pool.map(partial(_cached, self._cache, function, name), seeds))
 
-    def hours(self, function, name, part=1.0):
+    def hours(self, function, name):
         hours = WING_HOURS if name in WING_RIGS else HOURS[name]
-        return self.seeds(function, name, part * hours * 3600 / RECORD_S)
+        return self.seeds(function, name, hours * 3600 / RECORD_S)
 
 
 def _hours(records):
@@ -65,132 +64,105 @@ def _lead(first_alarms):
     return float(np.median(leads)), float(np.mean(leads > 0))
 
 
-def _seconds(lead):
-    return f"{lead:.0f} s" if np.isfinite(lead) else "none"
-
-
-def print_stable(run):
-    results = {name: run.hours(onset_runs.stable, name) for name in HOURS}
-    everything = [record for records in results.values() for record in records]
-    rows = []
-    for name, records in (*results.items(), ("all (target: at most 5 in 100 h)", everything)):
-        kinds = Counter(kind for record in records for kind, _ in record["alerts"])
-        listed = ", ".join(f"{count} {kind}" for kind, count in kinds.items())
-        cpu = sum(record["cpu"] for record in records) / _hours(records)
-        rows.append((name.replace("_", " "), f"{_hours(records):g}", listed or 0, f"{cpu:.1f}"))
-    print_table("Stable rigs", ("rig", "hours", "false alerts", "CPU s per hour"), rows)
-    covered = np.mean([record["covered"] for record in results["steady_wing"]])
-    print(f"\nThe 95% interval covers the steady wing's rate {covered:.1%} of the time (target: 90 to 99%).")
-
-
-def _baseline_leads(run, allowed):
-    stable = [record for name in WING_RIGS for record in run.hours(onset_runs.baselines, name)]
-    ramps = run.seeds(onset_runs.baselines, "wing_ramp", RAMPS)
-    leads = {}
-    for name in onset_baselines.BASELINES:
-        thresholds = [onset_baselines.threshold_for([each[name] for each in stable], n) for n in allowed]
-        leads[name] = [
-            _lead([onset_baselines.first_alarm(each[name], level) for each in ramps])[0]
-            for level in thresholds
-        ]
-    return leads, _hours(stable)
-
-
-def print_ramps(run):
-    ramps = run.seeds(onset_runs.ramp, "wing_ramp", RAMPS)
-    lead, warned = _lead([CROSSING_S - each["lead"] for each in ramps])
-    baseline = _baseline_leads(run, [0])[0]["autoregression"][0]
-    ratio = _median([each["time_ratio"] for each in ramps])
-    errors = np.array([each["critical"] for each in ramps]) / wing.FLUTTER_SPEED - 1
+def print_sections(run):
+    results = run.seeds(onset_runs.section, "section_ramp", RAMPS)
+    warned, untold, critical, forecast, ratio, plain = (
+        np.array([each[key] for each in results]) for key in results[0]
+    )
+    given = forecast[np.isfinite(forecast[:, 0])]
     rows = [
-        ("warned during the ramp, before the crossing", "97%", f"{warned:.0%}"),
-        ("median lead", "", _seconds(lead)),
+        ("warned by 85% and by 93%", f"{np.sum(warned < 0.85)} and {np.sum(warned < 0.93)}"),
+        ("median speed at the warning", f"{np.median(warned):.1%}"),
+        ("warned by 96% without the parameter", np.sum(untold < 0.96)),
+        ("critical by 103%", np.sum(critical < 1.03)),
+        ("critical before 95%", np.sum(critical < 0.95)),
+        ("at 90%: `critical_parameter` is given", len(given)),
+        ("its median error, a missing one counting as infinite", f"{_median(abs(forecast[:, 0] - 1)):.1%}"),
+        ("the same for a plain flutter margin", f"{_median(abs(plain - 1)):.1%}"),
         (
-            f"over the tuned autoregression's {_seconds(baseline)}",
-            "90% (aim: 150%)",
-            f"{lead / baseline:.0%}",
+            "over 10% off: rigwatch, and the plain margin",
+            f"{np.sum(abs(given[:, 0] - 1) > 0.1)} and {np.sum(abs(plain - 1) > 0.1)}",
         ),
-        ("median lead with --parameter", "", _seconds(np.median([each["told_lead"] for each in ramps]))),
-        ("median time_to_onset, 60 s before the crossing", "30 to 120 s", _seconds(60 * ratio)),
-        ("median error of the critical speed then", "within 5%", f"{_median(errors):+.1%}"),
-        ("runs with the critical speed within 5% then", "", f"{np.mean(abs(errors) < 0.05):.0%}"),
+        ("its interval covers the truth", f"{np.mean((given[:, 1] <= 1) & (given[:, 2] >= 1)):.0%}"),
+        ("median width of the interval", f"{np.median(given[:, 2] - given[:, 1]):.0%}"),
         (
-            "runs with a critical alert by then",
-            "",
-            f"{np.mean([each['early_critical'] for each in ramps]):.0%}",
+            "`time_to_onset` is given, and its median over the truth",
+            f"{np.isfinite(ratio).sum()}, {np.nanmedian(ratio):.2f}",
         ),
     ]
-    print_table(f"The reference wing's ramp, {len(ramps)} seeds", ("figure", "target", "measured"), rows)
-    others = run.seeds(onset_runs.ramp, "other_ramp", 40)
-    shares = np.array([each["lead"] / each["ramp"] for each in others])
-    print(
-        f"\nOf {len(others)} other rigs whose damping falls with no shift in frequency, "
-        f"{np.mean((shares > 0) & (shares < 1)):.0%} were warned in time, "
-        f"at the median with {np.median(shares):.0%} of the fall still to go; "
-        f"{np.median([each['told_lead'] / each['ramp'] for each in others]):.0%} with --parameter."
+    print_table(f"{len(results)} typical sections", ("figure", "measured"), rows)
+
+
+def print_families(run):
+    rows = []
+    for family in unstable.OTHER_FAMILIES:
+        left = np.array(run.seeds(onset_runs.ramp, family.__name__, RAMPS // len(unstable.OTHER_FAMILIES)))
+        rows.append(
+            (family.__name__.replace("_", " "), len(left), np.sum(left > 0), f"{np.median(left):.0%}")
+        )
+    print_table(
+        "Other unstable rigs", ("family", "rigs", "warned in time", "median share of the run left"), rows
+    )
+
+
+def print_wing(run):
+    """Each baseline gets the lowest threshold at which it is silent on the stable wing."""
+    quiet = [record for name in WING_RIGS for record in run.hours(onset_runs.baselines, name)]
+    ramps = run.seeds(onset_runs.baselines, "wing_ramp", RAMPS)
+    leads = {"rigwatch": _lead(run.seeds(onset_runs.wing_warning, "wing_ramp", RAMPS))}
+    for name in onset_baselines.BASELINES:
+        level = onset_baselines.threshold_for([each[name] for each in quiet], 0)
+        leads[name] = _lead([onset_baselines.first_alarm(each[name], level) for each in ramps])
+    rows = [
+        (name, f"{lead:.0f} s" if np.isfinite(lead) else "none", f"{share:.0%}")
+        for name, (lead, share) in leads.items()
+    ]
+    print_table(
+        f"The reference wing's ramp, {len(ramps)} seeds",
+        ("method", "median lead time", "warned in time"),
+        rows,
     )
 
 
 def print_growths(run):
-    shares = np.array(run.seeds(onset_runs.growth, "growth", GROWTHS))
+    results = np.array(run.seeds(onset_runs.growth, "growth", GROWTHS), dtype=float)
+    starts = (run.first + np.arange(len(results))) % len(unstable.GROWTH_STARTS)
+    parts = {name: results[starts == k] for k, name in enumerate(unstable.GROWTH_STARTS)} | {"all": results}
     rows = [
-        (
-            name,
-            len(part),
-            *(f"{np.mean(part < bound):.0%}" for bound in (0.5, 0.8, np.inf)),
-            f"{np.median(part):.0%}",
-        )
-        for name, part in (("out of the trembling", shares[::2]), ("after a hit", shares[1::2]))
-        if len(part)
+        (name, len(part), *(f"{share:.0%}" for share in np.nanmean(part, axis=0)))
+        for name, part in parts.items()
     ]
-    header = ("growth", "runs", "onset before half its size", "before 80%", "at all", "median size then")
-    print_table("Sudden growths", header, rows)
-
-
-def print_comparison(run):
-    ramps = run.seeds(onset_runs.warnings_by_sensitivity, "wing_ramp", RAMPS)
-    wings = [each for name in WING_RIGS for each in run.hours(onset_runs.warnings_by_sensitivity, name)]
-    others = [
-        each
-        for name in HOURS
-        if name not in WING_RIGS
-        for each in run.hours(onset_runs.warnings_by_sensitivity, name, 0.25)
-    ]
-    leads = {s: _lead([min(each[s], default=np.inf) for each in ramps]) for s in SENSITIVITIES}
-    false = {s: sum(len(each[s]) for each in wings) for s in SENSITIVITIES}
-    rows = [
-        (
-            f"{s:g}",
-            _seconds(leads[s][0]),
-            f"{leads[s][1]:.0%}",
-            false[s],
-            sum(len(each[s]) for each in others),
-        )
-        for s in SENSITIVITIES
-    ]
-    header = (
-        "sensitivity",
-        "median lead",
-        "warned",
-        f"false in {_hours(wings):g} h of the wing",
-        f"false in {_hours(others):g} h of other rigs",
+    print_table("Growths", ("from", "runs", "critical by 3 cycles after full size", "before half size"), rows)
+    cycles = np.array(run.seeds(onset_runs.cycles_into_flutter, "turbulent_flutter", 40))
+    print(
+        f"\nOf {len(cycles)} records that start in a flutter, {np.sum(cycles <= 100)} are critical "
+        f"within 100 cycles and {np.isfinite(cycles).sum()} at all: the median is {np.median(cycles):.0f}."
     )
-    print_table("The sensitivity of damping_loss", header, rows)
 
-    allowed = sorted({0, *false.values()})
-    baselines, hours = _baseline_leads(run, allowed)
-    ours = [max((leads[s][0] for s in SENSITIVITIES if false[s] <= n), default=-np.inf) for n in allowed]
-    rows = [(name, *map(_seconds, values)) for name, values in {"rigwatch": ours, **baselines}.items()]
-    title = f"Median lead on the ramp, each method at the same false alarms in {hours:g} h of the stable wing"
-    print_table(title, ("method", *(f"{n} false" for n in allowed)), rows)
+
+def print_stable(run):
+    results = {name: run.hours(onset_runs.stable_rig, name) for name in HOURS}
+    rows = []
+    for name, records in (
+        *results.items(),
+        ("all", [each for part in results.values() for each in part]),
+    ):
+        kinds = Counter(kind for record in records for kind in record["alerts"])
+        notices, cpu = kinds.pop("forced", 0), sum(record["cpu"] for record in records) / _hours(records)
+        listed = ", ".join(f"{count} `{kind}`" for kind, count in kinds.items())
+        rows.append((name.replace("_", " "), f"{_hours(records):g}", listed or 0, notices, f"{cpu:.1f}"))
+    print_table("Stable rigs", ("rig", "hours", "false alerts", "notices", "CPU s an hour"), rows)
+    covered = np.mean([record["covered"] for record in results["steady_wing"]])
+    print(f"\nThe 95% interval covers the steady wing's growth rate {covered:.1%} of the time.")
 
 
 def main():
     tables = {
-        "ramps": print_ramps,
+        "sections": print_sections,
+        "families": print_families,
+        "wing": print_wing,
         "growths": print_growths,
         "stable": print_stable,
-        "comparison": print_comparison,
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=tables, action="append")
@@ -199,12 +171,15 @@ def main():
     parser.add_argument(
         "--cache", type=Path, help="a folder for each record's result, so that a run can resume"
     )
+    parser.add_argument("--development", action="store_true", help="the draws on which to set thresholds")
     options = parser.parse_args()
     if options.cache:
         options.cache.mkdir(parents=True, exist_ok=True)
     with ProcessPoolExecutor(options.jobs) as pool:
         for name in options.only or tables:
-            tables[name](Runner(pool, options.share, options.cache))
+            tables[name](
+                Runner(pool, DEVELOPMENT if options.development else SCORING, options.share, options.cache)
+            )
 
 
 if __name__ == "__main__":

@@ -1,8 +1,10 @@
-"""The simple warnings that rigwatch is compared with. Each gives a statistic once a second; high is bad."""
+"""The simple methods that rigwatch is compared with. A warning gives a statistic a second; high is bad."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.signal import lfilter
+
+from model_node.boundary.flutter_margin import flutter_margin
 
 RATE = 60
 MEMORY_S = 60
@@ -80,3 +82,24 @@ def threshold_for(stable, allowed):
 def first_alarm(statistic, threshold):
     above = np.flatnonzero(statistic > threshold)
     return WARM_UP_S + above[0] + 1.0 if len(above) else np.inf
+
+
+def _two_poles(x, step, lags=20):
+    """Covariance-driven subspace identification of order 4."""
+    x = x - x.mean()
+    covariances = np.array([x[lag:] @ x[:-lag] for lag in range(1, 2 * lags)])
+    left = np.linalg.svd(sliding_window_view(covariances, lags)).U[:, :4]
+    poles = np.log(np.linalg.eigvals(np.linalg.lstsq(left[:-1], left[1:])[0]) + 0j) / step
+    return poles[(poles.imag > 0) & (poles.imag < 3 / step)]
+
+
+def plain_margin(t, x, speed, blocks=10):
+    """The flutter speed from a straight line through the blocks' margins against the speed squared."""
+    points = []
+    for rows in np.array_split(np.arange(len(t)), blocks):
+        if len(poles := _two_poles(x[rows], t[1] - t[0])) == 2:
+            points.append((speed[rows].mean() ** 2, flutter_margin(*poles)))
+    if len(points) < 3:
+        return np.nan
+    slope, level = np.polyfit(*np.transpose(points), 1)
+    return np.sqrt(-level / slope) if slope < 0 < level else np.nan

@@ -4,89 +4,93 @@ import time
 
 import numpy as np
 
-from benchmarks import onset_baselines, onset_rigs
+from benchmarks import onset_baselines
+from benchmarks.rigs import stable, unstable
 from model_node.onset import Monitor
-from model_node.onset.autoregression import BLOCK
-from model_node.onset.modes import Modes
-from model_node.onset.octaves import Octave
 from streamer.rigs import wing
 
 RECORD_S = 1800
-SENSITIVITIES = (0.25, 0.5, 1.0, 2.0, 4.0)
 WING_RIGS = ("steady_wing", "slowly_gusty_wing")
 """Ten hours of each set the thresholds of the baselines."""
+FORECAST_AT = 0.9  # of the critical speed
 
 
 def raised(assessments):
     return [event for row in assessments for event in row.alerts if event.event == "raised"]
 
 
-def stable(name, seed):
-    record = getattr(onset_rigs, name)(seed, RECORD_S)
+def first(assessments, severity):
+    return next((event.t for event in raised(assessments) if event.severity == severity), np.inf)
+
+
+def watch(record, end=np.inf, told=True):
+    """`told` of the operating parameter, where the record has one."""
+    rows = record.t < end
+    parameter = record.parameter[rows] if told and record.parameter is not None else None
+    return Monitor().update(record.t[rows], record.x[rows], parameter)
+
+
+def stable_rig(name, seed):
+    record = getattr(stable, name)(seed, RECORD_S)
     start = time.process_time()
-    rows = Monitor().update(record.t, record.x)
-    result = {"cpu": time.process_time() - start, "alerts": [(event.kind, event.t) for event in raised(rows)]}
+    rows = watch(record)
+    result = {"cpu": time.process_time() - start, "alerts": [event.kind for event in raised(rows)]}
     if name == "steady_wing":
-        true = wing.eigenvalues(onset_rigs.WING_SPEED)[1].real
+        true = wing.eigenvalues(stable.WING_SPEED)[1].real
         result["covered"] = np.mean(
             [row.growth_rate_low <= true <= row.growth_rate_high for row in rows if row.t > 60]
         )
     return result
 
 
-def ramp(name, seed):
-    """The first alert, and the forecasts when 12% of the fall to zero damping is left: 60 s on the wing.
-
-    Only the critical value is taken from a monitor that is told the parameter.
-    """
-    record = getattr(onset_rigs, name)(seed)
-    before = record.t < record.crossing
-    rows = Monitor().update(record.t[before], record.x[before])
-    told = Monitor().update(record.t[before], record.x[before], record.parameter[before])
-    start = record.t[np.flatnonzero(record.parameter != record.parameter[0])[0]]
-    ahead = 0.12 * (record.crossing - start)
-    row, told_row = (min(each, key=lambda row: abs(row.t - record.crossing + ahead)) for each in (rows, told))
-    first = next((event.t for event in raised(rows)), np.inf)
+def section(name, seed):
+    """The shares of the flutter speed at the first alerts, and the forecasts at 90% of it."""
+    record = getattr(unstable, name)(seed)
+    shares = record.parameter / record.critical
+    rows, then = watch(record), np.argmax(shares > FORECAST_AT)
+    untold = watch(record, record.t[np.argmax(shares > 0.96)], told=False)
+    row = min(rows, key=lambda row: abs(row.t - record.t[then]))
+    times = first(rows, "warning"), first(untold, "warning"), first(rows, "critical")
+    warned, untold_warned, critical = np.interp(times, record.t, shares, right=np.inf)
+    forecast = np.array([row.critical_parameter, row.critical_parameter_low, row.critical_parameter_high])
+    plain = onset_baselines.plain_margin(record.t[:then], record.x[:then, 0], record.parameter[:then])
     return {
-        "lead": record.crossing - first,
-        "told_lead": record.crossing - next((event.t for event in raised(told)), np.inf),
-        "ramp": record.crossing - start,
-        "time_ratio": row.time_to_onset / ahead,
-        "critical": told_row.critical_parameter,
-        "early_critical": any(event.severity == "critical" and event.t < row.t for event in raised(rows)),
+        "warned": warned,
+        "untold": untold_warned,
+        "critical": critical,
+        "forecast": forecast / record.critical,
+        "time_ratio": row.time_to_onset / (record.crossing - row.t),
+        "plain": plain / record.critical,
     }
 
 
+def ramp(name, seed):
+    """The share of the way from the start to the crossing that is left at the first warning."""
+    record = getattr(unstable, name)(seed)
+    return 1 - first(watch(record, record.crossing), "warning") / record.crossing
+
+
+def wing_warning(name, seed):
+    """When the first alert falls, without the parameter."""
+    record = getattr(unstable, name)(seed)
+    return next((event.t for event in raised(watch(record, record.crossing, told=False))), np.inf)
+
+
 def growth(name, seed):
-    """The share of its final amplitude that a growth has reached at its `onset`; inf without one."""
-    record, share = getattr(onset_rigs, name)(seed)
-    onsets = [event.t for event in raised(Monitor().update(record.t, record.x)) if event.kind == "onset"]
-    return share[record.t.searchsorted(onsets[0])] if onsets else np.inf
+    """Whether it is critical in time, and before half its size (NaN if that leaves under four cycles)."""
+    record, share, period = getattr(unstable, name)(seed)
+    half, full = (record.t[np.argmax(share > bound)] for bound in (0.5, 0.9))
+    small = record.t[(share < 0.02) & (record.t < half)]
+    room = half - max(record.crossing, small.max(initial=0.0)) >= 4 * period
+    t = first(watch(record), "critical")
+    return record.crossing <= t <= full + 3 * period, float(record.crossing <= t < half) if room else np.nan
 
 
-def warnings_by_sensitivity(name, seed):
-    """The times of `damping_loss` at each sensitivity. The readings are the same for all."""
-    is_ramp = name == "wing_ramp"
-    record = onset_rigs.wing_ramp(seed) if is_ramp else getattr(onset_rigs, name)(seed, RECORD_S)
-    x, step = record.x[record.t < record.crossing], record.t[1]
-    octave = Octave(step)
-    blocks = [
-        ((i + BLOCK) * step, block) for i in range(0, len(x), BLOCK) for block in octave.add(x[i : i + BLOCK])
-    ]
-    result = {}
-    for sensitivity in SENSITIVITIES:
-        modes, warned, times = Modes(sensitivity), False, []
-        for t, readings in blocks:
-            modes.add(readings, t, np.nan, record=True)
-            if modes.warned() and not warned:
-                times.append(t)
-                if is_ramp:
-                    break
-            warned = bool(modes.warned())
-        result[sensitivity] = times
-    return result
+def cycles_into_flutter(name, seed):
+    record, period = getattr(unstable, name)(seed)
+    return first(watch(record), "critical") / period
 
 
 def baselines(name, seed):
-    record = onset_rigs.wing_ramp(seed) if name == "wing_ramp" else getattr(onset_rigs, name)(seed, RECORD_S)
+    record = unstable.wing_ramp(seed) if name == "wing_ramp" else getattr(stable, name)(seed, RECORD_S)
     return onset_baselines.statistics(record.x)

@@ -9,9 +9,9 @@ import tracemalloc
 import numpy as np
 import psutil
 
-from benchmarks import onset_rigs
 from benchmarks.onset_runs import raised
 from benchmarks.report import print_table
+from benchmarks.rigs import parts, stable, unstable
 from model_node.onset import Monitor
 from rigcore.rig import Source
 from rigwatch.offline.pipeline import measure_signals
@@ -26,8 +26,18 @@ def _feed(monitor, t, x):
         monitor.update(t[first : first + 4096], x[first : first + 4096])
 
 
+def _many_signals(seconds=120):
+    random, t = np.random.default_rng(0), np.arange(240 * seconds) / 240
+    motion = [parts.mode(random, len(t), 240 / hz, 0.02) for hz in np.geomspace(5, 40, 6)]
+    x = parts.sensed(random, np.transpose(motion) @ random.standard_normal((6, 64)))
+    _feed(Monitor(), t[:4096], x[:4096])
+    start = time.process_time()
+    _feed(Monitor(), t, x)
+    return (time.process_time() - start) / seconds
+
+
 def print_speed():
-    hour = onset_rigs.steady_wing(0, 3600)
+    hour = stable.steady_wing(0, 3600)
     t, x, quarter = hour.t, hour.x, len(hour.t) // 4
     _feed(Monitor(), t[:10_000], x[:10_000])  # compiles
     start = time.process_time()
@@ -47,19 +57,20 @@ def print_speed():
         held.append(tracemalloc.get_traced_memory()[0] / 2**20)
     tracemalloc.stop()
     rows = [
-        ("an hour of the wing at 60 Hz", "3 s (analyze: 20 s)", f"{seconds:.1f} s"),
-        ("one sample a call: median", "", f"{1e6 * np.median(calls):.0f} µs"),
-        ("one sample a call: longest", "a few ms", f"{1e3 * max(calls):.1f} ms"),
-        ("memory after 15 and 30 minutes", "no growth", "{:.1f} and {:.1f} MB".format(*held)),
+        ("an hour of the wing at 60 Hz", f"{seconds:.1f} s"),
+        ("64 signals at 240 Hz, six modes from 5 to 40 Hz", f"{_many_signals():.1%} of a core"),
+        ("one sample a call: median", f"{1e6 * np.median(calls):.0f} µs"),
+        ("one sample a call: longest", f"{1e3 * max(calls):.1f} ms"),
+        ("memory after 15 and 30 minutes", "{:.1f} and {:.1f} MB".format(*held)),
     ]
-    print_table("CPU time and memory", ("figure", "target", "measured"), rows)
+    print_table("CPU time and memory", ("figure", "measured"), rows)
 
 
 def print_analyze():
     rows = []
     with tempfile.TemporaryDirectory() as folder:
         for hours in (1, 4):
-            record, path = onset_rigs.steady_wing(0, 3600 * hours), f"{folder}/{hours}.csv"
+            record, path = stable.steady_wing(0, 3600 * hours), f"{folder}/{hours}.csv"
             np.savetxt(
                 path, np.column_stack((record.t, record.x)), "%.6f", ",", header="t,pitch", comments=""
             )
@@ -72,15 +83,13 @@ def print_analyze():
                     time.sleep(0.05)
             assert process.returncode == 0
             rows.append((hours, f"{time.perf_counter() - began:.1f}", f"{peak / 2**20:.0f}"))
-    print_table(
-        "`analyze` at 60 Hz (target: 20 s an hour, flat memory)", ("hours", "wall s", "peak MB"), rows
-    )
+    print_table("`analyze` at 60 Hz", ("hours", "wall s", "peak MB"), rows)
 
 
 def print_video():
     table = measure_signals(open_simulation(Source(RAMP)).rig())
     alerts = raised(Monitor(channels=table.channels).update(table.t, table.values))
-    rows = [(alert.kind, f"{alert.t:.0f} s", f"{onset_rigs.CROSSING_S - alert.t:.0f} s") for alert in alerts]
+    rows = [(alert.kind, f"{alert.t:.0f} s", f"{unstable.CROSSING_S - alert.t:.0f} s") for alert in alerts]
     print_table(
         f"The ramp from {len(table.t):,} rendered frames, through the tracker", ("alert", "at", "lead"), rows
     )

@@ -16,7 +16,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-PYIDI = "pyidi==1.4.0"
+PEERS = "pyidi==1.4.0", "pyOMA-2==1.4.3"
 
 
 def centre(box):
@@ -138,7 +138,7 @@ def main():
     folder = Path(__file__).parents[1] / ".venv-peers"
     venv.create(folder, clear=True, with_pip=True)
     python = folder / ("Scripts/python.exe" if sys.platform == "win32" else "bin/python")
-    for arguments in (["-r", Path(__file__).with_name("tracker-peers.txt")], ["--no-deps", PYIDI]):
+    for arguments in (["-r", Path(__file__).with_name("tracker-peers.txt")], ["--no-deps", *PEERS]):
         subprocess.run([python, "-m", "pip", "install", "--quiet", *arguments], check=True)
     print(f"Now run: {python} -m benchmarks.tracker")
 

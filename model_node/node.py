@@ -94,7 +94,6 @@ class _ModelNode:
         self.finished = before.phase == "finished"
         self._rig, self._folder, self._transport, self._vitals = rig, folder, transport, vitals
         self._warnings = [text for text in before.warnings if text != before.overlooked]
-        self._said_overlooked = False
         self._control = ControlServer(transport)
         self._watch = watch
         wishes = Wishes(speed=before.speed, paused=before.paused, measurement=measurement_digest(rig))
@@ -218,9 +217,6 @@ class _ModelNode:
         self._announce()
         watch, now = self._watch, perf_counter()
         self._report_health()
-        if watch.overlooked and not self._said_overlooked:
-            self._said_overlooked = True
-            self._vitals.say(watch.overlooked)
         changes = watch.take_changes()
         changes.facts |= self._facts | {
             "status": self._status(last),
@@ -284,8 +280,7 @@ class _ModelNode:
             nodes=self._peers.health(perf_counter()),
             broker_connected=self._publisher.connected if self._publisher else None,
             parameter=self._publisher.parameter if self._publisher else None,
-            warnings=(*self._warnings, *filter(None, [self._watch.overlooked])),
-            overlooked=self._watch.overlooked,
+            warnings=tuple(self._warnings),
         )
 
     def _beat(self) -> None:

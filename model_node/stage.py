@@ -4,14 +4,12 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from datetime import datetime
-from math import isfinite
 from pathlib import Path
 
 import numpy as np
 from msgspec.structs import replace
 
 from model_node.onset import Monitor
-from model_node.overlooking import Overlooked
 from model_node.signal_selection import Selection, select
 from model_node.ssm import Model, describe, load_model
 from rigcore.arrays import Floats
@@ -71,8 +69,6 @@ class MonitorStage:
         self._baseline, self._reached_t = past.baseline, past.t
         self._changes = Changes()
         self._selection: Selection | None = None
-        self._others: Overlooked | None = None
-        self._finished = False
         self._adoption: Adoption | None = None
         self._model: Model | None = None
         self._given: Model | None = None
@@ -99,9 +95,12 @@ class MonitorStage:
         )
         if self._baseline is not None:
             _check_baseline(self._baseline, chosen.channels)
+        channels = chosen.channels
+        if not rig.model.columns and rig.alerts.amplitude_limit is None:  # a limit is in one signal's unit
+            channels = replace(channels, lead=channels.names)
         self.monitor = Monitor(
             self._given,
-            channels=chosen.channels,
+            channels=channels,
             settings=rig.alerts,
             rig=rig.name,
             run=self._run,
@@ -114,8 +113,6 @@ class MonitorStage:
         self.monitor.restore_alerts(self._events)
         self.layout, self._selection = layout, chosen
         self._changes.facts["layout"] = layout
-        if not rig.model.columns and self._memory is None:
-            self._others = Overlooked(chosen.channels, rig.alerts.forced_hz)
 
     def add(self, rows: Rows, parameter: float | None = None) -> None:
         """`parameter` holds for these rows, unless one of their columns is the parameter."""
@@ -126,21 +123,10 @@ class MonitorStage:
             values = rows.signals[:, chosen.parameter]
         self._changes.rows.append(rows)
         signals = rows.signals[:, chosen.columns]
-        if self._others is not None:
-            self._others.add(rows.t, signals)
         self.note(self.monitor.update(rows.t, signals, values, repeated=rows.repeated))
 
     def finish(self) -> None:
         self.note(self.monitor.finish())
-        self._finished = True
-        if self._others is not None:
-            self._others.look()
-
-    @property
-    def overlooked(self) -> str | None:
-        """A warning, while a lead signal that nobody named has never oscillated and another one has."""
-        settled = self._finished or (self.latest is not None and self.latest.state == "quiet")
-        return self._others.warning if settled and self._others is not None else None
 
     def note(self, assessments: list[Assessment]) -> None:
         """Keep what the monitor returned."""
@@ -148,8 +134,6 @@ class MonitorStage:
             self.latest = assessment
             self._changes.assessments.append(assessment)
             self.note_events(assessment.alerts)
-            if isfinite(assessment.frequency_hz):
-                self._others = None
         if self.latest is not None and (model := self.monitor.model) is not None and model is not self._model:
             self._model = model
             self._adoption = Adoption(self.latest.t, "learned", model, tuple(self.monitor.model_runs))

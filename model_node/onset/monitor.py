@@ -8,12 +8,14 @@ from numpy.typing import ArrayLike
 
 from model_node.onset import memory as remembering
 from model_node.onset.alarms.life_cycle import AlertBook
+from model_node.onset.alarms.messages import number
+from model_node.onset.assessor import Assessor
 from model_node.onset.prediction.learning import Learner
 from model_node.onset.preprocessing.rows import FIRST_SIGNAL, TIME, checked
-from model_node.onset.watching import Watching
+from model_node.onset.settings import MonitorSettings
 from model_node.ssm import Model
 from rigcore.arrays import Floats
-from rigcore.assessment import AlertEvent, Assessment, Mode, Outlook
+from rigcore.assessment import AlertEvent, Assessment, Outlook
 from rigcore.errors import InputError
 from rigcore.rig import Alerting
 from rigcore.signals import Channels
@@ -25,8 +27,9 @@ class Monitor:
     """Assesses a vibrating rig about once a cycle, and raises its alerts. It has no clock but `t`.
 
     Without a `model` it learns one from the transients that pass. `channels` names the columns of `x`;
-    without it the first column leads. Refits run in `executor` if there is one. They take effect at a fixed
-    stream time, so results repeat; with `wait_for_refits=False` a late one takes effect when it is ready.
+    all are judged, and its `lead` says which may be reported. Refits run in `executor` if there is one. They
+    take effect at a fixed stream time, so results repeat; with `wait_for_refits=False`
+    a late one takes effect when it is ready.
     `memory` is what an earlier monitor's `memory()` gave. `run` goes into the alert ids, to keep them apart
     from those of other runs.
     """
@@ -48,10 +51,11 @@ class Monitor:
         _check(model, settings)
         self._given, self._settings = model, settings
         self._parameter = parameter_name, parameter_unit
+        self._tuning = MonitorSettings().with_sensitivity(settings.sensitivity)
         self._book = AlertBook(rig, run)
         self._learner = Learner(executor, wait_for_refits)
         self._memory = remembering.decode(memory)
-        self._watching: Watching | None = None
+        self._assessor: Assessor | None = None
         self._sample_t = self._now = -math.inf
         if channels is not None:
             self._open(channels)
@@ -73,35 +77,35 @@ class Monitor:
         if not len(rows):
             return []
         count = rows.shape[1] - FIRST_SIGNAL
-        watching = self._watching or self._open(_unnamed(count, self._given))
-        if count != len(watching.channels.names):
+        assessor = self._assessor or self._open(_unnamed(count, self._given, self._settings))
+        if count != len(assessor.channels.names):
             raise InputError(
-                f"The monitor watches {len(watching.channels.names)} signals, but x has {count}."
+                f"The monitor watches {len(assessor.channels.names)} signals, but x has {count}."
             )
         self._sample_t = float(rows[-1, TIME])
         self._now = max(self._now, self._sample_t)
-        return [watching.look() for _ in watching.rows.looks(rows)]
+        return [assessor.assess() for _ in assessor.rows.pauses(rows)]
 
     def finish(self) -> list[Assessment]:
         """The stream has ended: assess the samples that are left, and learn from a transient under way."""
-        watching = self._watching
-        if watching and watching.rows.unread:
-            return [watching.look(last=True)]
-        if watching and watching.latest:
-            watching.learn(watching.latest, last=True)
+        assessor = self._assessor
+        if assessor and assessor.rows.unread:
+            return [assessor.assess(last=True)]
+        if assessor and assessor.latest:
+            assessor.learn(last=True)
         return []
 
     def silence(self, t: float, reason: str) -> list[Assessment]:
         """The source has been down until stream time `t`. The alert clears when samples return."""
-        watching = self._watching
-        before = [watching.look()] if watching and watching.latest and watching.rows.unread else []
+        assessor = self._assessor
+        before = [assessor.assess()] if assessor and assessor.latest and assessor.rows.unread else []
         self._now = t = max(self._now, t)
         events = self._book.expire(t) + self._book.trip(
             "source_down", t, f"The source is down: {reason.rstrip('.')}."
         )
         return [
             *before,
-            Assessment(t, "blind", watching.words.signal if watching else "", alerts=tuple(events)),
+            Assessment(t, "blind", assessor.signal if assessor else "", alerts=tuple(events)),
         ]
 
     def acknowledge(self, id: str, note: str = "") -> list[AlertEvent]:
@@ -113,6 +117,24 @@ class Monitor:
 
     def unshelve(self, id: str) -> list[AlertEvent]:
         return self._book.unshelve(id, self._event_t)
+
+    def expect(self, id: str, note: str = "") -> list[AlertEvent]:
+        """Take the tone that an alert is about as driven on purpose from now on, and clear its alerts."""
+        alert = self._book.raised(id)
+        if alert.kind not in ("forced", "limit_cycle") or alert.frequency_hz is None:
+            raise InputError(f"The alert '{id}' is about no tone, so there is none to expect.")
+        hz = alert.frequency_hz
+        if hz not in self._memory.expected_hz:
+            self._memory.expected_hz.append(hz)
+        message = f"The tone at {number(hz)} Hz is expected."
+        if self._assessor:
+            return self._assessor.expect(id, hz, self._event_t, message, note)
+        return self._book.close(id, self._event_t, message, note)
+
+    @property
+    def expected_hz(self) -> tuple[float, ...]:
+        """The tones that `expect` has added to `forced_hz`."""
+        return tuple(self._memory.expected_hz)
 
     def report_health(self, kind: str, active: bool, message: str) -> list[AlertEvent]:
         """Raise or clear an alert about the service itself. Saying the same again does nothing."""
@@ -143,47 +165,38 @@ class Monitor:
     def use_model(self, model: Model) -> None:
         """Apply this model from now on, and stop learning."""
         _check(model, self._settings)
-        if self._watching:
-            self._watching.use(model)
+        if self._assessor:
+            self._assessor.use(model)
         self._given = model
 
     def outlook(self) -> Outlook:
         """The modes that are present, and the model's view of the newest samples."""
-        watching = self._watching
-        if watching is None or watching.latest is None or watching.latest.blindness:
-            return Outlook()
-        estimates = [track.estimate for track in watching.modes.tracks if track.present(watching.latest.t)]
-        modes = [Mode(each.frequency_hz, each.rate, each.low, each.high) for each in estimates if each]
-        modes.sort(key=lambda mode: mode.frequency_hz)
-        if watching.forecaster is None:
-            return Outlook(tuple(modes))
-        times, values, trail = watching.forecaster.outlook(*watching.buffered())
-        return Outlook(
-            tuple(modes), tuple(times.tolist()), tuple(values.tolist()), tuple(map(tuple, trail.tolist()))
+        assessor = self._assessor
+        return (
+            assessor.outlook()
+            if assessor and assessor.latest and not assessor.latest.blindness
+            else Outlook()
         )
 
     def memory(self) -> bytes:
         """JSON of the modes' earlier damping and of the learned model, for a monitor that takes over."""
-        watching = self._watching
-        if watching is None or watching.latest is None:
-            return remembering.unchanged(self._memory)
-        learned = None if self._given else self._learner.learned
-        return remembering.encode(
-            self._sample_t, watching.words.signal, watching.modes.save(), watching.rules.episode, learned
-        )
+        assessor = self._assessor
+        if assessor is None or assessor.latest is None:
+            return remembering.encode(self._memory)
+        return remembering.encode(assessor.memory(self._sample_t))
 
     @property
     def _event_t(self) -> float:
         return self._now if math.isfinite(self._now) else 0.0
 
-    def _open(self, channels: Channels) -> Watching:
-        watching = Watching(
-            channels, self._settings, self._book, self._learner, self._memory, self._parameter
+    def _open(self, channels: Channels) -> Assessor:
+        assessor = Assessor(
+            channels, self._settings, self._tuning, self._book, self._learner, self._memory, self._parameter
         )
         if self._given:
-            watching.use(self._given)
-        self._watching = watching
-        return watching
+            assessor.use(self._given)
+        self._assessor = assessor
+        return assessor
 
 
 def _check(model: object, settings: Alerting) -> None:
@@ -195,8 +208,8 @@ def _check(model: object, settings: Alerting) -> None:
         raise InputError("forced_hz and amplitude_limit must be positive numbers.")
 
 
-def _unnamed(count: int, model: Model | None) -> Channels:
+def _unnamed(count: int, model: Model | None, settings: Alerting) -> Channels:
     if model is not None and len(model.signals) == count:
         return Channels(tuple(model.signals), tuple(model.units), (model.signals[model.lead],))
     names = ("x",) if count == 1 else tuple(f"x{number + 1}" for number in range(count))
-    return Channels(names, ("",) * count, names[:1])
+    return Channels(names, ("",) * count, names[:1] if settings.amplitude_limit else names)

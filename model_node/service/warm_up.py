@@ -2,17 +2,31 @@
 
 import numpy as np
 
+from model_node.boundary.extrapolation import ExtrapolationSettings, find_zero
+from model_node.modal.history import PARAMETER, History
 from model_node.onset import Monitor
+from model_node.onset.detection import persistence, sequential
 from rigcore.arrays import Floats
+from rigcore.rig import Alerting
 
 
 def warm_up() -> None:
-    """Watch a rig that trembles, is tapped, and rings down, so that every estimator and a refit run once."""
-    t = np.arange(1600) / 20
-    trembling = np.convolve(np.random.default_rng(0).normal(0, 0.01, len(t)), _ringing(t[:100]))[: len(t)]
-    monitor = Monitor()
-    monitor.update(t, trembling + np.where(t > 50, 10 * _ringing(np.abs(t - 50)), 0))
+    """Watch a rig in gusts that is tapped and then flutters, and call what only a slow change would reach."""
+    t = np.arange(1200) / 10
+    x = np.convolve(np.random.default_rng(0).normal(0, 0.01, len(t)), _ringing(t[:100]))[: len(t)]
+    x += np.where(t > 40, 10 * _ringing(np.abs(t - 40)), 0)
+    x += 30 * np.sin(2 * np.pi * t) / np.sqrt(1 + np.exp(np.minimum(95 - t, 100)))
+    monitor = Monitor(settings=Alerting(forced_hz=(4.0,)))
+    monitor.update(t, x)
     monitor.finish()
+
+    readings = [History(np.array([[k, -1, 6, k, 0, 1, 1, 0] for k in range(8)], np.float64)).weighted()]
+    sequential.find_fall(readings, 0.0, 1, sequential.SequentialSettings())
+    sequential.compare(readings, (0.0, 4.0), 4.0)
+    find_zero(readings, PARAMETER, 0.0, 8.0, ExtrapolationSettings())
+    cycles, settings = np.ones((64, 5)), persistence.PersistenceSettings()
+    persistence.drift(cycles, 16)
+    persistence.stays_up(cycles, 1.0, 0.1, settings)
 
 
 def _ringing(t: Floats) -> Floats:

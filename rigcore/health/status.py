@@ -60,7 +60,7 @@ class RunStatus(Struct, frozen=True):
     warnings: tuple[str, ...] = ()
     """What the user should know about the source and the store."""
     overlooked: str | None = None
-    """The one of the warnings which says that the oscillation is in a signal that is not judged."""
+    """In a run of format 1: the warning that the oscillation was in a signal that was not judged."""
 
     @property
     def unjudged(self) -> str | None:

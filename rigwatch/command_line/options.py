@@ -36,8 +36,8 @@ class PictureOptions:
 @dataclass(frozen=True, kw_only=True)
 class SignalOptions(PictureOptions):
     column: Annotated[list[str] | None, Parameter(metavar="NAME")] = None
-    """A signal to use. Repeatable; the first leads, and is the one that is judged. Default: all that move,
-    led by a file's first column, or by the first target's x or y."""
+    """A signal to use. Repeatable; the first leads, and is the one that is reported.
+    Default: all that move."""
     parameter: Annotated[str | None, Parameter(metavar="NAME")] = None
     """The column that holds an operating parameter, such as airspeed."""
     time: Annotated[str | None, Parameter(metavar="NAME")] = None

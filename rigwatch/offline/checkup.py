@@ -1,17 +1,14 @@
 """Whether a source, its targets and this machine are fit for monitoring."""
 
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass
-from pathlib import Path
 from time import perf_counter, process_time
 from typing import Literal
 
 import numpy as np
 from scipy.signal import periodogram
 
-from model_node.signal_selection import select
-from model_node.ssm import load_model
 from model_node.stage import MonitorStage
 from rigcore.arrays import Floats, Image
 from rigcore.errors import InputError
@@ -69,8 +66,7 @@ def examine(rig: Rig, seconds: float) -> Iterator[Finding]:
         )
     else:
         yield from _targets(rig, trial.first, trial.rows)
-        oscillating = yield from _signals(trial.rows, rate, "samples" if trial.first is None else "frames")
-        yield from _lead(rig, trial.rows, oscillating)
+        yield from _signals(trial.rows, rate, "samples" if trial.first is None else "frames")
     cpu_s = trial.cpu_s + (0.0 if trial.rows is None else _monitoring_cost(rig, trial.rows))
     share = cpu_s / len(trial.t) * rate
     grade = "poor" if trial.dropped else _grade(share, CORE_SHARE)
@@ -156,23 +152,9 @@ def _targets(rig: Rig, first: Image | None, rows: Rows) -> Iterator[Finding]:
         yield Finding(f"target {target.name}", grade, text.strip())
 
 
-def _lead(rig: Rig, rows: Rows, oscillating: list[str]) -> Iterator[Finding]:
-    channels = rows.layout.channels
-    if len(channels.names) < 2:
-        return
-    signals = load_model(Path(rig.model.file)).signals if rig.model.file else ()
-    chosen = select(channels, rig.model, model_signals=signals, parameter_optional=rig.mqtt is not None)
-    lead = chosen.table(rows.table()).channels.names[0]
-    if oscillating and lead not in oscillating:
-        text = f'Only {lead} is judged, and {oscillating[0]} oscillates. Try --column "{oscillating[0]}".'
-        yield Finding("lead signal", "fair", text)
-    else:
-        yield Finding("lead signal", "good", f"{lead} is the one that is judged.")
-
-
-def _signals(rows: Rows, rate: float, steps: str) -> Generator[Finding, None, list[str]]:
+def _signals(rows: Rows, rate: float, steps: str) -> Iterator[Finding]:
     """Returns the names of those that oscillate."""
-    channels, oscillating = rows.layout.channels, []
+    channels = rows.layout.channels
     for name, unit, values in zip(channels.names, channels.units, rows.signals.T, strict=True):
         known = np.isfinite(values)
         if known.sum() < MIN_SAMPLES:
@@ -186,12 +168,10 @@ def _signals(rows: Rows, rate: float, steps: str) -> Generator[Finding, None, li
         if power[peak] <= PEAK_OVER_FLOOR * floor or peak == 16:
             yield Finding(f"signal {name}", "good", text + "no oscillation stands above it.")
             continue
-        oscillating.append(name)
         per_cycle = rate / hertz[peak]
         grade = _grade(-per_cycle, (-SAMPLES_PER_CYCLE[0], -SAMPLES_PER_CYCLE[1]))
         text += f"{even.std():.3g} RMS of motion, at {hertz[peak]:.3g} Hz: {per_cycle:.1f} {steps} per cycle."
         yield Finding(f"signal {name}", grade, text + " Record faster if you can." * (grade != "good"))
-    return oscillating
 
 
 def _grade(value: float, limits: tuple[float, float]) -> Grade:

@@ -90,14 +90,12 @@ def analyse(rig: Rig, folder: Path, watcher: Watcher | None = None) -> None:
         changes = watch.take_changes()
         if (adoption := watch.take_adoption()) is not None:
             changes.models.append(adoption.stored())
-        warnings += filter(None, [watch.overlooked])
         status = RunStatus(
             "finished",
             t=last_t,
             frames=frames,
             speed="max",
             warnings=tuple(warnings),
-            overlooked=watch.overlooked,
         )
         changes.facts |= {"rig": without_secrets(rig), "status": status, "outlook": watch.monitor.outlook()}
         changes.facts["memory"] = msgspec.Raw(watch.monitor.memory())

@@ -137,14 +137,11 @@ def tunnel(tmp_path):
     return tmp_path / "tunnel.csv"
 
 
-def test_a_file_is_not_ok_while_its_oscillation_is_in_a_column_that_was_not_judged(tunnel, tmp_path, command):
+def test_an_oscillation_is_judged_whichever_column_holds_it(tunnel, tmp_path, command):
     status, output, errors = command("analyze", tunnel, "--out", tmp_path / "out", "--no-report")
-    assert status == 0
-    assert "only Airspeed [m/s] is judged" in errors
-    assert float(errors.partition("Heave [mm] oscillates near ")[2].split()[0]) == pytest.approx(2, rel=0.02)
-    assert "in Airspeed [m/s], no alert. No verdict" in output
-    assert read_csv(tmp_path / "out" / "summary.csv")[0]["verdict"] == "undecided"
-    assert "fair  lead signal" in command("doctor", tunnel)[1]
+    assert (status, "warning" in errors) == (0, False)
+    assert "in Heave [mm], no alert" in output
+    assert read_csv(tmp_path / "out" / "summary.csv")[0]["verdict"] == "ok"
 
 
 @pytest.mark.parametrize("option", ["--column=heave", "--parameter=airspeed"])

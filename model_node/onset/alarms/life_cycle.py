@@ -2,7 +2,7 @@
 
 | event        | allowed when            | effect                                         |
 | ------------ | ----------------------- | ---------------------------------------------- |
-| raised       | none of its kind stands | a new id; the alert stands until it is cleared |
+| raised       | its cause has none yet  | a new id; the alert stands until it is cleared |
 | acknowledged | once, even when cleared | someone has seen it                            |
 | shelved      | it stands               | it is out of sight until a given time          |
 | unshelved    | it is shelved           | by the operator, or when the time is up        |
@@ -31,33 +31,39 @@ class AlertBook:
     def __init__(self, rig: str, run: str) -> None:
         self._rig, self._run = rig, f"{run}-" if run else ""
         self._alerts: dict[str, _Alert] = {}
-        self._standing: dict[str, str] = {}  # kind -> id
+        self._standing: dict[str, str] = {}  # id -> kind
         self._count = 0
 
     @property
     def active(self) -> tuple[AlertEvent, ...]:
         """The `raised` event of each alert that stands, oldest first."""
-        return tuple(self._alerts[alert_id].raised for alert_id in self._standing.values())
+        return tuple(self._alerts[alert_id].raised for alert_id in self._standing)
 
     def stands(self, kind: str) -> bool:
-        return kind in self._standing
+        return kind in self._standing.values()
 
-    def trip(self, kind: str, t: float, message: str) -> list[AlertEvent]:
-        """Raise an alert, unless this episode already has one."""
-        if kind in self._standing:
-            return []
-        severity = SEVERITIES.get(kind, "health")
+    def raised(self, alert_id: str) -> AlertEvent:
+        return self._find(alert_id).raised
+
+    def trip(self, kind: str, t: float, message: str, frequency_hz: float | None = None) -> list[AlertEvent]:
+        """Raise an alert, unless one of its kind stands."""
+        return [] if self.stands(kind) else [self.open(kind, t, message, frequency_hz)]
+
+    def open(self, kind: str, t: float, message: str, frequency_hz: float | None) -> AlertEvent:
+        """Raise an alert beside any others of its kind: each mode has its own."""
+        alert_id, severity = f"{kind}-{self._run}{self._count + 1}", SEVERITIES.get(kind, "health")
         return self._record(
-            AlertEvent(
-                f"{kind}-{self._run}{self._count + 1}", self._rig, kind, severity, "raised", t, message
-            )
-        )
+            AlertEvent(alert_id, self._rig, kind, severity, "raised", t, message, frequency_hz=frequency_hz)
+        )[0]
 
     def clear(self, kind: str, t: float, message: str) -> list[AlertEvent]:
-        if kind not in self._standing:
-            return []
-        alert = self._alerts[self._standing[kind]]
-        return self._step(alert, "cleared", t, message=message)
+        """Every alert of a kind."""
+        ids = [alert_id for alert_id, each in self._standing.items() if each == kind]
+        return [event for alert_id in ids for event in self.close(alert_id, t, message)]
+
+    def close(self, alert_id: str, t: float, message: str, note: str = "") -> list[AlertEvent]:
+        standing = alert_id in self._standing
+        return self._step(self._alerts[alert_id], "cleared", t, message, note) if standing else []
 
     def acknowledge(self, alert_id: str, t: float, note: str) -> list[AlertEvent]:
         alert = self._find(alert_id)
@@ -67,7 +73,7 @@ class AlertBook:
         alert = self._find(alert_id)
         if not 0 < seconds < math.inf:
             raise InputError(f"An alert is shelved for a positive number of seconds, not {seconds}.")
-        if alert_id not in self._standing.values():
+        if alert_id not in self._standing:
             raise InputError(f"The alert '{alert_id}' has cleared, so there is nothing to shelve.")
         return self._step(alert, "shelved", t, note=note, until=t + seconds)
 
@@ -78,7 +84,7 @@ class AlertBook:
     def expire(self, t: float) -> list[AlertEvent]:
         """Take off the shelf every alert whose time is up."""
         events = []
-        for alert_id in self._standing.values():
+        for alert_id in self._standing:
             until = self._alerts[alert_id].shelved_until
             if until is not None and until <= t:
                 events += self.unshelve(alert_id, t)
@@ -106,21 +112,32 @@ class AlertBook:
         first = alert.raised
         message = message or first.message
         return self._record(
-            AlertEvent(first.id, self._rig, first.kind, first.severity, event, t, message, note, until)
+            AlertEvent(
+                first.id,
+                self._rig,
+                first.kind,
+                first.severity,
+                event,
+                t,
+                message,
+                note,
+                until,
+                first.frequency_hz,
+            )
         )
 
     def _record(self, event: AlertEvent) -> list[AlertEvent]:
         if event.event == "raised":
             self._alerts[event.id] = _Alert(event)
-            self._standing[event.kind] = event.id
+            self._standing[event.id] = event.kind
             number = event.id.rpartition("-")[2]
             self._count = max(self._count, int(number) if number.isdecimal() else 0)
             if len(self._alerts) > REMEMBERED:
-                del self._alerts[next(old for old in self._alerts if old not in self._standing.values())]
+                del self._alerts[next(old for old in self._alerts if old not in self._standing)]
         elif event.event == "acknowledged":
             self._alerts[event.id] = replace(self._alerts[event.id], acknowledged=True)
         else:
             self._alerts[event.id] = replace(self._alerts[event.id], shelved_until=event.until)
-            if event.event == "cleared" and self._standing.get(event.kind) == event.id:
-                del self._standing[event.kind]
+            if event.event == "cleared":
+                self._standing.pop(event.id, None)
         return [event]

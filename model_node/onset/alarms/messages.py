@@ -3,7 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from model_node.onset.modes import Track
+from model_node.boundary.extrapolation import Zero
+from model_node.onset.detection.stability import Loss
 from model_node.onset.preprocessing.validity import Blindness
 
 
@@ -29,24 +30,46 @@ class Wording:
     def size(self, amplitude: float) -> str:
         return f"{number(amplitude)} {self.unit}".strip()
 
-    def damping_loss(self, track: Track, t: float, amplitude: float) -> str:
-        assert track.warning is not None
-        loss = track.warning
-        before = -100 * loss.rate_before / (math.tau * loss.frequency_before)
-        now = max(-100 * loss.rate_now / (math.tau * loss.frequency_now), 0.0)
-        text = (
-            f"The {number(loss.frequency_now)} Hz mode of {self.signal} is losing its damping: "
-            f"from {before:.2g}% to {now:.2g}% in {duration(t - loss.since)}. "
-            f"The amplitude is {self.size(amplitude)}."
+    def loss(self, loss: Loss, t: float, soon: Zero | None, critical: Zero | None) -> str:
+        before, now = (
+            [number(pole[1] / math.tau) for pole in sorted(poles, key=lambda pole: pole[1])]
+            for poles in (loss.before, loss.now)
         )
-        if (soon := track.in_time) and soon.at > t:
-            span = f"{duration(max(soon.low - t, 0.0))} to {duration(soon.high - t)}"
+        if len(now) == 1:
+            earlier, left = (max(-100 * rate / omega, 0.0) for rate, omega in (*loss.before, *loss.now))
+            text = (
+                f"The {now[0]} Hz mode of {self.signal} is losing its damping: "
+                f"it had {earlier:.2g}%, and {left:.2g}% over the last {duration(t - loss.since)}."
+            )
+        else:
+            text = (
+                f"Two modes are drawing together, from {' and '.join(before)} Hz to {' and '.join(now)} Hz. "
+                f"Their flutter margin is down to {max(loss.share, 0.0):.0%} of what it was."
+            )
+        if soon and soon.low > t:
+            span = f"{duration(soon.low - t)} to {duration(soon.high - t)}"
             text += f" If this goes on, none is left in about {duration(soon.at - t)} ({span})."
-        if critical := track.in_parameter:
+        if critical:
             value = f"{number(critical.at)} {self.parameter_unit}".strip()
             span = f"{number(critical.low)} to {number(critical.high)}"
             text += f" The trend reaches zero at {self.parameter} {value} ({span})."
         return text
+
+    def forced(self, cause: str, amplitude: float, hz: float, cycles: int) -> str:
+        seen = f"{self.signal} swings by {self.size(amplitude)} at {number(hz)} Hz"
+        return {
+            "sweep": f"{seen}, and the frequency has moved steadily for {cycles} cycles. "
+            "A sweep or a motor seems to drive it.",
+            "tone": f"{seen}, where the rig has no mode or no wind. Something seems to drive it.",
+            "unexplained": f"{seen}, far above its earlier level, and has not come down in {cycles} cycles. "
+            "Its envelope is random, as in strong gusts, but flutter is not ruled out.",
+        }[cause]
+
+    def hang(self, amplitude: float, hz: float, cycles: int) -> str:
+        return (
+            f"{self.signal} hung at {self.size(amplitude)} and {number(hz)} Hz for {cycles} cycles before it "
+            "died out. It has brushed an unstable limit cycle: a slightly harder push would grow by itself."
+        )
 
     def growth(self, start: float, end: float, cycles: int, period: float) -> str:
         doubling = cycles * period * math.log(2) / math.log(end / start)
@@ -78,7 +101,7 @@ class Wording:
         return (
             f"{self.signal} has held {self.size(amplitude)} at {number(1 / period)} Hz for {cycles} cycles "
             "and is not dying out. Steady forcing looks the same: "
-            "if this frequency is driven on purpose, list it in forced_hz."
+            "if this frequency is driven on purpose, mark it as expected or list it in forced_hz."
         )
 
     def over_limit(self, amplitude: float, limit: float) -> str:
@@ -99,4 +122,4 @@ class Wording:
             "gap": f"No sample of {self.signal} came for {lasted}.",
             "frozen": f"{self.signal} froze in mid-swing and did not change for {lasted}.",
         }[blindness.cause]
-        return f"{cause} The rig is not watched without it."
+        return f"{cause} What it alone showed is not watched."

@@ -1,194 +1,181 @@
-"""When each alert trips and clears. Each trips high and clears low, and blindness clears none."""
+"""When the warnings, the notice, the amplitude limit and the health alerts trip and clear."""
 
 import math
+from collections.abc import Callable
 
-import msgspec
-
+from model_node.onset.alarms.episodes import SAME_MODE, ClearingSettings
 from model_node.onset.alarms.life_cycle import AlertBook
 from model_node.onset.alarms.messages import Wording
-from model_node.onset.detection import beats, growth
-from model_node.onset.envelope import trend
-from model_node.onset.envelope.demodulation import AMPLITUDE, SWING
-from model_node.onset.modes import Modes
-from model_node.onset.observer import Observation
+from model_node.onset.detection.explanation import Finding
+from model_node.onset.detection.stability import Stability
+from model_node.onset.envelope.oscillations import Oscillation
+from model_node.onset.observation import Observation
 from model_node.onset.prediction.forecast import Forecast
+from model_node.onset.preprocessing.validity import Blindness
 from rigcore.assessment import AlertEvent
-from rigcore.rig import Alerting
 
-CALM_LOOKS = 6  # about as many cycles, for which a condition must be over before its alert clears
-WAVERING_LOOKS = 60  # the same for a mode under warning, whose amplitude comes and goes in the gusts
-GONE_LOOKS = 600  # for which a mode under warning must be out of sight, while the signal is not
-SUBSIDED = 0.5  # of the amplitude that tripped an alert
-COLLAPSED = 0.2  # of an episode's largest amplitude
-LIMIT_CLEARS = 0.8  # of the amplitude limit
-BASIN_TRIPS, BASIN_CLEARS = 0.8, 0.6  # of the unstable limit cycle
-TREMBLING_REACH = 5.0  # times its RMS amplitude; a gust and a light tap together lift a damped mode less
 BLIND_CYCLES, BLIND_STEPS = 2.0, 59.5  # blindness is a health alert once it has outlasted both
-
-
-class Episode(msgspec.Struct):
-    """The amplitudes of a critical episode: at its first alert, at its largest, and as a limit cycle."""
-
-    tripped: float = 0.0
-    peak: float = 0.0
-    held: float = 0.0
 
 
 class Rules:
     def __init__(
-        self, settings: Alerting, book: AlertBook, episode: Episode, modes: Modes, words: Wording
+        self,
+        book: AlertBook,
+        stability: Stability,
+        words: Callable[[int], Wording],
+        settings: ClearingSettings,
     ) -> None:
-        self.episode = episode
-        self.growing = False
-        self._settings, self._book, self._modes, self._words = settings, book, modes, words
+        self._book, self._stability, self._words, self._settings = book, stability, words, settings
+        self._warnings: dict[str, tuple[int, ...]] = {}  # the modes of each alert
         self._calm: dict[str, int] = {}
-        self._critical_at = -math.inf
+        self._lost: set[int] = set()
+        self._hang_left = 0
 
-    @property
-    def critical(self) -> bool:
-        """Whether the rig oscillates by itself."""
-        return self._book.stands("onset") or self._book.stands("limit_cycle")
+    def adopt(self, alert: AlertEvent) -> None:
+        """Go on with a warning that an earlier monitor raised."""
+        losses = [
+            loss
+            for key, loss in self._stability.losses.items()
+            if loss.kind == alert.kind and key not in self._warnings.values()
+        ]
+        hz = alert.frequency_hz
+        nearest = min(
+            losses, key=lambda loss: abs(math.log(loss.frequency_hz / hz)) if hz else 0, default=None
+        )
+        self._warnings[alert.id] = nearest.modes if nearest else ()
 
-    def apply(self, seen: Observation, forecast: Forecast | None, mismatch: str) -> list[AlertEvent]:
-        events = self._book.expire(seen.t) + self._health(seen, mismatch)
-        if seen.blindness:
-            self._calm.clear()
-            return events
-        events += self._damping_loss(seen)
-        events += self._onset(seen, forecast)
-        events += self._limit_cycle(seen)
-        events += self._subsiding(seen)
-        events += self._basin(seen, forecast)
-        events += self._amplitude(seen)
-        return events
-
-    def _settle(
-        self, kind: str, over: bool, seen: Observation, looks: int, message: str = ""
+    def health(
+        self, seen: Observation, primary: int, missing: dict[int, float], mismatch: str
     ) -> list[AlertEvent]:
-        """Clear an alert whose condition has been over for so many looks in a row."""
-        self._calm[kind] = self._calm.get(kind, 0) + 1 if over else 0
-        if self._calm[kind] < looks:
-            return []
-        self._calm[kind] = 0
-        return self._book.clear(kind, seen.t, message or self._words.subsided(seen.amplitude))
-
-    def _health(self, seen: Observation, mismatch: str) -> list[AlertEvent]:
-        book, blindness = self._book, seen.blindness
+        """`missing` holds the seconds for which signals other than the primary one have been lost."""
+        book, t, words, blindness = self._book, seen.t, self._words(primary), seen.blindness
+        patience = max(BLIND_STEPS * seen.step, BLIND_CYCLES * seen.period)
         if blindness:
-            if blindness.seconds <= max(BLIND_STEPS * seen.step, BLIND_CYCLES * seen.period):
-                return []
+            self._calm.clear()
             kind = "target_lost" if blindness.cause == "lost" else "source_down"
-            return book.trip(kind, seen.t, self._words.blind(blindness))
+            return book.trip(kind, t, words.blind(blindness)) if blindness.seconds > patience else []
         events = []
-        for kind in ("target_lost", "source_down"):
-            if book.stands(kind):
-                events += book.clear(kind, seen.t, f"{self._words.signal} is measured again.")
+        if lost := [signal for signal, seconds in missing.items() if seconds > patience]:
+            text = self._words(lost[0]).blind(Blindness("lost", missing[lost[0]], ongoing=True))
+            events += book.trip("target_lost", t, text)
+            self._lost = set(lost)
+        if not book.active:
+            return book.trip("model_mismatch", t, words.mismatch(mismatch)) if mismatch else events
+        if not lost:
+            events += book.clear(
+                "target_lost", t, f"{self._words(min(self._lost, default=primary)).signal} is measured again."
+            )
+            self._lost = set()
+        events += book.clear("source_down", t, f"{words.signal} is measured again.")
         if mismatch:
-            return events + book.trip("model_mismatch", seen.t, self._words.mismatch(mismatch))
-        return events + book.clear("model_mismatch", seen.t, "The model fits again.")
+            return events + book.trip("model_mismatch", t, words.mismatch(mismatch))
+        return events + book.clear("model_mismatch", t, "The model fits again.")
 
-    def _damping_loss(self, seen: Observation) -> list[AlertEvent]:
-        warned = self._modes.warned()
-        if warned and not self._book.stands("damping_loss"):
-            return self._book.trip(
-                "damping_loss", seen.t, self._words.damping_loss(warned[0], seen.t, seen.amplitude)
+    def warnings(self, t: float, *, critical: bool) -> list[AlertEvent]:
+        stability, events = self._stability, []
+        for key, loss in stability.losses.items():
+            # One failing mode lowers its margin with every neighbour, which is one piece of news.
+            if not any(len(key) == len(known) and set(key) & set(known) for known in self._warnings.values()):
+                signal = min(
+                    stability.tracks_of(key),
+                    key=lambda track: abs(track.frequency_hz - loss.frequency_hz),
+                    default=None,
+                )
+                words = self._words(signal.strongest_signal if signal else 0)
+                text = words.loss(loss, t, stability.onset_time(key), stability.critical_parameter(key))
+                events.append(self._book.open(loss.kind, t, text, loss.frequency_hz))
+                self._warnings[events[-1].id] = key
+        for alert_id, key in list(self._warnings.items()):
+            stands = critical or any(
+                len(key) == len(other) and set(key) & set(other) for other in stability.losses
             )
-        if self.critical or not self._book.stands("damping_loss"):
-            return []
-        if not warned:
-            return self._settle("damping_loss", True, seen, CALM_LOOKS, "The damping has recovered.")
-        gone = not any(track.present(seen.t) for track in warned)
-        events = self._settle(
-            "damping_loss", gone, seen, GONE_LOOKS, "The mode no longer shows in the signal."
-        )
-        if events:
-            for track in warned:
-                track.dismiss_warning()
+            if self._settled(alert_id, not stands, self._settings.calm):
+                del self._warnings[alert_id]
+                present = not key or set(stability.tracks_of(key)) <= set(stability.tracker.present(t))
+                measure = "margin" if alert_id.startswith("flutter_margin") else "damping"
+                events += self._book.close(
+                    alert_id,
+                    t,
+                    f"The {measure} has recovered."
+                    if present
+                    else "The mode no longer shows in the signals.",
+                )
         return events
 
-    def _growth_cycles(self, seen: Observation) -> int:
-        rows, track = seen.cycles, seen.track
-        if not len(rows):
-            return 0
-        calm = int(min((seen.t - self._critical_at) / seen.period, len(rows)))
-        for count in (growth.smooth(rows, calm, self._settings.sensitivity), growth.runaway(rows, calm)):
-            if count and (self.growing or not (_trembles(seen) or beats.explain(rows[-count - 1 :]))):
-                return count
-        return count if track and track.warning and (count := growth.swells(rows)) and track.undamped else 0
-
-    def _onset(self, seen: Observation, forecast: Forecast | None) -> list[AlertEvent]:
-        if seen.forced:
-            self.growing = False
-            return []
-        count = self._growth_cycles(seen)
-        goes_on = (
-            self.critical
-            and seen.free is not None
-            and (seen.free.rate if self.growing else seen.free.low) > 0
-        )
-        self.growing = bool(count or goes_on or (forecast and forecast.grows))
-        if not self.growing or self.critical:
-            return []
-        if forecast and forecast.grows:
-            amplitude = forecast.amplitude
-            message = self._words.crossed(
-                amplitude, forecast.threshold, forecast.settles_at, forecast.seconds
+    def forced(
+        self, findings: dict[Oscillation, Finding], t: float, explained: list[float]
+    ) -> list[AlertEvent]:
+        """One notice serves a whole episode. `explained` holds the frequencies of the critical ones."""
+        driven = [
+            each
+            for each, finding in findings.items()
+            if finding.cause in ("sweep", "tone", "unexplained")
+            and not any(
+                abs(each.frequency_hz / hz - max(round(each.frequency_hz / hz), 1)) < SAME_MODE
+                for hz in explained
             )
-        else:
-            amplitude = seen.free_amplitude
-            gain = seen.cycles[-1, AMPLITUDE] / seen.cycles[-count - 1, AMPLITUDE]
-            message = self._words.growth(amplitude / gain, amplitude, count, seen.period)
-        self._modes.forget(seen.t - count * seen.period if count else seen.t)
-        self.episode = Episode(amplitude, amplitude)
-        return self._book.trip("onset", seen.t, message)
-
-    def _limit_cycle(self, seen: Observation) -> list[AlertEvent]:
-        count = 0 if seen.forced else trend.hold(seen.cycles, self._settings.sensitivity, self.critical)
-        if not count:
+        ]
+        if self._book.stands("forced"):
+            over = self._settled("forced", not driven, self._settings.forced_calm)
+            return self._book.clear("forced", t, "Nothing seems to drive the rig any more.") if over else []
+        if not driven:
             return []
-        level = float(seen.cycles[-8:, SWING].mean())
-        self.episode = Episode(self.episode.tripped or level, max(self.episode.peak, level), level)
-        if self._book.stands("limit_cycle"):
-            return []
-        self._modes.forget(seen.t - count * seen.period)
-        return self._book.trip("limit_cycle", seen.t, self._words.limit_cycle(level, count, seen.period))
+        each = max(driven, key=lambda each: each.amplitude)
+        finding = findings[each]
+        text = self._words(each.signal).forced(
+            finding.cause, finding.amplitude, each.frequency_hz, finding.cycles
+        )
+        return self._book.trip("forced", t, text, each.frequency_hz)
 
-    def _subsiding(self, seen: Observation) -> list[AlertEvent]:
-        if not self.critical or seen.learning:
-            return []
-        episode, amplitude, self._critical_at = self.episode, seen.free_amplitude, seen.t
-        episode.peak = max(episode.peak, amplitude)
-        episode.tripped = episode.tripped or amplitude  # after a restart that kept the alert alone
-        over = not self.growing and amplitude <= max(SUBSIDED * episode.tripped, COLLAPSED * episode.peak)
-        looks = WAVERING_LOOKS if self._book.stands("damping_loss") else CALM_LOOKS
-        events = self._settle("onset", over, seen, looks) + self._settle("limit_cycle", over, seen, looks)
-        if not self.critical:
-            self.episode = Episode()
-        return events
-
-    def _basin(self, seen: Observation, forecast: Forecast | None) -> list[AlertEvent]:
+    def basin(
+        self,
+        findings: dict[Oscillation, Finding],
+        seen: Observation,
+        forecast: Forecast | None,
+        primary: int,
+        *,
+        critical: bool,
+    ) -> list[AlertEvent]:
+        settings, book, words = self._settings, self._book, self._words(primary)
         share = forecast.amplitude / forecast.threshold if forecast and forecast.threshold else 0.0
-        if self._book.stands("basin_margin"):
-            over = share < BASIN_CLEARS and not self.critical and not seen.learning
-            return self._settle("basin_margin", over, seen, CALM_LOOKS // 2)
-        if forecast and forecast.confirmed and share > BASIN_TRIPS and not self.critical and not seen.forced:
-            return self._book.trip(
-                "basin_margin", seen.t, self._words.basin_margin(forecast.amplitude, forecast.threshold)
+        self._hang_left = max(self._hang_left - 1, 0)
+        if book.stands("basin_margin"):
+            over = share < settings.basin_clears and not (critical or seen.learning or self._hang_left)
+            settled = self._settled("basin_margin", over, settings.calm // 2)
+            return book.clear("basin_margin", seen.t, words.subsided(seen.amplitude)) if settled else []
+        if critical or seen.forced:
+            return []
+        if forecast and forecast.confirmed and share > settings.basin_trips:
+            text = words.basin_margin(forecast.amplitude, forecast.threshold)
+            return book.trip(
+                "basin_margin", seen.t, text, forecast.frequency_hz if forecast.frequency_hz > 0 else None
             )
+        for each, finding in findings.items():
+            if (
+                finding.cause == "hang"
+                and not (forecast and forecast.threshold)
+                and not book.stands("forced")
+            ):
+                self._hang_left = settings.wavering  # it is over when it is known, and must yet be seen
+                text = self._words(each.signal).hang(finding.amplitude, finding.frequency_hz, finding.cycles)
+                return book.trip("basin_margin", seen.t, text, finding.frequency_hz)
         return []
 
-    def _amplitude(self, seen: Observation) -> list[AlertEvent]:
-        limit = self._settings.amplitude_limit or math.inf
+    def amplitude(self, seen: Observation, primary: int, limit: float) -> list[AlertEvent]:
+        words = self._words(primary)
         if self._book.stands("amplitude"):
-            return self._settle("amplitude", seen.amplitude < LIMIT_CLEARS * limit, seen, CALM_LOOKS)
+            over = self._settled(
+                "amplitude", seen.amplitude < self._settings.limit_clears * limit, self._settings.calm
+            )
+            return self._book.clear("amplitude", seen.t, words.subsided(seen.amplitude)) if over else []
         if seen.amplitude > limit:
-            return self._book.trip("amplitude", seen.t, self._words.over_limit(seen.amplitude, limit))
+            hz = 1 / seen.period if seen.oscillation else None
+            return self._book.trip("amplitude", seen.t, words.over_limit(seen.amplitude, limit), hz)
         return []
 
-
-def _trembles(seen: Observation) -> bool:
-    """Whether a mode that is known to be damped is still within reach of its usual trembling."""
-    track = seen.track
-    if track is None or track.warning or track.estimate is None or not track.estimate.high < 0:
-        return False
-    return bool(seen.cycles[-1, AMPLITUDE] ** 2 / 2 < TREMBLING_REACH**2 * track.trembling_power)
+    def _settled(self, name: str, over: bool, updates: int) -> bool:
+        """Whether a condition has been over for so many updates in a row."""
+        count = self._calm.pop(name, 0) + 1 if over else self._calm.pop(name, 0) * 0
+        if 0 < count < updates:
+            self._calm[name] = count
+        return count >= updates

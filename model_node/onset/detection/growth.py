@@ -1,212 +1,280 @@
-"""Three signs that an oscillation grows by itself.
+"""Whether an oscillation grows by itself: one comparison among the explanations of a rise.
 
-Each takes the rows of a `Follower`, oldest first, and gives the cycles of a growth that reaches the
-newest, or 0 if there is none. `calm` counts the cycles since the last critical episode: only what the rig
-did in those was harmless.
+| explanation      | the complex envelope z, from cycle to cycle                                      |
+| ---------------- | -------------------------------------------------------------------------------- |
+| growth           | z' = (λ + μ|z|²) z with Re λ > 0, the Stuart-Landau equation                     |
+| gusts            | z' = -s z + noise of any strength, with s the mode's known decay                 |
+| a hit            | one step                                                                         |
+| beats, or a tone | two sinusoids, neither of which grows: close modes, or a mode and a steady force |
+| a sweep          | a frequency that moves with time, and not with the amplitude                     |
+
+Each is fitted by least squares, and the evidence against it is the log likelihood ratio in favour of growth.
 """
+
+import math
+from collections.abc import Callable
+from functools import lru_cache
+from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
-from model_node.onset.envelope.demodulation import AMPLITUDE, MISFIT, PERIOD
-from model_node.onset.envelope.trend import curve
-from rigcore.arrays import Floats
+from model_node.onset.envelope.demodulation import AMPLITUDE, INDEX, PERIOD
+from rigcore.arrays import Complexes, Floats, Integers
 from rigcore.compiled import compiled
 
-STEADY_GAIN = 2.0  # times the amplitude, over at least four cycles
-STEADY_PACE = 0.9  # the newest rise over the mean one; a forced resonance has 0.8 at most at that gain
-QUICKENING_GAIN = 1.6  # enough if the rise speeds up, which that of two beating modes cannot beyond 1.45
-QUICKENING_PACE = 1.15
-RAGGED = 0.8  # second differences of the rise and of the phase's advance, over the mean rise
-GROWTH_SCATTER = 0.05  # of single cycles about a parabola, over the whole rise in log amplitude
-OVER_CHANCE = 4.0  # deviations of the random walk that the earlier cycles took
-GROWTH_MISFIT = 0.05  # a window with a tap in it leaves more than this unexplained
-UNBEATEN_GAIN = 5.0  # two beating modes cannot rise this far without slowing
-NEW_HEIGHT = 1.2  # times the familiar amplitude
-SWELL_CYCLES, SWELL_STEP = 4, 1.05  # rises in a row, and the least of each; a tap shows in three at most
-RUNAWAY_CYCLES = 8  # at least; fewer bend upward by luck
-RUNAWAY_GAIN = 4.0  # times the first amplitude, and the familiar one
-RUNAWAY_STEEPENS = 2.5, 1.3  # the rise per cycle, over the whole growth and over its last two thirds
-RUNAWAY_ERRORS = 4.0  # standard errors by which it must steepen
-RUNAWAY_PACE = 0.5  # the first relative rise over the last; a flat start is a null of two beating modes
-RUNAWAY_SCATTER = 0.09  # of single cycles about an exponential, over the whole rise in log amplitude
-RUNAWAY_OVER_CHANCE = 5.0
+MOST_STEPS = 14  # of a rise; a longer one is pooled into so many
+_TURNS = np.linspace(-3, 3, 81)  # over the whole rise: radians of both sinusoids against the mean frequency
+_SHAPES = tuple(product(np.linspace(0.001, 2.4, 13), (0.0, 0.25, 0.6)))  # of each, and their decay
+_STARTS = 0.1, 0.2, 0.3, 0.45  # of the rise, at which a hit or a force may have begun them
 
 
-@compiled
-def _chance_step(rows: Floats, end: int, lag: int) -> float:
-    """The deviation of the amplitude's random step over `lag` cycles, before row `end`; 0 if unknown.
+class GrowthSettings(NamedTuple):
+    gain: float = 2.0
+    """The least rise in amplitude."""
+    most_gain: float = 64.0
+    """Of a window. A deeper start is a null or noise, and a true growth shows in a shorter one."""
+    over_baseline: float = 4.0
+    """Times the baseline amplitude, which ambient response reaches once in ten million cycles."""
+    over_gusts: float = 17.0
+    """The evidence needed against gusts, which get many chances."""
+    after_a_hit: float = 6.0
+    """The evidence that a rise has beforehand if it follows a hit at once, as few gusts do."""
+    over_others: float = 4.0
+    """The same against each of the others."""
+    hit_share: float = 0.75
+    """Of a rise. A hit makes more within the length of the window that measures it."""
+    slowest: float = 0.2
+    """Of the mean rate: what each of a rise's first three quarters must have. The last may saturate."""
+    misfit: float = 0.008
+    """Of the amplitude. No fit is taken to be better, since no window measures better."""
 
-    The mean of the smaller second differences ignores both smooth motion and the odd tap.
+
+class Rise(NamedTuple):
+    cycles: int
+    """0 if there is none."""
+    gain: float
+    over_gusts: float
+    over_others: float
+
+
+def find_growth(
+    rows: Floats, samples: Floats, baseline: float, decay: Callable[[], float], settings: GrowthSettings
+) -> Rise:
+    """The most convincing growth that reaches the newest of a follower's rows.
+
+    `samples` are the signal's newest, `baseline` is the mode's ambient amplitude (0 if it is not known),
+    and `decay` gives what it loses each cycle (NaN if that is not known).
     """
-    limit, count = np.inf, 0
-    for _ in range(6):
-        total, count = 0.0, 0
-        for i in range(max(end - 48 * lag, 2 * lag), end, lag):
-            bend = abs(rows[i, AMPLITUDE] - 2 * rows[i - lag, AMPLITUDE] + rows[i - 2 * lag, AMPLITUDE])
-            if bend <= limit:
-                total += bend
-                count += 1
-        limit = 2.5 * total / max(count, 1)
-    return 0.55 * limit if count >= 4 else 0.0
+    best, margin = Rise(0, 1.0, 0.0, 0.0), 0.0
+    for cycles in _rises(rows, baseline, settings).tolist():
+        lag = (cycles - 1) // MOST_STEPS + 1
+        views = [
+            (
+                _logs(rows, cycles // lag, lag),
+                float(lag),
+                _hit_share(rows[-1 - cycles :, AMPLITUDE].copy(), 2),
+            )
+        ]
+        if 10 <= cycles <= MOST_STEPS:  # pairs of cycles smooth a second mode's ripple
+            views.append((_logs(rows, cycles // 2, 2), 2.0, views[0][2]))
+        if cycles <= 8:
+            fine = _fine_logs(samples, rows[-1, PERIOD], cycles)
+            views.append((fine, 0.5, _hit_share(np.exp(fine.real), 3)))
+        for logs, step, hit_share in views:
+            if hit_share < settings.hit_share and _is_even(logs.real.copy(), settings):
+                gusts, others = _weigh(
+                    logs,
+                    max(0.0, decay()) * step,
+                    settings.after_a_hit * _odds_of_a_hit(rows, cycles),
+                    settings,
+                )
+                # A rig that has swelled as high before, and come down, may only be beating again.
+                others /= 3 if rows[: -1 - cycles, AMPLITUDE].max(initial=0.0) > rows[-1, AMPLITUDE] else 1
+                # A sudden rise is mostly a hit on two close modes, and gets the more chances.
+                others /= (
+                    2 if cycles <= 10 and logs[-1].real - logs[0].real > 3 * math.log(settings.gain) else 1
+                )
+                if (score := min(gusts / settings.over_gusts, others / settings.over_others)) > margin:
+                    best, margin = (
+                        Rise(
+                            cycles, float(rows[-1, AMPLITUDE] / rows[-1 - cycles, AMPLITUDE]), gusts, others
+                        ),
+                        score,
+                    )
+    return best
+
+
+def advantage_over_beats(rows: Floats) -> float:
+    """How many times better one growing mode fits these rows than two steady ones."""
+    logs = _logs(rows, len(rows) - 1, 1)
+    return math.sqrt(_as_two_steady(logs) / max(_as_growth(logs, 2 if len(rows) < 10 else 3)[0], 1e-24))
 
 
 @compiled
-def _chance(rows: Floats, end: int, lag: int) -> float:
-    """Earlier taps inflate the long steps, and no random walk outruns the root of its time."""
-    return float(min(_chance_step(rows, end, lag), 1.2 * np.sqrt(lag) * _chance_step(rows, end, 1)))
+def _rises(rows: Floats, baseline: float, settings: GrowthSettings) -> Integers:
+    """The lengths of the windows in which the amplitude has risen from its lowest to a new height."""
+    found, count, now, cycles = np.empty(32, np.int64), 0, rows[-1, AMPLITUDE], 4
+    lowest, highest, jump, age = now, now, 0.0, 0
+    while cycles < min(len(rows), 400) and now > settings.over_baseline * baseline:
+        while age < cycles:
+            age += 1
+            lowest, highest = min(lowest, rows[-1 - age, AMPLITUDE]), max(highest, rows[-1 - age, AMPLITUDE])
+            jump = max(jump, rows[min(1 - age, -1), AMPLITUDE] - rows[-1 - age, AMPLITUDE])
+        first = rows[-1 - cycles, AMPLITUDE]
+        if highest > 1.1 * now:
+            break
+        rose = now > settings.gain * first and first < 1.5 * lowest + 0.03 * now
+        if rose and (cycles <= 8 or jump < settings.hit_share * now):
+            # Hits ring for much of the time, so a quarter of the cycles may show the baseline.
+            earlier = low = 0
+            for i in range(max(len(rows) - cycles - 256, 0), len(rows) - cycles):
+                earlier += 1
+                low += 1.8 * settings.over_baseline * rows[i, AMPLITUDE] < now
+            if earlier < 48 or low > earlier / 4:
+                found[count], count = cycles, count + 1
+        cycles = max(cycles + 1, int(1.2 * cycles))
+    return found[:count]
 
 
-@compiled
-def _familiar(rows: Floats, first: int, calm: int) -> float:
-    """The largest amplitude shortly before a rise, or that an earlier swell reached and came down from.
+def _odds_of_a_hit(rows: Floats, cycles: int) -> float:
+    """1 if a hit comes just before the rise, and 0 if none does.
 
-    A rig that has swelled and come back by itself may do so again. A tap, which rises at once, is no swell.
+    With no past to tell, a slow rise may follow an opening hit, and a quick one a start from rest.
     """
-    height, lowest, shortly = 0.0, np.inf, first - 6 * (len(rows) - 1 - first)
-    for i in range(first - 1, max(min(shortly, len(rows) - calm), 0) - 1, -1):
-        amplitude = rows[i, AMPLITUDE]
-        lowest = min(lowest, amplitude)
-        if amplitude > height:
-            rises = 0
-            while rises < min(SWELL_CYCLES, i):
-                if not rows[i - rises, AMPLITUDE] > SWELL_STEP * rows[i - rises - 1, AMPLITUDE]:
-                    break
-                rises += 1
-            if i >= shortly or (rises == SWELL_CYCLES and amplitude > 2 * lowest):
-                height = amplitude
-    return height
+    before = rows[max(len(rows) - cycles - 10, 0) : len(rows) - cycles, AMPLITUDE]
+    if len(before) < 10:
+        return 1.0 if cycles > 5 and rows[-1, AMPLITUDE] < 4 * before[-1] else -0.5
+    jumps = (before[2:] > 3 * before[:-2]) & (before[2:] > before[-1] / 2)
+    return float(jumps.any() and before.min() < before[-1] / 4)
 
 
 @compiled
-def smooth(rows: Floats, calm: int, sensitivity: float) -> int:
-    """The early sign: a short rise to a new height that is exponential step by step."""
-    last, lag = len(rows) - 1, 1
-    while 4 * lag <= last:
-        for steps in range(4 if lag == 1 else 5, min(9, last // lag + 1)):
-            first = last - steps * lag
-            gain = rows[last, AMPLITUDE] / rows[first, AMPLITUDE]
-            if not gain > QUICKENING_GAIN**sensitivity**-0.2 or not _exponential(
-                rows, steps, lag, sensitivity
-            ):
-                continue
-            chance = _chance(rows, first, lag) * sensitivity**-0.3
-            rise = rows[last, AMPLITUDE] - rows[first, AMPLITUDE]
-            if rise < OVER_CHANCE * chance * np.sqrt(steps) or rows[first, AMPLITUDE] < 2 * chance:
-                continue
-            if rows[last, AMPLITUDE] > NEW_HEIGHT * _familiar(rows, first, calm) or gain > UNBEATEN_GAIN:
-                return steps * lag
-        lag = max(lag + 1, int(1.4 * lag))
-    return 0
-
-
-@compiled
-def _exponential(rows: Floats, steps: int, lag: int, sensitivity: float) -> bool:
-    """Whether the last `steps` of `lag` cycles each rose smoothly, at a steady or quickening pace.
-
-    A tap rises in one step, forcing and beats rise ever more slowly, and turbulence rises raggedly.
-    """
-    first = len(rows) - 1 - steps * lag
-    mean = np.log(rows[-1, AMPLITUDE] / rows[first, AMPLITUDE]) / steps
-    rises, turns = np.zeros(steps), np.zeros(steps)
-    for k in range(steps):
-        rises[k] = np.log(rows[first + (k + 1) * lag, AMPLITUDE] / rows[first + k * lag, AMPLITUDE])
-        if not 0.15 * mean < rises[k] < 2.4 * mean:
-            return False
-    for i in range(steps * lag):
-        if steps * lag < 8 and not rows[first + i + 1, MISFIT] < GROWTH_MISFIT:
-            return False
-        turns[i // lag] += 2 * np.pi * np.log(rows[-1, PERIOD] / rows[first + i + 1, PERIOD])
-    ragged = 0.0
-    for k in range(2, steps):
-        ragged += (rises[k] - 2 * rises[k - 1] + rises[k - 2]) ** 2
-        # Over many cycles the phase of a growing oscillation wanders far, and says little.
-        ragged += (turns[k] - 2 * turns[k - 1] + turns[k - 2]) ** 2 / lag**2
-    # Few steps are smooth by luck more often.
-    if ragged / (steps - 2) > (RAGGED * mean) ** 2 * (steps - 3) / 3 * sensitivity**0.6:
+def _is_even(logs: Floats, settings: GrowthSettings) -> bool:
+    """Whether the rise is spread over the window. Else it rests on a step or two, which any curve fits."""
+    steps, rise = len(logs) - 1, logs[-1] - logs[0]
+    if rise > np.log(settings.most_gain):
         return False
-    if curve(rows, steps * lag + 1)[2] > GROWTH_SCATTER * mean * steps:
-        return False
-    latest, before = rises[-1] + rises[-2], rises[-3] + rises[-4]
-    if mean * steps > np.log(STEADY_GAIN) * sensitivity**-0.2 and latest > STEADY_PACE * 2 * mean:
-        return True
-    return bool(steps > 4 and latest > QUICKENING_PACE * max(before, 2 * mean))
+    for quarter in range(3):
+        first, last = quarter * steps // 4, (quarter + 1) * steps // 4
+        if (
+            not settings.slowest
+            < (logs[last] - logs[first]) / (last - first) * steps / rise
+            < 3 - 2.2 * settings.slowest
+        ):
+            return False
+    changes = logs[1:] - logs[:-1]
+    return bool(changes.min() > -0.1 * rise and changes.max() < 0.5 * rise)
 
 
 @compiled
-def _parabola(rows: Floats, count: int) -> tuple[float, float, float, float, float]:
-    """Through the last `count` amplitudes: its first and last value and slope, and its bend in errors."""
-    total = squares = linear = bent = linear_norm = bent_norm = 0.0
-    for j in range(count):
-        value = rows[j - count, AMPLITUDE] / rows[-1, AMPLITUDE]
-        place = j - (count - 1) / 2
-        bend = place**2 - (count**2 - 1) / 12
-        total += value
-        squares += value**2
-        linear += place * value
-        bent += bend * value
-        linear_norm += place**2
-        bent_norm += bend**2
-    left = squares - total**2 / count - linear**2 / linear_norm - bent**2 / bent_norm
-    slope, bend, half = linear / linear_norm, bent / bent_norm, (count - 1) / 2
-    ends = total / count + bend * (half**2 - (count**2 - 1) / 12)
-    return (
-        ends - slope * half,
-        ends + slope * half,
-        slope - 2 * bend * half,
-        slope + 2 * bend * half,
-        bend * np.sqrt(bent_norm * (count - 3) / max(left, 1e-12)),
+def _hit_share(amplitudes: Floats, width: int) -> float:
+    most = 0.0
+    for i in range(width, len(amplitudes)):
+        most = max(most, amplitudes[i] - amplitudes[i - width])
+    rise = amplitudes[-1] - amplitudes[0]
+    return most / rise if rise > 0 else np.inf
+
+
+@compiled
+def _logs(rows: Floats, steps: int, lag: int) -> Complexes:
+    """The logarithm of the envelope at `steps` + 1 times `lag` cycles apart, each a local mean."""
+    width, logs = max((lag + 1) // 2, min(lag, 2)), np.zeros(steps + 1, np.complex128)
+    first, phase = len(rows) - steps * lag - width, 0.0
+    for i in range(first, len(rows)):
+        row = rows[max(i, 0)]
+        if i > max(first, 0):
+            phase += 2 * np.pi * (row[INDEX] - rows[i - 1, INDEX]) * (1 / row[PERIOD] - 1 / rows[-1, PERIOD])
+        if (i - first) % lag < width:
+            logs[(i - first) // lag] += (
+                complex(np.log(row[AMPLITUDE] / rows[-1, AMPLITUDE] + 1e-9), phase) / width
+            )
+    return logs
+
+
+@compiled
+def _fine_logs(samples: Floats, period: float, cycles: int) -> Complexes:
+    """The same every half cycle, from windows of one cycle, which tell a fast growth from a hit."""
+    logs, last, phase = np.zeros(2 * cycles + 1, np.complex128), 0j, 0.0
+    for k in range(len(logs)):
+        end = len(samples) - 0.5 - (len(logs) - 1 - k) * period / 2
+        phasor = total = 0j
+        mean = 0.0
+        if end - period < -0.5:
+            return logs
+        for i in range(int(end - period + 0.5), min(int(end + 1.5), len(samples))):
+            weight = max(min(i + 0.5, end) - max(i - 0.5, end - period), 0.0) / period
+            wave = weight * np.exp(-2j * np.pi * (i - len(samples)) / period)
+            phasor, total, mean = phasor + wave * samples[i], total + wave, mean + weight * samples[i]
+        phasor -= total * mean
+        turn = phasor * last.conjugate()
+        phase += np.arctan2(turn.imag, turn.real)
+        logs[k], last = complex(np.log(abs(phasor) + 1e-300), phase), phasor
+    top = logs[-1].real
+    for k in range(len(logs)):
+        logs[k] -= top
+    return logs
+
+
+def _weigh(logs: Complexes, decay: float, odds: float, settings: GrowthSettings) -> tuple[float, float]:
+    """The evidence against gusts, with the log `odds` beforehand, and against the best of the rest."""
+    steps, floor = len(logs) - 1, settings.misfit**2 * len(logs)
+    as_gusts, as_linear, as_bent = _step_squares(logs, min(decay, 1.0))
+    gusts = odds + max(
+        (steps - 1) * math.log(as_gusts / (as_linear + floor)),
+        (steps - 2) * math.log(as_gusts / (as_bent + floor)),
     )
+    if not gusts > settings.over_gusts:
+        return gusts, 0.0
+    growth, swept = _as_growth(logs, 2)
+    others = min(_as_two_steady(logs) + floor, 4 * (swept + floor))
+    return gusts, (steps - 2) * math.log(others / (growth + floor))
 
 
 @compiled
-def runaway(rows: Floats, calm: int) -> int:
-    """The later sign: a rise far beyond all before that keeps steepening, even with ripple or saturation.
-
-    Beats and forced resonances rise along a straight line at most.
-    """
-    count = RUNAWAY_CYCLES
-    while count <= len(rows):
-        first, amplitude = len(rows) - count, rows[-1, AMPLITUDE]
-        if amplitude > RUNAWAY_GAIN / 2 * rows[first, AMPLITUDE] > 0 and _steepens(rows, count):
-            lag = max(count // 12, 1)
-            chance = _chance(rows, first, lag) * np.sqrt(count / lag)
-            rise = amplitude - rows[first, AMPLITUDE]
-            if rise > RUNAWAY_OVER_CHANCE * chance and amplitude > RUNAWAY_GAIN * _familiar(
-                rows, first, calm
-            ):
-                return count - 1
-        count = max(count + 1, int(1.15 * count))
-    return 0
+def _step_squares(logs: Complexes, decay: float) -> tuple[float, float, float]:
+    """What is left of the envelope's steps by a decay, by any rate, and by a rate that changes with |z|²."""
+    plain = mixed = bent = total = 0.0
+    along = across = 0j
+    for k in range(1, len(logs)):
+        change, power = logs[k] - logs[k - 1], np.exp(logs[k].real + logs[k - 1].real)
+        plain, mixed, bent = plain + power, mixed + power**2, bent + power**3
+        along, across, total = (
+            along + power * change,
+            across + power**2 * change,
+            total + power * abs(change) ** 2,
+        )
+    linear = max(total - abs(along) ** 2 / plain, 0.0)
+    bend = abs(across - along * mixed / plain) ** 2 / (bent - mixed**2 / plain + 1e-300)
+    return linear + (along.real / plain + decay) ** 2 * plain + 1e-300, linear, max(linear - bend, 0.0)
 
 
-@compiled
-def _steepens(rows: Floats, count: int) -> bool:
-    start, end, first_slope, last_slope, errors = _parabola(rows, count)
-    if not (
-        end > RUNAWAY_GAIN * start > 0
-        and last_slope > RUNAWAY_STEEPENS[0] * first_slope
-        and first_slope / start > RUNAWAY_PACE * last_slope / end
-        and errors > RUNAWAY_ERRORS
-    ):
-        return False
-    # A hit bends the whole window as well, and leaves what follows it straight.
-    _, _, first_slope, last_slope, _ = _parabola(rows, count - count // 3)
-    rate, about_line, _ = curve(rows, count)
-    return last_slope > RUNAWAY_STEEPENS[1] * first_slope and about_line < RUNAWAY_SCATTER * rate * count
+def _as_growth(logs: Complexes, powers: int) -> tuple[float, float]:
+    """The squares that Stuart and Landau leave, and the same with a frequency that moves with time."""
+    sizes = np.exp(logs.real)[:, None]
+    rates = sizes ** np.arange(0, 2 * powers, 2)
+    basis = sizes * np.column_stack([np.ones(len(logs)), np.cumsum(rates, axis=0) - rates / 2])
+    values, swept = sizes * logs.view(np.float64).reshape(-1, 2), sizes * np.vander(np.arange(len(logs)), 3)
+    left = [
+        np.sum((values - each @ np.linalg.lstsq(each, values)[0]) ** 2, axis=0) for each in (basis, swept)
+    ]
+    return float(left[0].sum()), float(left[0][0] + left[1][1])
 
 
-@compiled
-def swells(rows: Floats) -> int:
-    """For a mode known to have no damping left: a slow, even rise to a new height."""
-    for count in (24, 48, 96):
-        if len(rows) > 2 * count:
-            rate, about_line, _ = curve(rows, count)
-            earlier = jump = 0.0
-            for i in range(len(rows) - count):
-                earlier = max(earlier, rows[i, AMPLITUDE])
-            for i in range(-count, 0):
-                jump = max(jump, np.log(rows[i, AMPLITUDE] / rows[i - 2, AMPLITUDE]))
-            # A hit makes most of its rise within two cycles.
-            if rate * count > max(0.2, 5 * about_line, 2 * jump) and rows[-1, AMPLITUDE] > 1.15 * earlier:
-                return count
-    return 0
+def _as_two_steady(logs: Complexes) -> float:
+    """The squares that exp(iωu - σu) (a cos δu + b sin δu) leaves, or a sine that starts late."""
+    u, middle = np.linspace(0, 1, len(logs)), len(logs) // 2
+    z = np.exp(logs - 1j * (logs[-1].imag - logs[middle].imag) * u / (1 - u[middle]))
+    turns, bases = _two_steady_bases(len(logs))
+    parts = (bases @ (turns * z[:, None]).view(np.float64)) ** 2
+    return max(float(np.vdot(z, z).real - parts.reshape(-1, 2, len(_TURNS), 2).sum(axis=(1, 3)).max()), 0.0)
+
+
+@lru_cache(32)
+def _two_steady_bases(count: int) -> tuple[Complexes, Floats]:
+    u = np.linspace(0, 1, count)
+    pairs = [np.exp(-decay * u) * [np.cos(split * u), np.sin(split * u)] for split, decay in _SHAPES]
+    for start, (split, decay) in product(_STARTS, _SHAPES):
+        since = np.maximum(u - start, 0) / (1 - start)
+        pairs.append(np.array([np.ones(count), np.exp(-decay * since) * np.sin(split * since)]))
+    return np.exp(-1j * np.outer(u, _TURNS)), np.linalg.qr(np.array(pairs).mT).Q.mT.reshape(-1, count)

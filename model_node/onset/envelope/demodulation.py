@@ -1,10 +1,8 @@
-"""The dominant oscillation, measured once a cycle."""
-
-import math
+"""Complex demodulation: one oscillation's amplitude and phase, measured once a cycle."""
 
 import numpy as np
 
-from model_node.onset.preprocessing.ring_buffer import Ring
+from model_node.ring_buffer import Ring
 from rigcore.arrays import Floats
 from rigcore.compiled import compiled
 
@@ -25,45 +23,61 @@ class Follower:
 
     def __init__(self, period: float, first_index: float) -> None:
         """`period` is in samples, and `first_index` is that of the oldest sample to read."""
-        self.period = period
         self.cycles = Ring(REMEMBERED_CYCLES, 5)
-        self.due = first_index + 2 * period  # the index at which the next window ends
-        self._centre = math.nan
-        self._phasor = 0j
-        self._power = 0.0
-        self._row = np.empty((1, 5))
+        # The period, the index at which the next window ends, the last centre and phasor, and their power.
+        self._state = np.array([period, first_index + 2 * period, np.nan, 0.0, 0.0, 0.0])
 
-    def advance(self, values: Ring, *, retune: bool = True) -> int:
-        """Measure every cycle that the values complete, and count them. A hole ends the run of cycles."""
-        samples, count = values.last(), 0
-        first = values.total - len(samples)
-        while self.due <= values.total:
-            centre = self.due - self.period
-            phasor, swing, misfit = measure(samples, centre - first, self.period)
-            if math.isnan(swing):
-                self.cycles.clear()
-                self._phasor, count = 0j, 0
-            else:
-                seen = self._period_by_phase(phasor, centre, retune and misfit < NOISE_MISFIT)
-                self._row[0] = abs(phasor), swing, seen, misfit, self.due
-                self.cycles.extend(self._row)
-                self._phasor, self._centre = phasor, centre
-                count += 1
-            self.due = centre + 2 * self.period
-        return count
+    @property
+    def period(self) -> float:
+        return float(self._state[0])
 
-    def _period_by_phase(self, phasor: complex, centre: float, retune: bool) -> float:
-        turn = phasor * self._phasor.conjugate()
-        if not turn:
-            return self.period
-        seen = (centre - self._centre) / (1 + math.atan2(turn.imag, turn.real) / math.tau)
-        # The phase means little while the amplitude passes through a null, so weak cycles count for less.
-        self._power = 0.6 * self._power + abs(turn)
-        if retune:
-            self.period = max(
-                self.period * (seen / self.period) ** (abs(turn) / self._power), SHORTEST_PERIOD
-            )
-        return seen
+    @period.setter
+    def period(self, samples: float) -> None:
+        samples = max(samples, SHORTEST_PERIOD)
+        self._state[1] += 2 * (samples - self._state[0])  # the next centre stays one period after the last
+        self._state[0] = samples
+
+    @property
+    def due(self) -> float:
+        return float(self._state[1])
+
+    def advance(self, samples: Floats, end: int, *, retune: bool = True) -> int:
+        """Measure and count the cycles that the samples before `end` complete. A hole ends their run."""
+        if self._state[1] > end:
+            return 0
+        rows, broken = _advance(self._state, samples, end, retune)
+        if broken:
+            self.cycles.clear()
+        self.cycles.extend(rows)
+        return len(rows)
+
+
+@compiled
+def _advance(state: Floats, samples: Floats, end: int, retune: bool) -> tuple[Floats, bool]:
+    period, due, before, last, power = state[0], state[1], state[2], complex(state[3], state[4]), state[5]
+    first = end - len(samples)
+    due = max(due, first + period)
+    rows, count, broken = np.empty((int(max(end - due, 0) / SHORTEST_PERIOD * 1.5) + 2, 5)), 0, False
+    while due <= end and count < len(rows):
+        centre, seen = due - period, period
+        phasor, swing, misfit = measure(samples, centre - first, period)
+        if np.isnan(swing):
+            last, count, broken = 0j, 0, True
+        else:
+            turn = phasor * last.conjugate()
+            if turn != 0:
+                seen = (centre - before) / (1 + np.arctan2(turn.imag, turn.real) / (2 * np.pi))
+                # The phase means little while the amplitude passes through a null, so weak cycles count less.
+                power = 0.6 * power + abs(turn)
+                if retune and misfit < NOISE_MISFIT:
+                    period = max(period * (seen / period) ** (abs(turn) / power), SHORTEST_PERIOD)
+            for column, value in enumerate((abs(phasor), swing, seen, misfit, due)):
+                rows[count, column] = value
+            last, before, count = phasor, centre, count + 1
+        due = centre + 2 * period
+    for column, value in enumerate((period, due, before, last.real, last.imag, power)):
+        state[column] = value
+    return rows[:count], broken
 
 
 @compiled

@@ -7,19 +7,22 @@ from dataclasses import dataclass
 import numpy as np
 
 from model_node.onset.envelope.demodulation import MISFIT
-from model_node.onset.observer import Observation
+from model_node.onset.observation import Observation
 from model_node.ssm import Model, State
 from rigcore.arrays import Floats
 
-FAINTEST = 0.03  # of the model's data amplitude; below it a state is mostly noise and trembling
+FAINTEST = 0.03  # of the model's data amplitude; below it a state is mostly noise and ambient response
 FAINTEST_LEARNED = 0.2  # the same for a learned model, which nobody asked to follow every decay to its end
-RESTING_LOOKS = 256  # for which a learned model that keeps forecasting badly is left unused
+RESTING_UPDATES = 256  # for which a learned model that keeps forecasting badly is left unused
 OFF_MANIFOLD = 0.25  # a window further from the manifold, for its size, holds a hit or a hand
 CONFIRM_CYCLES = 0.6  # an alert needs the state this much earlier to have forecast the present one
 CONFIRM_ERROR = 0.15  # of the swing
 CROSSED = 1.015  # times the unstable cycle's radius, which allows for the error of a state
 SCORED_MISFIT = 0.08  # only free, clean cycles are held against a model
 BIAS = 0.3  # error of a forecast one cycle ahead: a frequency 5% off, or 30% in amplitude
+MOVED = (
+    0.4  # of the wave's deviation: an error in its mean beyond this is a moved camera, and not the model's
+)
 BIAS_CYCLES = 5  # that must err alike; gusts and hands err differently each time
 BEYOND_CYCLES = 10  # clean cycles outside the trusted range, after which the model is of no use
 FIT_CYCLES = 8  # good forecasts that restore trust
@@ -54,7 +57,7 @@ class Forecaster:
         self._beyond = self._resting = 0
         self._growing = False
 
-    def look(self, t: Floats, x: Floats, seen: Observation) -> Forecast | None:
+    def forecast(self, t: Floats, x: Floats, seen: Observation) -> Forecast | None:
         """`t` and `x` are the buffered rows. There is no forecast from a model that does not fit."""
         model, before, was_growing = self.model, self._state, self._growing
         self._state, self._growing = None, False
@@ -125,12 +128,12 @@ class Forecaster:
         )
 
     def _score(self, before: State | None, t: Floats, x: Floats, seen: Observation) -> None:
-        """Hold the forecast of the look before against what then happened."""
+        """Hold the forecast of the update before against what then happened."""
         outside = len(seen.cycles) and self._state is not None and not self._state.trusted
         self._beyond = self._beyond + 1 if outside else 0
         if self._beyond >= BEYOND_CYCLES:
             self._errors.clear()
-            self._resting = 0 if self._given else RESTING_LOOKS
+            self._resting = 0 if self._given else RESTING_UPDATES
             self.mismatch = self.mismatch or "the motion lies outside the range that it was fitted to"
         if before is None or not before.trusted:
             return
@@ -139,6 +142,8 @@ class Forecaster:
             return
         # The error as a multiple of the forecast wave and of its quadrature.
         wave, slope, miss = forecast - forecast.mean(), np.gradient(forecast, times), measured - forecast
+        if abs(miss.mean()) > MOVED * wave.std():
+            return
         slope -= slope.mean()
         error = complex(
             miss @ wave / (wave @ wave), miss @ slope / math.sqrt((wave @ wave) * (slope @ slope))
@@ -161,5 +166,5 @@ class Forecaster:
         elif len(errors) >= FIT_CYCLES and (abs(errors) < BIAS / 2).all():
             self.mismatch = ""
         if not self._given and len(errors) >= FIT_CYCLES and np.median(abs(errors)) > BIAS / 2:
-            self._resting = RESTING_LOOKS
+            self._resting = RESTING_UPDATES
             self._errors.clear()

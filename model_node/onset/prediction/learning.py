@@ -19,7 +19,7 @@ PROVEN_DECAY = 3.0  # times smaller; gusts also make smooth stretches, but none 
 PROVEN_CYCLES = 12  # of a growth; gusts make none that lasts so long
 KEPT_RECENT = 2  # transients, beside the largest decay and the largest growth
 BURST = 6.0  # refits that may follow each other at once
-LOOKS_A_REFIT = 2000  # about as many cycles earn one more, so a rig that is tapped all day costs little
+UPDATES_A_REFIT = 2000  # about as many cycles earn one more, so a rig that is tapped all day costs little
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class Learned:
 
 
 class Learner:
-    """A refit takes effect at the look after the one that began it, so that a replay repeats exactly."""
+    """A refit takes effect at the update after the one that began it, so that a replay repeats exactly."""
 
     def __init__(self, executor: Executor | None, wait: bool) -> None:
         self.learned: Learned | None = None
@@ -50,12 +50,16 @@ class Learner:
         self._running: Future[Learned | None] | None = None
         self._credit = BURST
 
+    @property
+    def begun(self) -> bool:
+        return bool(self._kept)
+
     def resume(self, learned: Learned) -> None:
         self.learned, self._kept = learned, list(learned.runs)
 
-    def look(self, transient: Transient | None, name: str, unit: str, *, last: bool = False) -> None:
-        """Collect a refit that is due, and begin the next. After the `last` look none is left running."""
-        self._credit = min(self._credit + 1 / LOOKS_A_REFIT, BURST)
+    def add(self, transient: Transient | None, name: str, unit: str, *, last: bool = False) -> None:
+        """Collect a refit that is due, and begin the next. After the `last` update none is left running."""
+        self._credit = min(self._credit + 1 / UPDATES_A_REFIT, BURST)
         self._collect(self._wait or last)
         if transient is not None:
             self._keep(transient)

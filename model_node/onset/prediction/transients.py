@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from model_node.onset.detection import beats
+from model_node.onset.detection import growth
 from model_node.onset.envelope import trend
 from model_node.onset.envelope.demodulation import AMPLITUDE, INDEX
-from model_node.onset.observer import Observation, Observer
+from model_node.onset.observation import Observation
+from model_node.onset.preprocessing.resampling import Grid
 from rigcore.arrays import Floats
 
 FEWEST_CYCLES = 5  # fewer are smooth by luck too often
@@ -53,8 +54,8 @@ class Transients:
         self._offered = 0  # cycles of the present stretch
         self._bent = False
 
-    def look(self, observer: Observer, seen: Observation, t: Floats, x: Floats) -> Transient | None:
-        """A transient that has just ended, doubled or bent. `t` and `x` are the lead signal's rows."""
+    def add(self, grid: Grid, seen: Observation, t: Floats, x: Floats) -> Transient | None:
+        """A transient that has just ended, doubled or bent. `t` and `x` are the primary signal's rows."""
         count = 0 if seen.blindness or seen.forced else trend.free_cycles(seen.cycles[-LONGEST - 1 :])
         if count > LONGEST:
             return None
@@ -62,8 +63,8 @@ class Transients:
             return self.close(t, x)
         rows, before = seen.cycles[-count:], self._stretch
         # A window hardly sees its outer quarters, so a hand could hide in them.
-        start = observer.grid.time_of(rows[0, INDEX]) - 1.5 * seen.period
-        end = observer.grid.time_of(rows[-1, INDEX]) - 0.5 * seen.period
+        start = grid.time_of(rows[0, INDEX]) - 1.5 * seen.period
+        end = grid.time_of(rows[-1, INDEX]) - 0.5 * seen.period
         ended = self.close(t, x) if before and start > before.start + seen.period else None
         self._stretch = _Stretch(start, end, seen.period, rows.copy())
         due = count >= max(2 * self._offered, FIRST_OFFER)
@@ -88,7 +89,7 @@ class Transients:
         step = np.sqrt(np.mean(np.diff(amplitudes, 3) ** 2) / 3)
         if abs(last - first) < max(OVER_CHANCE * step * np.sqrt(len(amplitudes)), LEAST_CHANGE * first):
             return None
-        if last > first and beats.advantage_of_growth(stretch.rows) < OVER_BEATS:
+        if last > first and growth.advantage_over_beats(stretch.rows) < OVER_BEATS:
             return None
         rows = (t > stretch.start) & (t < stretch.end) & np.isfinite(x)
         t, x = t[rows], x[rows]

@@ -1,6 +1,6 @@
-"""The rows that the monitor is given: checked, buffered, and handed on one look at a time.
+"""The rows that the monitor is given: checked, buffered, and handed on one assessment at a time.
 
-When a look falls depends on the rows alone, never on how they were split into calls.
+When an assessment falls depends on the rows alone, never on how they were split into calls.
 """
 
 import math
@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
-from model_node.onset.preprocessing.ring_buffer import Ring
+from model_node.ring_buffer import Ring
 from rigcore.arrays import Floats
 from rigcore.errors import InputError
 
@@ -17,7 +17,7 @@ TIME, PARAMETER, REPEATED, FIRST_SIGNAL = range(4)
 """The columns of a row."""
 
 BUFFERED_VALUES = 2**18  # in all columns, which bounds the memory of a rig with many signals
-FIRST_LOOK = 12  # rows, which give the sample rate
+FIRST_ROWS = 12  # rows, which give the sample rate
 RATE_ROWS = 48  # over which a new sample rate must last
 RATE_CHANGE = 1.8  # times faster or slower; the even grid absorbs less than this
 
@@ -74,14 +74,14 @@ class Rows:
     def __init__(self, columns: int) -> None:
         self.buffer = Ring(max(BUFFERED_VALUES // columns, 4096), columns)
         self.unread = 0
-        self._due_t, self._due_rows = math.inf, FIRST_LOOK
+        self._due_t, self._due_rows = math.inf, FIRST_ROWS
 
     def schedule(self, t: float, rows: int) -> None:
-        """The next look falls at the first row from time `t` on, or after this many rows if sooner."""
+        """The next assessment falls at the first row from time `t` on, or after this many rows if sooner."""
         self._due_t, self._due_rows = t, min(rows, self.buffer.capacity)
 
-    def looks(self, rows: Floats) -> Iterator[None]:
-        """Buffer the rows, and pause at each look; `schedule` must be called before going on."""
+    def pauses(self, rows: Floats) -> Iterator[None]:
+        """Buffer the rows, and pause at each assessment; `schedule` must be called before going on."""
         while len(rows):
             count = self._due_rows - self.unread
             if count > len(rows) and rows[-1, TIME] < self._due_t:
@@ -95,7 +95,7 @@ class Rows:
             yield
 
     def take(self) -> Floats:
-        """The rows since the last look."""
+        """The rows since the last assessment."""
         count, self.unread = self.unread, 0
         return self.buffer.last(count)
 

@@ -48,7 +48,7 @@ class Blindness:
     ongoing: bool
 
 
-class Sight:
+class Validity:
     def __init__(self, start: float) -> None:
         self._state = np.array([start, start, np.nan, 0.0, 0.0, np.inf, 0.0, _GAP, 0.0, 1.0])
 
@@ -57,10 +57,10 @@ class Sight:
         """The usual rows from one fresh sample to the next: large for a rig at rest."""
         return float(self._state[_SPACING])
 
-    def look(
+    def check(
         self, t: Floats, x: Floats, repeated: Bools, step: float, swing: Swing | None
-    ) -> tuple[Floats, Floats, Bools, Blindness | None]:
-        """The believed samples, whether the rig rested before each, and the longest blind spell.
+    ) -> tuple[Bools, Bools, Blindness | None]:
+        """Which rows are stale, whether the rig rested before each, and the longest blind spell.
 
         `step` is the usual time between rows. A spell is blind if it lasts over half a cycle.
         """
@@ -70,10 +70,10 @@ class Sight:
             # A hole is measured between the samples on either side of it, which adds one step.
             limit = max(swing.period / 2 + 0.99 * step, GAP_STEPS * step)
             amplitude, dying, faded = swing.amplitude, swing.dying, swing.faded
-        t, x, rested, seconds, cause, ongoing = _scan(
+        stale, rested, seconds, cause, ongoing = _scan(
             self._state, t, x, repeated, step, limit, amplitude, dying, faded
         )
-        return t, x, rested, Blindness(_CAUSES[cause], seconds, ongoing) if seconds else None
+        return stale, rested, Blindness(_CAUSES[cause], seconds, ongoing) if seconds else None
 
 
 @compiled
@@ -87,9 +87,9 @@ def _scan(
     amplitude: float,
     dying: bool,
     faded: bool,
-) -> tuple[Floats, Floats, Bools, float, int, bool]:
-    kept_t, kept_x, rested = np.empty(len(t)), np.empty(len(t)), np.empty(len(t), np.bool_)
-    count, longest, cause, ongoing = 0, 0.0, 0, False
+) -> tuple[Bools, Bools, float, int, bool]:
+    stale, rested = np.ones(len(t), np.bool_), np.zeros(len(t), np.bool_)
+    longest, cause, ongoing = 0.0, 0, False
     for i in range(len(t)):
         hole, jump = t[i] - state[_SEEN_T], abs(x[i] - state[_VALUE])
         lost = not np.isfinite(x[i])
@@ -128,7 +128,6 @@ def _scan(
                 state[_SPACING] += (min((t[i] - state[_FRESH_T]) / step, 1000.0) - state[_SPACING]) / 4
         if not held:
             state[_FRESH_T] = t[i]
-        kept_t[count], kept_x[count], rested[count] = t[i], x[i], not expected
-        count += 1
+        stale[i], rested[i] = False, not expected
         state[_SEEN_T], state[_VALUE], state[_CAUSE] = t[i], x[i], _GAP
-    return kept_t[:count], kept_x[:count], rested[:count], longest, cause, ongoing
+    return stale, rested, longest, cause, ongoing

@@ -3,10 +3,8 @@
 import numpy as np
 import pytest
 
-from benchmarks import onset_rigs
+from benchmarks.rigs import parts, stable, unstable
 from model_node.onset import Monitor
-from model_node.onset.detection import growth
-from model_node.onset.envelope.demodulation import AMPLITUDE
 from rigcore.rig import Alerting
 from streamer.rigs import wing
 from tests.model_node.onset.signals import events, kinds, noise, ringing, times, watch
@@ -16,7 +14,7 @@ SEED = 500
 
 @pytest.fixture(scope="module")
 def ramps():
-    records = [onset_rigs.wing_ramp(SEED + k) for k in range(15)]  # single forecasts scatter fourfold
+    records = [unstable.wing_ramp(SEED + k) for k in range(15)]  # single forecasts scatter fourfold
     return [watch(each.t[:48_000], each.x[:48_000], parameter=each.parameter[:48_000]) for each in records]
 
 
@@ -40,40 +38,43 @@ def test_a_minute_ahead_the_time_and_the_critical_speed_are_forecast(ramps):
 
 
 def test_the_interval_covers_the_steady_wings_growth_rate():
-    record = onset_rigs.steady_wing(SEED, 3600)
+    record = stable.steady_wing(SEED, 3600)
     rows = [row for row in watch(record.t, record.x) if row.t > 60]
     assert 0.9 < np.mean([row.growth_rate_low < -0.476 < row.growth_rate_high for row in rows]) < 0.995
     assert np.mean([row.state == "stable" for row in rows]) > 0.998
     assert np.median([row.frequency_hz for row in rows]) == pytest.approx(19.42 / (2 * np.pi), rel=0.005)
 
 
-@pytest.mark.parametrize("rig", onset_rigs.STABLE_HOURS)
+@pytest.mark.parametrize("rig", stable.HOURS)
 def test_a_stable_rig_raises_nothing(rig):
     record = rig(SEED, 600)
-    assert not events(watch(record.t, record.x))
+    driven = rig in (stable.sine_sweeps, stable.run_ups, stable.fans)
+    assert set(kinds(watch(record.t, record.x, parameter=record.parameter))) <= (
+        {"forced"} if driven else set()
+    )
 
 
 def test_lucky_stretches_of_a_lightly_damped_mode_teach_no_alarm():
-    record = onset_rigs.rising_turbulence(6, 1800)
+    record = stable.rising_turbulence(6, 1800)
     assert not events(watch(record.t[:33_000], record.x[:33_000]))
 
 
 def test_both_modes_of_a_rig_are_reported():
     random, count = np.random.default_rng(SEED), 40_000
-    x = onset_rigs.mode(random, count, 30, 0.02) + 0.5 * onset_rigs.mode(random, count, 7, 0.01)
+    x = parts.mode(random, count, 30, 0.02) + 0.5 * parts.mode(random, count, 7, 0.01)
     monitor = Monitor()
-    monitor.update(np.arange(count) / 210, x + 0.02 * random.standard_normal(count))
+    rows = monitor.update(np.arange(count) / 210, x + 0.02 * random.standard_normal(count))
     modes = monitor.outlook().modes
     assert [mode.frequency_hz for mode in modes] == pytest.approx([7, 30], rel=0.02)
-    assert [mode.growth_rate for mode in modes] == pytest.approx([-0.88, -1.88], rel=0.4)
+    for mode, rate in zip(modes, (-0.88, -1.88), strict=True):
+        readings = [each.damping_ratio for row in rows for each in row.modes if each.mode == mode.number]
+        assert np.median(readings) * 2 * np.pi * mode.frequency_hz == pytest.approx(-rate, rel=0.4)
 
 
 def _dip():
     cycles = np.arange(60_000) / 10
     damping = np.interp(cycles, [1000, 1500, 2000, 2100], [0.03, 0.005, 0.005, 0.03])
-    return cycles, onset_rigs.mode(np.random.default_rng(SEED), len(cycles), 10, damping) + noise(
-        cycles, 0.05
-    )
+    return cycles, parts.mode(np.random.default_rng(SEED), len(cycles), 10, damping) + noise(cycles, 0.05)
 
 
 def test_a_warning_clears_once_when_the_damping_returns():
@@ -83,12 +84,9 @@ def test_a_warning_clears_once_when_the_damping_returns():
     assert 1000 < raised.t < 2000 < cleared.t < 4000
 
 
-def test_a_hit_under_a_warning_is_no_slow_growth():
-    rows = np.ones((120, 5))
-    rows[-12:, AMPLITUDE] = 30
-    assert growth.swells(rows) == 0
-    rows[-24:, AMPLITUDE] = 1.03 ** np.arange(24)
-    assert growth.swells(rows) == 24
+def test_a_hit_under_a_warning_is_no_growth():
+    t, x = (each[:19_000] for each in _dip())
+    assert kinds(watch(t, x + 30 * ringing(t, 0.005, 1.0, start=1800))) == ["damping_loss"]
 
 
 def test_more_sensitivity_warns_sooner():
@@ -98,13 +96,16 @@ def test_more_sensitivity_warns_sooner():
 
 
 def test_a_parameter_that_moves_with_the_fall_brings_the_warning_forward():
-    t = np.arange(30_000) / 100
+    t, gained = np.arange(32_000) / 100, []
     airspeed = 10 + t / 25
-    x = onset_rigs.mode(np.random.default_rng(SEED), len(t), 16, 0.024 * (24 - airspeed) / 14) + noise(
-        t, 0.05
-    )
-    told, untold = ([each.t for each in events(watch(t, x, parameter=p))] for p in (airspeed, None))
-    assert told[0] < min(untold, default=t[-1]) - 10
+    for seed in range(SEED, SEED + 7):
+        x = parts.mode(np.random.default_rng(seed), len(t), 16, 0.024 * (24 - airspeed) / 14) + noise(t, 0.05)
+        told, untold = (
+            min((e.t for e in events(watch(t, x, parameter=p))), default=t[-1]) for p in (airspeed, None)
+        )
+        gained.append(untold - told)
+    assert min(gained) >= 0
+    assert np.mean(gained) > 10
 
 
 def test_a_restarted_monitor_remembers_the_earlier_damping():

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from benchmarks import onset_rigs
+from benchmarks.rigs import stable
 from model_node.onset import Monitor
 from rigcore.rig import Alerting
 from rigcore.signals import Channels
@@ -147,7 +147,7 @@ def test_a_growth_tells_where_it_will_settle_before_it_gets_there():
 
 
 def test_a_second_hit_on_two_beating_modes_is_no_onset():
-    record = onset_rigs.beating(121, 200)
+    record = stable.beating(121, 200)
     assert [event for row in Monitor().update(record.t, record.x) for event in row.alerts] == []
 
 
@@ -162,7 +162,7 @@ def test_a_growth_that_a_hit_starts_with_a_second_mode_raises_onset(ratio):
 
 @pytest.mark.parametrize("seed", [406, 1006, 1117])
 def test_hits_on_two_close_modes_raise_nothing_and_teach_no_limit_cycle(seed):
-    record = onset_rigs.beating(seed, 1800)
+    record = stable.beating(seed, 1800)
     assert not events(watch(record.t[:25_000], record.x[:25_000]))
 
 

@@ -4,7 +4,7 @@ import msgspec
 import numpy as np
 import pytest
 
-from benchmarks import onset_rigs
+from benchmarks.rigs import parts
 from model_node.onset import Monitor
 from rigcore.errors import InputError
 from tests.model_node.onset.signals import kinds, noise, watch
@@ -15,7 +15,7 @@ def record():
     """Trembling, a lost target, a loss of damping, growth, and a limit cycle."""
     cycles = np.arange(19_000) / 9.7
     damping = np.interp(cycles, [800, 1600, 1700, 1701], [0.04, 0.003, 0.003, -0.02])
-    x = onset_rigs.mode(np.random.default_rng(501), len(cycles), 9.7, damping, saturation=2e-6) + noise(
+    x = parts.mode(np.random.default_rng(501), len(cycles), 9.7, damping, saturation=2e-6) + noise(
         cycles, 0.05
     )
     x[3000:3100] = np.nan

@@ -41,7 +41,6 @@ def test_flutter_is_critical_after_the_last_hit_and_before_it_is_large(reference
 @pytest.mark.parametrize(
     ("pattern", "count"),
     [
-        ("wind_tunnel/*decay.csv", 7),
         ("steel_frame/*.csv", 8),
         ("pendulum/*.csv", 2),
         ("sloshing/run*.csv", 3),
@@ -52,9 +51,52 @@ def test_stable_rigs_raise_nothing(reference_data, pattern, count):
     assert [kinds(rows) for rows in watch_all(reference_data / "signals", pattern, count)] == [[]] * count
 
 
+def test_a_decay_raises_nothing_unless_it_hung_near_the_unstable_cycle(reference_data):
+    paths = sorted((reference_data / "signals" / "wind_tunnel").glob("*decay.csv"))
+    found = {path.name[:9]: kinds(watch_file(path)) for path in paths}
+    assert len(found) == 7
+    assert found["d19_U25.0"] == ["basin_margin"]
+    for name, raised in found.items():
+        assert set(raised) <= ({"basin_margin"} if float(name[5:]) >= 24 else set())
+
+
 def test_steady_flutter_is_a_limit_cycle_within_60_cycles(reference_data):
     runs = watch_all(reference_data / "signals", "steady_flutter/*.csv", 2)
     for rows, (amplitude, hz) in zip(runs, [(21.4, 2.650), (31.4, 2.756)], strict=True):
         assert kinds(rows) == ["limit_cycle"]
         assert events(rows)[0].t < 60 / hz
         assert (rows[-1].amplitude, rows[-1].frequency_hz) == pytest.approx((amplitude, hz), rel=0.02)
+
+
+def watch_with_airspeed(table):
+    return watch(table[:, 0], table[:, 1:-1], parameter=table[:, -1])
+
+
+@pytest.mark.parametrize(("campaign", "flutters_from"), [("a", 4.0), ("b", 3.6), ("c", 13.2)])
+def test_a_flutter_test_is_warned_of_at_its_last_stable_points(reference_data, campaign, flutters_from):
+    paths = sorted((reference_data / "signals" / "flutter_tests" / campaign).glob("*.csv"))
+    tables = [np.loadtxt(path, delimiter=",", skiprows=1) for path in paths]
+    table = np.vstack(tables)
+    table[:, 0] = np.arange(len(table)) * tables[0][-1, 0] / (len(tables[0]) - 1)
+    raised, last_file = events(watch_with_airspeed(table)), table[-len(tables[-1]), 0]
+    warning, critical = (
+        next(each.t for each in raised if each.severity == kind) for kind in ("warning", "critical")
+    )
+    assert table[np.argmax(table[:, -1] > 12.5), 0] < warning < last_file
+    assert last_file < critical < last_file + flutters_from + 8
+
+
+@pytest.mark.parametrize(("name", "start"), [("a", 160), ("b", 125)])
+def test_lock_in_is_critical_within_ten_seconds(reference_data, name, start):
+    rows = watch_with_airspeed(
+        np.loadtxt(reference_data / "signals" / "lock_in" / f"{name}.csv", delimiter=",", skiprows=1)
+    )
+    assert start < next(each.t for each in events(rows) if each.severity == "critical") < start + 10
+
+
+def test_the_galloping_alert_stands_to_the_end(reference_data):
+    rows = watch_with_airspeed(
+        np.loadtxt(reference_data / "signals" / "galloping" / "run.csv", delimiter=",", skiprows=1)
+    )
+    standing = {each.id for each in events(rows) if each.severity == "critical" and each.t < 320}
+    assert standing - {each.id for each in events(rows, "cleared")}

@@ -1,0 +1,1 @@
+"""The stability boundary: damping and the flutter margin against the operating parameter, and their zero."""

@@ -1,0 +1,164 @@
+"""Where a measure of stability, a mode's damping or a pair's flutter margin, reaches zero.
+
+No one curve fits every rig, so the zero is averaged over a family of them by their likelihood (Bayesian model
+averaging). With d the share of the way that is still to go, from the first reading to the zero, a curve is
+
+    c (1 - (1 - min(d / knee, 1))^power) (1 + tilt d).
+
+A margin is close to a parabola in the airspeed, and so in any smooth function of it. Damping may fall in a
+line, as in galloping, or hold or even rise and then drop. The interval takes in the doubt between them.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from model_node.boundary.flutter_margin import margin_with_variance
+from model_node.modal.history import INFORMATION, LEVEL, OMEGA, RATE
+from rigcore.arrays import Floats
+from rigcore.compiled import compiled
+
+BINS = 14
+_REACHES = 1 + np.geomspace(0.002, 30, 120)  # from the first reading to the zero, over the range tested
+
+
+@dataclass(frozen=True)
+class Curves:
+    """Each option with its prior weight."""
+
+    powers: tuple[tuple[float, float], ...]
+    tilts: tuple[tuple[float, float], ...]
+    knees: tuple[tuple[float, float], ...] = ((1.0, 1.0),)
+
+    def table(self) -> tuple[Floats, Floats]:
+        """The curves' values at 65 values of d, and their weights."""
+        d, options = np.linspace(0, 1, 65), list(product(self.powers, self.tilts, self.knees))
+        values = [(1 - (1 - np.minimum(d / k, 1)) ** n) * (1 + t * d) for (n, _), (t, _), (k, _) in options]
+        return np.array(values), np.array([math.prod(weight for _, weight in each) for each in options])
+
+
+MARGIN_CURVES = Curves(
+    ((1, 3), (1.5, 2), (2, 1)), ((-0.4, 0.3), (-0.2, 0.6), (0, 1), (0.25, 1), (0.6, 0.7), (1.2, 0.3))
+)
+DAMPING_CURVES = Curves(
+    ((1, 3), (1.5, 2), (2, 2), (3, 2), (4.5, 1), (7, 0.5)), ((-0.6, 0.5), (-0.3, 1), (0, 3), (0.5, 1))
+)
+_HELD_FIRST = tuple((knee, 1.0) for knee in (0.2, 0.3, 0.42, 0.55, 0.7, 0.85, 1.0))
+_TABLES = {
+    (pair, in_time): (Curves(curves.powers, curves.tilts, _HELD_FIRST) if in_time else curves).table()
+    for pair, curves in ((False, DAMPING_CURVES), (True, MARGIN_CURVES))
+    for in_time in (False, True)
+}
+
+
+@dataclass(frozen=True)
+class ExtrapolationSettings:
+    misfit: float = 0.03
+    """Of the measure, in each bin: what no curve of the family can be held to."""
+    farthest: float = 1.0
+    """Times the range tested. A zero whose interval reaches further beyond it is not bounded."""
+
+
+@dataclass(frozen=True, slots=True)
+class Zero:
+    """With its 95% interval."""
+
+    at: float
+    low: float
+    high: float
+
+
+def find_zero(
+    histories: Sequence[Floats],
+    column: int,
+    first: float,
+    edge: float,
+    settings: ExtrapolationSettings,
+    *,
+    in_time: bool = False,
+) -> Zero | None:
+    """The zero beyond `edge` of one mode's damping or two modes' margin; None unless the data bounds it.
+
+    `histories` holds each mode's weighted rows, and `column` their abscissa, which has gone from `first` to
+    `edge` with the rig stable. `in_time`, the rig may have been held steady for a part of that.
+    """
+    binned = [_binned(rows, column, first, edge) for rows in histories]
+    x, values, variances = _measure(binned[0], binned[-1], len(binned) == 2)
+    if len(x) < 3:
+        return None
+    variances += (settings.misfit * np.maximum(values, values.max() / 4)) ** 2
+    shares = np.cumsum(_posterior(x, values, variances, *_TABLES[len(binned) == 2, in_time], _REACHES))
+    first, edge = float(first), float(edge)
+    near, middle, far = np.interp([0.025, 0.5, 0.975], shares, _REACHES).tolist()
+    if not far < 1 + settings.farthest:
+        return None
+    low, high = sorted(first + reach * (edge - first) for reach in (near, far))
+    return Zero(first + middle * (edge - first), low, high)
+
+
+@compiled
+def _binned(rows: Floats, column: int, first: float, edge: float) -> Floats:
+    """(bins, 4): the mean share of the range, rate and angular frequency, and the information.
+
+    Damping depends on amplitude, so only the levels around the one that tells most are taken.
+    """
+    by_level = np.zeros(int(rows[:, LEVEL].max()) + 3 if len(rows) else 1)
+    for row in rows:
+        for level in range(max(int(row[LEVEL]) - 2, 1), int(row[LEVEL]) + 3) if row[LEVEL] else range(1):
+            by_level[level] += row[INFORMATION]
+    best, sums = by_level.argmax(), np.zeros((BINS, 4))
+    for row in rows:
+        x = (row[column] - first) / (edge - first)
+        if -1e-9 <= x <= 1 + 1e-9 and (row[LEVEL] > 0) == (best > 0) and abs(row[LEVEL] - best) <= 2:
+            place = min(int(x * BINS), BINS - 1)
+            for k, value in enumerate((x, row[RATE], row[OMEGA], 1.0)):
+                sums[place, k] += row[INFORMATION] * value
+    for place in range(BINS):
+        for k in range(3):
+            sums[place, k] /= sums[place, 3]
+    return sums
+
+
+@compiled
+def _measure(one: Floats, other: Floats, pair: bool) -> tuple[Floats, Floats, Floats]:
+    x, values, variances, count = np.empty(BINS), np.empty(BINS), np.empty(BINS), 0
+    for place in range(BINS):
+        a, b = one[place], other[place]
+        if a[3] > 0 and b[3] > 0:
+            x[count], values[count], variances[count] = (a[0] + b[0]) / 2, -a[1], 1 / a[3]
+            if pair:
+                values[count], variances[count] = margin_with_variance(
+                    complex(a[1], a[2]), 1 / a[3], complex(b[1], b[2]), 1 / b[3], False
+                )
+            count += 1
+    return x[:count], values[:count], variances[:count]
+
+
+@compiled
+def _posterior(
+    x: Floats, values: Floats, variances: Floats, curves: Floats, priors: Floats, reaches: Floats
+) -> Floats:
+    """The probability of each reach, under a prior that is even in its inverse: the slope of a line."""
+    misfits, total = np.empty((len(reaches), len(curves))), np.sum(values**2 / variances)
+    for r in range(len(reaches)):
+        for c in range(len(curves)):
+            product = squares = 0.0
+            for i in range(len(x)):
+                place = min(max(1 - x[i] / reaches[r], 0.0), 0.9999) * (curves.shape[1] - 1)
+                below = int(place)
+                shape = curves[c, below] + (place - below) * (curves[c, below + 1] - curves[c, below])
+                product += shape * values[i] / variances[i]
+                squares += shape**2 / variances[i]
+            misfits[r, c] = total - max(product, 0.0) ** 2 / squares
+    least = misfits.min()
+    excess = max(least / max(len(x) - 2, 1), 1.0)  # readings that no curve fits are believed the less
+    weights = np.zeros(len(reaches))
+    for r in range(len(reaches)):
+        for c in range(len(curves)):
+            weights[r] += priors[c] * np.exp((least - misfits[r, c]) / excess / 2)
+        weights[r] *= (reaches[r] - 1) / reaches[r] ** 2
+    weights /= weights.sum()
+    return weights

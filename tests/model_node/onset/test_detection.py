@@ -1,0 +1,99 @@
+"""Each test of the detection stage, alone, on readings and envelopes that are written down."""
+
+import numpy as np
+import pytest
+
+from model_node.onset.detection import persistence
+from model_node.onset.detection.growth import GrowthSettings, find_growth
+from model_node.onset.detection.persistence import PersistenceSettings
+from model_node.onset.detection.sequential import SequentialSettings, find_fall, returns_to_an_earlier_state
+
+TEST, LASTING, GROWTH = SequentialSettings(), PersistenceSettings(), GrowthSettings()
+K = np.arange(120.0)
+
+
+def readings(rates, omegas=20.0, levels=0):
+    """A reading every 4 s, each with a standard error of 0.3."""
+    rates = rates + 0.3 * np.random.default_rng(0).standard_normal(len(K))
+    return np.column_stack(np.broadcast_arrays(4 * K, rates, omegas, np.nan, 0.0, 1 / 0.3**2, 1.0, levels))
+
+
+def warns(*histories):
+    return find_fall(histories, -np.inf, 1, TEST).evidence > TEST.threshold
+
+
+def cycles(amplitudes, frequencies=1.0):
+    ones = np.ones(len(amplitudes))
+    periods = 20 / frequencies * ones
+    return np.column_stack([amplitudes, amplitudes, periods, 0.01 * ones, np.cumsum(periods)])
+
+
+def grows(amplitudes):
+    rise = find_growth(
+        cycles(np.append(np.full(60, 0.01), amplitudes)), np.zeros(0), 0.01, lambda: 0.1, GROWTH
+    )
+    return rise.over_gusts > GROWTH.over_gusts and rise.over_others > GROWTH.over_others
+
+
+@pytest.mark.parametrize(
+    ("rates", "expected"),
+    [
+        (-1 + 0 * K, False),
+        (-1 + 0.2 * (K > 80), False),
+        (-1 + 0.6 * (K > 80), True),
+        (-1 + K / 140, True),
+        (-1 - K / 60, False),
+    ],
+)
+def test_only_a_serious_fall_of_the_damping_warns(rates, expected):
+    assert warns(readings(rates)) == expected
+
+
+def test_harder_taps_that_friction_damps_less_are_no_fall():
+    levels = np.where(K > 80, 24, 20) - 4 * (K % 2) * (K > 80)
+    assert not warns(readings(np.where(levels == 24, -0.3, -1.0), levels=levels))
+
+
+def test_two_modes_that_draw_together_warn_and_two_that_drift_alike_do_not():
+    assert warns(readings(-1 + 0 * K, 20 + K / 40), readings(-1 + 0 * K, 35 - K / 25))
+    assert not warns(readings(-1 + 0 * K, 20 - K / 30), readings(-1 + 0 * K, 35 - 1.75 * K / 30))
+
+
+@pytest.mark.parametrize(("omega_at_the_end", "returned"), [(20.0, True), (17.0, False)])
+def test_a_tunnel_that_winds_down_has_been_here_before_and_a_hump_has_not(omega_at_the_end, returned):
+    rows = readings(np.where((K > 30) & (K < 90), -2.0, -0.5), np.where(K < 90, 20.0, omega_at_the_end))
+    fall = find_fall([rows], -np.inf, 1, TEST)
+    assert fall.evidence > TEST.threshold
+    assert returns_to_an_earlier_state(rows, fall, np.inf, TEST) == returned
+
+
+def test_an_exponential_rise_is_growth_and_a_hit_a_beat_or_a_drive_is_not():
+    k = np.arange(1.0, 21)
+    assert grows(0.02 * 1.2**k)
+    assert not grows(np.exp(-0.01 * k))
+    assert not grows(np.sin(k / 15))
+    assert not grows(1 - np.exp(-k / 12))
+
+
+def test_a_ragged_envelope_holds_only_if_the_mode_would_have_let_it_fall():
+    rows = cycles(1 + 0.2 * np.sin(K / 5))
+    assert persistence.hold(rows, 24, 0.2, 0.3, False, LASTING)
+    assert not persistence.hold(rows, 24, 0.005, 0.3, False, LASTING)
+
+
+def test_a_frequency_that_moves_with_time_is_swept_and_one_that_moves_with_the_amplitude_is_not():
+    amplitudes = 1 / (1.1 - K / 120)
+    assert persistence.sweep(cycles(amplitudes, 1 + K / 500), 0.3, LASTING)
+    assert not persistence.sweep(cycles(amplitudes, 1 + amplitudes**2 / 500), 0.3, LASTING)
+
+
+def test_the_backstop_sees_what_stays_far_above_its_baseline_and_not_what_comes_down():
+    assert persistence.stays_up(cycles(20 + 8 * np.sin(K / 3) + K / 10), 1.0, 0.2, LASTING)
+    assert not persistence.stays_up(cycles(40 * np.exp(-K / 500)), 1.0, 0.2, LASTING)
+
+
+def test_a_hit_that_hangs_and_slides_off_is_told_from_the_crest_of_a_beat():
+    hang = np.interp(K[:50], [0, 16, 20, 25, 26], [1, 0.97, 0.7, 0.1, 0.03])
+    assert any(persistence.hang(cycles(hang[:end]), 0.3, LASTING)[0] for end in range(20, 50))
+    beat = abs(np.cos((K - 9) / 20)) + 0.01
+    assert not any(persistence.hang(cycles(beat[:end]), 0.3, LASTING)[0] for end in range(20, 120))
