@@ -22,6 +22,8 @@ class Run:
     """None for a run that is only being looked at."""
     problem: str | None = None
     """Why this rig is no longer monitored."""
+    rig_file: Path | None = None
+    """The one that it was started from, if the page may change it."""
 
 
 @dataclass(frozen=True)
@@ -97,6 +99,8 @@ class Host(Protocol):
     def plan(self) -> Plan: ...
 
     def send(self, endpoints: Endpoints, command: Command) -> None: ...
+
+    def add_forced_hz(self, rig_file: Path, hertz: float) -> None: ...
 
     def export(self, folder: Path) -> None: ...
 

@@ -9,7 +9,16 @@ import tomli_w
 
 from dashboard.elements import blocks
 from dashboard.elements.markup import Html, asset, document, join, tag
-from dashboard.elements.wording import MODEL_ORIGINS, Lead, between, counted, gravest_first, moment, unit_of
+from dashboard.elements.wording import (
+    MODEL_ORIGINS,
+    Lead,
+    between,
+    counted,
+    expected_tones,
+    gravest_first,
+    moment,
+    unit_of,
+)
 from dashboard.figures.canvas import Figure
 from dashboard.figures.model import curve_figures, evidence_figures
 from dashboard.figures.signals import alert_figure, signal_figure
@@ -45,6 +54,8 @@ def _run_sections(store: RunReader, rig: Rig | None) -> Iterator[Html]:
         outcome, rig.name if rig else "rig", (rig.note or _file_name(rig)) if rig else "", extent
     )
     yield from (blocks.notice("warning", redact(warning)) for warning in status.warnings)
+    if tones := expected_tones(rig, status):
+        yield blocks.notice("calm", f"{tones}. Motion there raises no alert but that of the amplitude limit.")
     if status.dropped:
         yield blocks.notice("warning", f"The monitor missed {counted(status.dropped, 'frame')}.")
     if last is not None:

@@ -34,7 +34,7 @@ from rigcore.rigfile import without_secrets
 from rigcore.store import RunReader
 from rigcore.store.locks import as_writer
 from rigcore.store.schema import Fact
-from rigcore.transport.commands import Acknowledge, Command, Pace, Reply, Shelve, Unshelve, UseModel
+from rigcore.transport.commands import Acknowledge, Command, Expect, Pace, Reply, Shelve, Unshelve, UseModel
 from rigcore.transport.control import ControlServer
 from rigcore.transport.link import Inlet
 from rigcore.transport.messages import Wishes
@@ -197,6 +197,10 @@ class _ModelNode:
                 watch.note_events(watch.monitor.shelve(command.id, command.seconds, command.note))
             case Unshelve():
                 watch.note_events(watch.monitor.unshelve(command.id))
+            case Expect():
+                watch.note_events(watch.monitor.expect(command.id, command.note))
+                watch.note_events(watch.monitor.acknowledge(command.id))
+                self._facts["memory"] = msgspec.Raw(watch.monitor.memory())  # even while no rows come
             case Pace() if self._intake.timeline.live or self.finished:
                 raise InputError("Only a replay that is under way can be paused or change its speed.")
             case Pace():
@@ -281,6 +285,7 @@ class _ModelNode:
             broker_connected=self._publisher.connected if self._publisher else None,
             parameter=self._publisher.parameter if self._publisher else None,
             warnings=tuple(self._warnings),
+            expected_hz=self._watch.monitor.expected_hz,
         )
 
     def _beat(self) -> None:

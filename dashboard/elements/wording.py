@@ -5,6 +5,7 @@ from math import floor, isfinite, log10
 
 from dashboard.theme import Tone
 from rigcore.assessment import AlertEvent, Assessment, Severity, State
+from rigcore.health.status import RunStatus
 from rigcore.rig import Rig
 from rigcore.signal_files.units import is_unit, split_unit
 from rigcore.signals import Channels
@@ -160,6 +161,12 @@ def parameter_name_and_unit(rig: Rig | None) -> tuple[str, str]:
         if rig
         else ("parameter", "")
     )
+
+
+def expected_tones(rig: Rig | None, status: RunStatus) -> str:
+    """The frequencies at which nothing is reported; empty without any."""
+    hertz = sorted({*(rig.alerts.forced_hz if rig else ()), *status.expected_hz})
+    return f"Expected: {', '.join(dict.fromkeys(map(number, hertz)))} Hz" if hertz else ""
 
 
 def unit_of(channels: Channels, state: Assessment | None) -> str:

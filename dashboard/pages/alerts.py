@@ -7,17 +7,20 @@ import streamlit as st
 
 from dashboard.elements import blocks, components
 from dashboard.elements.news import keep_watch, look_now
-from dashboard.elements.wording import gravest_first
+from dashboard.elements.wording import gravest_first, quantity
 from dashboard.figures.signals import alert_figure
 from dashboard.host import Run
 from dashboard.pages.choice import chosen_run
 from dashboard.runs.condition import Glance
-from dashboard.session import Scene
+from dashboard.session import Scene, tell
+from rigcore.errors import InputError
 from rigcore.store import RunReader, StoredAlert
-from rigcore.transport.commands import MAX_NOTE_LENGTH, Acknowledge, Shelve, Unshelve
+from rigcore.transport.commands import MAX_NOTE_LENGTH, Acknowledge, Expect, Shelve, Unshelve
 
 PER_PAGE = 5
 SHELF_SECONDS = {"10 min": 600.0, "1 hour": 3600.0, "8 hours": 8 * 3600.0, "1 day": 24 * 3600.0}
+TONE_KINDS = ("forced", "limit_cycle")
+"""The alerts whose tone can be marked as expected."""
 AFTERMATH_STEPS_S = (2, 5, 10, 30, 100)
 """The page is redrawn this long after the newest alert, as the signal that followed it comes in."""
 
@@ -122,6 +125,34 @@ def _actions(scene: Scene, run: Run, alert: StoredAlert, key: str) -> None:
             st.selectbox(
                 "Shelving time", list(SHELF_SECONDS), key=shelf, label_visibility="collapsed", width=120
             )
+        if alert.active and alert.raised.kind in TONE_KINDS and (hertz := alert.raised.frequency_hz):
+            _expecting(scene, run, name, hertz, key)
+
+
+def _expecting(scene: Scene, run: Run, alert_id: str, hertz: float, key: str) -> None:
+    """It takes two clicks, as it hides flutter at that frequency too."""
+    tone, keep = quantity(hertz, "Hz"), f"keep-{key}"
+
+    def expect() -> None:
+        if not scene.send(run, Expect(alert_id, st.session_state.get(f"note-{key}", ""))):
+            return
+        if run.rig_file is None or not st.session_state[keep]:
+            tell("good", f"{tone} is expected for the rest of this run.")
+            return
+        try:
+            scene.host.add_forced_hz(run.rig_file, hertz)
+            tell("good", f"{tone} is expected from now on, and is in forced_hz of {run.rig_file.name}.")
+        except (InputError, OSError) as error:
+            tell("warning", f"{tone} is expected in this run, but not in later ones. {error}")
+
+    with st.popover("Mark as expected"):
+        caution = (
+            f"Only if {tone} is driven on purpose. Flutter at that frequency will then go unreported too."
+        )
+        st.html(blocks.notice("warning", caution))
+        if run.rig_file is not None:
+            st.checkbox("In later runs too: add it to the rig file", value=True, key=keep)
+        st.form_submit_button("Expect this tone", on_click=expect)
 
 
 def _acknowledge_all(scene: Scene, glance: Glance) -> None:

@@ -11,7 +11,7 @@ import streamlit as st
 from dashboard.elements import blocks, components
 from dashboard.elements.markup import Html, join, tag
 from dashboard.elements.news import Look, keep_watch, look_now, place
-from dashboard.elements.wording import Lead, counted, duration, moment, quantity
+from dashboard.elements.wording import Lead, counted, duration, expected_tones, moment, quantity
 from dashboard.figures.canvas import Figure
 from dashboard.figures.present import present_signal, present_spectra, present_stability
 from dashboard.figures.stability import Stability
@@ -181,6 +181,8 @@ def _health(glance: Glance) -> Html:
     if status.broker_connected is not None and glance.attended:
         up = status.broker_connected
         parts.append(blocks.chip("good" if up else "warning", "MQTT" if up else "MQTT broker unreachable"))
+    if tones := expected_tones(glance.rig, status):
+        parts.append(blocks.chip("calm", tones))
     facts = [counted(status.frames, "frame"), f"{status.dropped:,} dropped"]
     if (latency := status.latency_s) is not None and status.live and not glance.outage:
         facts.append(f"latency {quantity(1000 * latency, 'ms', 2) if latency < 1 else duration(latency)}")

@@ -57,6 +57,8 @@ class RunStatus(Struct, frozen=True):
     """None without MQTT."""
     parameter: InboundParameter | None = None
     """None without MQTT."""
+    expected_hz: tuple[float, ...] = ()
+    """The tones that were marked as expected, beyond the rig file's `forced_hz`."""
     warnings: tuple[str, ...] = ()
     """What the user should know about the source and the store."""
     overlooked: str | None = None

@@ -26,6 +26,13 @@ class Unshelve(Struct, frozen=True, tag=True):
     id: str
 
 
+class Expect(Struct, frozen=True, tag=True):
+    """The alert's tone is driven on purpose, and is to raise nothing more."""
+
+    id: str
+    note: Note = ""
+
+
 class Pace(Struct, frozen=True, tag=True):
     """Of a replay."""
 
@@ -40,7 +47,7 @@ class UseModel(Struct, frozen=True, tag=True):
     """The stream times of the stored samples that it was fitted to, if it was."""
 
 
-Command = Acknowledge | Shelve | Unshelve | Pace | UseModel
+Command = Acknowledge | Shelve | Unshelve | Expect | Pace | UseModel
 
 
 class Reply(Struct, frozen=True, tag=True):

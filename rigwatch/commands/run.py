@@ -1,11 +1,12 @@
 """`rigwatch run`."""
 
+from pathlib import Path
 from typing import Annotated
 
 from cyclopts import Parameter
 
 from rigcore.errors import InputError
-from rigwatch.command_line.options import RunOptions, rig_for
+from rigwatch.command_line.options import RunOptions, is_rig_file, rig_for
 
 
 def run(
@@ -29,4 +30,7 @@ def run(
     supervisor = Supervisor(rigs[0], options)
     if len(rigs) == 1 and needs_targets(rigs[0]) and not options.no_dashboard:
         return draw_targets(supervisor, inputs[0], rigs[0], None)
-    return supervisor.monitor(rigs)
+    named = zip(rigs, inputs, strict=True)
+    return supervisor.monitor(
+        rigs, {rig.name: str(Path(name).absolute()) for rig, name in named if is_rig_file(name)}
+    )

@@ -12,7 +12,7 @@ from dashboard.host import Candidate, Footage, Plan, Run, SetupTask
 from rigcore.errors import InputError
 from rigcore.model_view import Comparison
 from rigcore.rig import Endpoints, Modelling, Rig, Source
-from rigcore.rigfile import save_rig
+from rigcore.rigfile import add_forced_hz, save_rig
 from rigcore.signals import SignalTable
 from rigcore.store import RunReader
 from rigcore.transport.commands import Command
@@ -30,7 +30,16 @@ class PageHost:
     def plan(self) -> Plan:
         plan = self.folder.plan()
         return Plan(
-            tuple(Run(run.name, Path(run.folder), run.endpoints, run.problem) for run in plan.runs),
+            tuple(
+                Run(
+                    run.name,
+                    Path(run.folder),
+                    run.endpoints,
+                    run.problem,
+                    Path(run.rig_file) if run.rig_file else None,
+                )
+                for run in plan.runs
+            ),
             None
             if plan.setup is None
             else SetupTask(plan.setup.draft, Path(plan.setup.rig_file), plan.setup_problem),
@@ -39,6 +48,9 @@ class PageHost:
 
     def send(self, endpoints: Endpoints, command: Command) -> None:
         send_command(endpoints, command)
+
+    def add_forced_hz(self, rig_file: Path, hertz: float) -> None:
+        add_forced_hz(rig_file, hertz)
 
     def export(self, folder: Path) -> None:
         from rigwatch.exporting import export_run

@@ -23,6 +23,8 @@ class RunEntry(Struct, frozen=True):
     """Where commands go; None for a run that is only being looked at."""
     problem: str | None = None
     """Why this rig is no longer monitored."""
+    rig_file: str | None = None
+    """Where the page may note a tone that later runs should expect."""
 
 
 class Setup(Struct, frozen=True):

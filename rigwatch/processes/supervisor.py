@@ -2,7 +2,7 @@
 
 import signal
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from time import perf_counter, sleep
@@ -41,13 +41,15 @@ class Supervisor:
         self._collector = HeartbeatCollector()
         self._runs: list[RigRun] = []
         self._several = False
+        self._rig_files: Mapping[str, str] = {}
         self._setup: Setup | None = None
         self._page: tuple[Child, PageFolder] | None = None
         self._announced = False
         self._interrupted_at: float | None = None
 
-    def monitor(self, rigs: Sequence[Rig]) -> int:
-        self._several = len(rigs) > 1
+    def monitor(self, rigs: Sequence[Rig], rig_files: Mapping[str, str] | None = None) -> int:
+        """`rig_files` has the file of each rig that came from one, by the rig's name."""
+        self._several, self._rig_files = len(rigs) > 1, rig_files or {}
         for rig in rigs:
             check_runnable(rig)
         with serving_metrics(self._settings.metrics, self._collector):
@@ -118,7 +120,11 @@ class Supervisor:
 
     def _current_plan(self) -> PagePlan:
         assert self._plan is not None
-        return replace(self._plan, runs=(*self._plan.runs, *(run.entry() for run in self._runs)))
+        drawn = self._setup.rig_file if self._setup else None
+        entries = (
+            replace(run.entry(), rig_file=self._rig_files.get(run.rig.name, drawn)) for run in self._runs
+        )
+        return replace(self._plan, runs=(*self._plan.runs, *entries))
 
     def _check_runs(self) -> None:
         for run in [run for run in self._runs if run.problem is None]:

@@ -8,8 +8,12 @@ from playwright.sync_api import expect
 from rigcore.output.video_writer import VideoWriter
 from rigcore.rigfile import load_rig
 from rigcore.store import RunReader
+from rigcore.transport.commands import Pace
+from rigcore.transport.control import send_command
+from rigwatch.cli import main
 from tests.dashboard.browsing import drag_across, drag_on_frame, figure, go, reading, status_of
-from tests.running import Running, read_events
+from tests.rigwatch import scenes
+from tests.running import Running, read_csv, read_events
 
 CLIP_HZ = 4.0
 
@@ -120,3 +124,38 @@ def test_the_demos_alert_is_acknowledged_for_good_and_its_clip_plays(tmp_path, t
         assert (shelved["event"], shelved["until"]) == ("shelved", pytest.approx(shelved["t"] + 600))
         with RunReader(tmp_path) as store:
             assert store.status().speed == 10
+
+
+def test_a_tone_that_is_marked_as_expected_stays_so_over_a_restart_and_in_the_next_run(tmp_path, tab):
+    scenes.write_signal(tmp_path / "fan.csv", lambda t: np.sin(2 * np.pi * 7.3 * t), 900)
+    rig_file, out = tmp_path / "rig.toml", tmp_path / "run"
+    rig_file.write_text("# The fan rig\n[source]\nuri = 'fan.csv'\nspeed = 4\n")
+
+    def judged_t():
+        return scenes.stored(out, RunReader.last_state).t
+
+    with Running("run", rig_file, "--out", out) as command:
+        tab.goto(f"{command.wait_for_page()}/alerts")
+        tab.get_by_role("button", name="Mark as expected").wait_for()
+        send_command(scenes.stored(out, RunReader.rig).endpoints, Pace(4, paused=True))
+        tab.get_by_role("button", name="Mark as expected").click()
+        tab.get_by_role("button", name="Expect this tone").click()
+        expect(tab.locator(".rw-message")).to_contain_text("7.30 Hz is expected from now on")
+        expect(tab.locator(".rw-alarm")).to_have_count(0)
+        events = scenes.stored(out, RunReader.events)
+
+        command.node("model").kill()
+        command.until(lambda: command.metric("rigwatch_node_restarts_total", node="model"))
+        command.until(lambda: command.metric("rigwatch_node_up", node="model"))
+        restarted_t = judged_t()
+        send_command(scenes.stored(out, RunReader.rig).endpoints, Pace(10))
+        command.until(lambda: judged_t() > restarted_t + 30, "200 more cycles")
+        go(tab, "Live")
+        expect(tab.locator(".rw-health")).to_contain_text("Expected: 7.30 Hz")
+    assert [e for e in scenes.stored(out, RunReader.events) if e.severity != "health"] == events
+    assert not any(alert.active for alert in scenes.raised(out, "limit_cycle"))
+    assert rig_file.read_text().startswith("# The fan rig\n")
+    assert (
+        main(["analyze", str(rig_file), "--end", "60", "--no-report", "--out", str(tmp_path / "next")]) == 0
+    )
+    assert read_csv(tmp_path / "next" / "summary.csv")[0]["first_alert"] == ""
