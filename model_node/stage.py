@@ -115,12 +115,14 @@ class MonitorStage:
         self._changes.facts["layout"] = layout
 
     def add(self, rows: Rows, parameter: float | None = None) -> None:
-        """`parameter` holds for these rows, unless one of their columns is the parameter."""
+        """`parameter` holds for these rows, unless a column is the parameter. None means unknown."""
         chosen = self._selection
         assert chosen is not None
         values = None if parameter is None else np.full(len(rows), parameter)
         if chosen.parameter is not None:
             values = rows.signals[:, chosen.parameter]
+        elif parameter is None:
+            self.monitor.forget_parameter()
         self._changes.rows.append(rows)
         signals = rows.signals[:, chosen.columns]
         self.note(self.monitor.update(rows.t, signals, values, repeated=rows.repeated))

@@ -135,6 +135,9 @@ class Assessor:
             ]
         return events
 
+    def forget_parameter(self) -> None:
+        self._parameter = math.nan
+
     def outlook(self) -> Outlook:
         assert self.latest is not None
         present = self._stability.tracker.present(self.latest.t)

@@ -86,6 +86,11 @@ class Monitor:
         self._now = max(self._now, self._sample_t)
         return [assessor.assess() for _ in assessor.rows.pauses(rows)]
 
+    def forget_parameter(self) -> None:
+        """The parameter's last value no longer holds. It is unknown until `update` is given another."""
+        if self._assessor:
+            self._assessor.forget_parameter()
+
     def finish(self) -> list[Assessment]:
         """The stream has ended: assess the samples that are left, and learn from a transient under way."""
         assessor = self._assessor

@@ -115,7 +115,7 @@ def test_state_status_discovery_and_the_inbound_parameter(growing_signal, tmp_pa
             )
             run.until(lambda: run.metric("rigwatch_messages_malformed_total", node="model") == 1)
             heard.client.publish("rigwatch/wing/parameter", "")
-            run.until(lambda: stored(tmp_path / "run", RunReader.status).parameter.value is None)
+            run.until(lambda: heard.json_on("rigwatch/wing/state")[-1]["parameter"] is None)
         wait_until(
             lambda: statuses() == [b"online", b"offline"],
             timeout=30,

@@ -94,8 +94,9 @@ class Stability:
         self.modes = self.tracker.modes()
 
     def note_parameter(self, t: float, value: float, *, stable: bool) -> None:
-        if math.isfinite(value):
+        if math.isfinite(value) or len(self._parameters.last()):
             self._parameters.extend(np.array([[t, value]]))
+        if math.isfinite(value):
             self.safe = (min(self.safe[0], value), max(self.safe[1], value)) if stable else self.safe
 
     def add(self, readings: list[Reading], t: float) -> list[tuple[Track, float]]:
