@@ -80,7 +80,7 @@ class MonitorStage:
         elif rig.model.file is not None:
             self._model = self._given = load_model(Path(rig.model.file))
             self._adoption = Adoption(0.0, "given", self._model)
-        self.monitor = Monitor(settings=rig.alerts, rig=rig.name, run=run)
+        self.monitor = Monitor(settings=rig.alerts, rig=rig.name, run=run, memory=past.memory)
         self.monitor.restore_alerts(self._events)
 
     def open(self, layout: Layout, *, live: bool) -> None:
@@ -108,7 +108,7 @@ class MonitorStage:
             parameter_unit=chosen.parameter_unit,
             executor=self._refits,
             wait_for_refits=not live,
-            memory=self._memory,
+            memory=self.monitor.memory() if self.monitor.expected_hz else self._memory,
         )
         self.monitor.restore_alerts(self._events)
         self.layout, self._selection = layout, chosen

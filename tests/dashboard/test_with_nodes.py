@@ -146,7 +146,7 @@ def test_a_tone_that_is_marked_as_expected_stays_so_over_a_restart_and_in_the_ne
 
         command.node("model").kill()
         command.until(lambda: command.metric("rigwatch_node_restarts_total", node="model"))
-        command.until(lambda: command.metric("rigwatch_node_up", node="model"))
+        command.until(lambda: command.metric("rigwatch_state") is not None, "the new node's readings")
         restarted_t = judged_t()
         send_command(scenes.stored(out, RunReader.rig).endpoints, Pace(10))
         command.until(lambda: judged_t() > restarted_t + 30, "200 more cycles")

@@ -1,8 +1,11 @@
 from math import isnan
 
-from model_node.stage import MonitorStage
+import numpy as np
+
+from model_node.stage import MonitorStage, Past
 from rigcore.rig import Rig, Source
 from rigcore.rows import Rows
+from rigcore.signals import Channels, SignalTable
 from streamer.rigs import simulate_signals
 
 
@@ -19,3 +22,17 @@ def test_a_parameter_that_is_withdrawn_is_unknown_to_the_states_and_the_modes_un
             for start in (0, 120, 240)
         )
         assert (set(known), set(map(isnan, unknown)), set(back)) == ({1.0}, {True}, {1.1})
+
+
+def test_a_tone_that_is_expected_before_a_restarted_node_has_its_signals_is_kept():
+    t, rig = np.arange(1000) / 50, Rig(Source("fan.csv"))
+    rows = Rows.of_table(SignalTable(Channels(("x",), ("",), ("x",)), t, np.sin(40 * t)[:, None]), 0)
+    first = MonitorStage(rig)
+    first.open(rows.layout, live=False)
+    first.add(rows)
+    events = tuple(first.take_changes().events)
+    second = MonitorStage(rig, Past(events, memory=first.monitor.memory()))
+    second.monitor.expect(events[0].id)
+    third = MonitorStage(rig, Past(events, memory=second.monitor.memory()))
+    second.open(rows.layout, live=False)
+    assert second.monitor.expected_hz == third.monitor.expected_hz == (events[0].frequency_hz,)
