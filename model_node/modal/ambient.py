@@ -76,7 +76,8 @@ class AmbientReader:
                         )
                     )
         self._age += 1
-        if lost or self._age >= REFIT_BLOCKS or octave.values.total <= KEPT // 2:
+        due = lost or self._age >= REFIT_BLOCKS or octave.values.total <= KEPT // 2
+        if due and np.isfinite(octave.values.last(1)).any():  # the filters outlast a gap in all the signals
             self._fit, self._age = self._refit(octave, disturbances), 0
         return readings
 

@@ -38,7 +38,7 @@ from rigcore.rig import Alerting
 from rigcore.signals import Channels
 
 IDLE_ROWS = 24  # between updates while no cycle is known: five cycles of the fastest rig
-TONE_BAND = 1.07
+TONE_BAND, START_BAND = 1.07, 2.0
 BANDS = {"sweep": 6.0, "drift": 1.3, "tone": TONE_BAND, "background": TONE_BAND}
 """The factor in frequency around each kind of drive, within which no damping can be read."""
 
@@ -256,7 +256,8 @@ class Assessor:
         events = self._book.expire(t) + rules.health(seen, primary, missing, self._modelling.mismatch)
         if not (seen.blindness or missing or self._episodes.standing):
             stability.dismiss_absent(t)
-        stability.confirm(t)
+        sweeping = t < self._explainer.sweeping_until
+        stability.confirm(t, believe=not sweeping)
         events += rules.warnings(t, critical=bool(self._episodes.standing or seen.blindness))
         events += self._episodes.update(
             stream.oscillations.followed,
@@ -268,7 +269,7 @@ class Assessor:
         )
         if not seen.blindness:
             critical = [each.frequency_hz for each in self._episodes.standing if each.frequency_hz > 0]
-            events += rules.forced(findings, t, critical)
+            events += rules.forced(findings, t, critical, sweeping=sweeping)
             events += rules.basin(findings, seen, forecast, primary, critical=bool(self._episodes.standing))
             events += rules.amplitude(seen, primary, self._settings.amplitude_limit or math.inf)
         return events
@@ -276,6 +277,10 @@ class Assessor:
     def _shield_readings(self, findings: dict[Oscillation, Finding], t: float) -> None:
         """Readings of a rig that is driven, or already flutters, would make zero damping look normal."""
         for each, finding in findings.items():
+            if finding.began:
+                self._stability.disturb(
+                    "start", each.frequency_hz, START_BAND, t - 3 * finding.cycles * each.period, t
+                )
             if band := BANDS.get(finding.cause):
                 self._stability.disturb(
                     id(each), each.frequency_hz, band, t - 1.5 * finding.cycles * each.period, t
@@ -341,6 +346,6 @@ class Assessor:
             critical_parameter_low=critical.low if critical else math.nan,
             critical_parameter_high=critical.high if critical else math.nan,
             alerts=tuple(events),
-            flutter_margin=stability.margin,
+            flutter_margin=math.nan if grave else stability.margin,
             modes=modes,
         )

@@ -103,7 +103,7 @@ class Rules:
         return events
 
     def forced(
-        self, findings: dict[Oscillation, Finding], t: float, explained: list[float]
+        self, findings: dict[Oscillation, Finding], t: float, explained: list[float], *, sweeping: bool
     ) -> list[AlertEvent]:
         """One notice serves a whole episode. `explained` holds the frequencies of the critical ones."""
         driven = [
@@ -116,7 +116,7 @@ class Rules:
             )
         ]
         if self._book.stands("forced"):
-            over = self._settled("forced", not driven, self._settings.forced_calm)
+            over = self._settled("forced", not (driven or sweeping), self._settings.forced_calm)
             return self._book.clear("forced", t, "Nothing seems to drive the rig any more.") if over else []
         if not driven:
             return []

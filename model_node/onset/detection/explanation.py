@@ -15,7 +15,7 @@ from model_node.onset.detection.stability import Stability
 from model_node.onset.envelope.demodulation import AMPLITUDE, NOISE_MISFIT, measure
 from model_node.onset.envelope.oscillations import Oscillation
 from model_node.onset.envelope.slow_motion import half_range
-from model_node.onset.envelope.trend import variation
+from model_node.onset.envelope.trend import pooled, variation
 from model_node.onset.preprocessing.signals import Signals
 
 Cause = Literal["growth", "limit_cycle", "sweep", "drift", "tone", "background", "unexplained", "hang"]
@@ -26,17 +26,20 @@ FASTEST_DECAY = 0.3  # per cycle; a window of two cycles smooths a more damped m
 @dataclass(frozen=True)
 class ExplanationSettings:
     on_mode: float = 0.08
-    """Of the frequency, beside twice the damping ratio: self-excited motion stays this close to a mode."""
+    """Of the frequency, or twice that for a broad mode: self-excited motion stays this close to a mode."""
     dominant: float = 0.35
     """Of its signal's whole swing lately, from which an oscillation is judged."""
     misfit: float = 0.3
     """The share of its signal that an oscillation may leave unexplained, and still be judged."""
     background: float = 0.15
-    """Of larger motion that the rig has shown. A steady oscillation so small is background."""
+    """Of larger motion that the rig has shown. A steady oscillation so small is background.
+
+    One that lies neither at that motion's frequency nor on a mode may be three times as large.
+    """
     memory_cycles: float = 5000.0
     """In which that larger motion fades to a third."""
-    sweeping_cycles: float = 1500.0
-    """After a sweep, in which another is to be expected."""
+    sweeping_cycles: float = 2500.0
+    """Of the slowest mode, after a sweep, in which another is to be expected."""
     off_mode_reach: float = 25.0
     """Times the known modes' amplitude. Of larger motion they say nothing: the main mode may be unknown."""
     driven_cycles: float = 48.0
@@ -49,6 +52,8 @@ class Finding:
     cycles: int
     amplitude: float
     gain: float = 1.0
+    began: bool = False
+    """A tone has just been found out, whose start has upset the readings of its neighbours."""
     frequency_hz: float = math.nan
     """Where it is no longer the oscillation's own."""
 
@@ -62,6 +67,8 @@ class _Past:
     swept_since: float = math.inf
     held_since: float = math.inf
     loud_until: float = -math.inf
+    tone_hz: float = math.nan
+    driven: bool = False
     from_start: bool = False
     baseline: float = 0.0
     misfit: float = 0.0
@@ -84,8 +91,9 @@ class Explainer:
         self._largest: dict[
             int, tuple[float, float, float]
         ] = {}  # in each signal: an amplitude, when, its period
+        self._swept_peak: dict[int, float] = {}  # in each signal: the largest amplitude up to the last sweep
         self._background: dict[int, float] = {}  # in each signal: the amplitude of a tone in still air
-        self._start, self._now, self._sweeping_until = math.inf, -math.inf, -math.inf
+        self._start, self._now, self.sweeping_until = math.inf, -math.inf, -math.inf
 
     def explain(
         self, followed: list[Oscillation], signals: Signals, t: float, parameter: float
@@ -95,6 +103,10 @@ class Explainer:
         for each in followed:
             if len(each.rows) >= 5 and (finding := self._explain(each, followed, signals, t, parameter)):
                 findings[each] = finding
+                if finding.cause == "sweep":
+                    slowest = max([each.period, *(1 / track.frequency_hz for track in self._stability.modes)])
+                    self.sweeping_until = t + self._settings.sweeping_cycles * slowest
+                    self._swept_peak[each.signal] = self._largest_at(each.signal, t)
         return findings
 
     def _explain(
@@ -119,6 +131,9 @@ class Explainer:
             ) or past.lasting
         else:
             past.lasting, past.held_since = None, math.inf
+            past.waited += each.fresh
+            if past.waited >= 6 and not failing and each.misfit < self._settings.misfit / 3:
+                past.waited, finding = 0, self._is_swept(each, past, t, ordinary=True)
         if each.amplitude > self._growth.over_baseline * past.baseline:
             past.loud_until = t + 8 * self._lasting.hang_cycles * each.period
         if finding is None and each.fresh and not each.kept and (t < past.loud_until or not past.baseline):
@@ -190,12 +205,53 @@ class Explainer:
         if not (rise.over_gusts > settings.over_gusts and rise.over_others > settings.over_others):
             return None
         if (
-            t < self._sweeping_until
+            t < self.sweeping_until
             and not each.kept
             and persistence.drift(each.rows, rise.cycles)[0] > self._lasting.swept / 2
         ):
             return None
+        if t < self.sweeping_until and each.amplitude < 1.5 * self._swept_peak.get(each.signal, 0.0):
+            return None  # if it is no resonance, it will pass that size or hold
+        nearer = 0.0 if each.kept or failing else self._approach(each, rise.cycles, t)
+        if nearer > 1.3 * self._lasting.swept:
+            past.swept_until = t + (
+                self._settings.driven_cycles * each.period if nearer > 4 * self._lasting.swept else 0
+            )
+            return Finding("drift", rise.cycles, each.amplitude)
         return Finding("growth", rise.cycles, each.amplitude, rise.gain)
+
+    def _is_swept(self, each: Oscillation, past: _Past, t: float, *, ordinary: bool) -> Finding | None:
+        """A slow sweep passes for a mode's `ordinary` ambient response, until it has moved far."""
+        settings = self._lasting
+        cycles = persistence.sweep(each.rows, self._settings.misfit, settings)
+        far = cycles and persistence.drift(each.rows, cycles)[0] > (5 if ordinary else 3) * settings.swept
+        if not cycles or (ordinary and not (far and cycles > 2 * settings.fewest_cycles)):
+            return None
+        past.swept_since = past.swept_since if t < past.swept_until else t
+        past.swept_until = t + self._settings.driven_cycles * each.period
+        lasted = t > past.swept_since + settings.fewest_cycles * each.period
+        return Finding(
+            "sweep" if far and lasted else "drift", cycles, each.amplitude
+        )  # else it may be a beat
+
+    def _approach(self, each: Oscillation, cycles: int, t: float) -> float:
+        """By what share a rise's frequency has neared a mode's. Self-excited motion starts on one."""
+        third = min(max(cycles, 15), len(each.rows)) // 3
+        amplitudes, pitches = pooled(each.rows, 3, third)
+        estimates = [
+            track.history.estimate(before=t - 2 * cycles * each.period) for track in self._stability.modes
+        ]
+        first, middle, last = pitches + math.log(each.follower.period / each.period)
+        modes = np.log([estimate.frequency_hz for estimate in estimates if estimate])
+        modes = modes[abs(modes - last) < 3 * self._settings.on_mode]
+        if not len(modes) or amplitudes[0] < amplitudes[-1] / 8:  # the start of a fast rise is noise
+            return 0.0
+        # A stiffening spring moves the frequency late in a rise, and a sweep moves it all along.
+        evenly = each.amplitude < self._lasting.far_above * each.ambient_amplitude and (
+            0.4 < (middle - first) / (last - first + 1e-300) < 0.7
+            and abs(last - first) > 2 * self._lasting.swept
+        )
+        return float(abs(last - first) if evenly else abs(modes - first).min() - abs(modes - last).min())
 
     def _lasts(
         self, each: Oscillation, past: _Past, failing: bool, t: float, parameter: float
@@ -208,38 +264,50 @@ class Explainer:
                 return Finding(self._source(each, past, level, t, parameter) or "limit_cycle", cycles, level)
             cycles = persistence.stays_up(rows, past.baseline, FASTEST_DECAY, settings)
             return Finding("unexplained", cycles, level) if cycles else None
-        since = min(past.held_since, t - settings.fewest_cycles * each.period)
+        moved = abs(each.frequency_hz / past.tone_hz - 1) > settings.swept and len(rows) >= 32
+        if (
+            moved
+            and variation(rows, 32)[1] < settings.ragged
+            and persistence.drift(rows, 32)[1] > settings.swept_errors
+        ):
+            past.tone_hz, past.swept_since = math.nan, -math.inf  # a drive has begun to change its speed
+            past.swept_until = t + self._settings.driven_cycles * each.period
+            return Finding("sweep", settings.fewest_cycles, each.amplitude)
+        large = int(np.argmax(rows[:-257:-1, AMPLITUDE] < level / 4)) + 4  # the cycles since it was small
+        since = min(past.held_since, t - max(settings.fewest_cycles, large) * each.period)
         mode = self._mode_at(each.frequency_hz, since)
         ambient = math.sqrt(2 * mode.power[each.signal]) if mode and len(mode.power) else 0.0
         over = level / min(past.baseline or ambient, ambient) if ambient else math.inf
+        if swept := self._is_swept(each, past, t, ordinary=failing or over < settings.over_ambient):
+            return swept
         if over < settings.over_ambient:
             return None
-        if not failing and (cycles := persistence.sweep(rows, past.misfit, settings)):
-            past.swept_since = past.swept_since if t < past.swept_until else t
-            past.swept_until = t + self._settings.driven_cycles * each.period
-            lasted = t > past.swept_since + settings.fewest_cycles * each.period
-            if not (lasted and persistence.drift(rows, cycles)[0] > 3 * settings.swept):  # it may be a beat
-                return Finding("drift", cycles, each.amplitude)
-            self._sweeping_until = max(self._sweeping_until, t + self._settings.sweeping_cycles * each.period)
-            return Finding("sweep", cycles, each.amplitude)
         # A sweep through a resonance holds for a while too, and takes longer to show in ambient response.
         fewest = settings.fewest_cycles * (
-            4 if t < self._sweeping_until else 1 if failing or over > 3 * settings.over_ambient else 2
+            4 if t < self.sweeping_until else 1 if failing or over > 3 * settings.over_ambient else 2
         )
         cycles = 0
         if len(rows) >= fewest and variation(rows, fewest)[1] < settings.ragged:
             decay = self._decay(mode, since)
             if mode and over > settings.far_above:  # a failing mode's last readings already hold this motion
                 decay = float(np.fmax(decay, min(self._stability.decay_before(mode) / 2, FASTEST_DECAY)))
+            if failing:  # a hold is no surprise then
+                settings = settings._replace(evidence=settings.evidence / 2)
             cycles = persistence.hold(rows, fewest, decay, past.misfit, False, settings)
         if cycles and t > past.swept_until:
-            past.held_since = min(past.held_since, t - cycles * each.period)
+            past.held_since = min(since, t - cycles * each.period)
             move, errors = persistence.drift(rows, cycles)
             drifts = not failing and move > settings.swept / 2 and errors > settings.swept_errors / 2
             if not drifts and (cause := self._source(each, past, level, t, parameter)):
-                return Finding(cause, cycles, level)
+                began, past.driven = cause == "tone" and not past.driven, cause == "tone"
+                return Finding(cause, cycles, level, began=began)
         past.held_since = math.inf
-        far_above = ambient and not failing and level > settings.far_above * past.baseline / 2
+        usual = sum(track.power[each.signal] for track in self._stability.modes if len(track.power))
+        far_above = (
+            ambient
+            and not failing
+            and level > max(settings.far_above * past.baseline / 2, 2 * math.sqrt(2 * usual))
+        )
         decay = max(
             settings.lightest_decay, self._decay(mode, since) if far_above and mode and not mode.hits else 0.0
         )
@@ -257,19 +325,20 @@ class Explainer:
         )
         if parameter == 0 and not on_mode:
             self._background[each.signal] = max(level, self._background.get(each.signal, 0.0))
-        if level < max(
-            settings.background * self._largest_at(each.signal, t), 2 * self._background.get(each.signal, 0.0)
-        ):
+        elsewhere = abs(self._largest.get(each.signal, (0, 0, each.period))[2] * hz - 1) > settings.on_mode
+        share = settings.background * (3 if elsewhere and not on_mode else 1)
+        if level < max(share * self._largest_at(each.signal, t), 2 * self._background.get(each.signal, 0.0)):
             if not each.kept:
+                past.tone_hz = hz if level > 4 * past.baseline > 0 and not on_mode else math.nan
                 return None if on_mode else "background" if from_start or parameter != 0 else "tone"
             if past.from_start:
                 return "background"
         past.from_start = past.from_start or from_start
         if each.kept or from_start:
             return "limit_cycle"
-        known = any(abs(tone / hz - 1) < 0.02 for tone in self.tones)
+        known = any(abs(tone / hz - 1) < settings.on_mode for tone in self.tones)
         if parameter == 0 or known or self._is_off_mode(each, past.held_since):
-            self.tones = self.tones if known else [*self.tones[-7:], hz]
+            self.tones, past.tone_hz = self.tones if known else [*self.tones[-7:], hz], hz
             return "tone"
         return "limit_cycle"
 
@@ -280,7 +349,10 @@ class Explainer:
     def _is_off_mode(self, each: Oscillation, since: float) -> bool:
         """Whether the modes that made up the signal's motion before a time are known, and none lies here."""
         stability = self._stability
-        if stability.losses or self._mode_at(each.frequency_hz, since):
+        failing = (omega / math.tau for loss in stability.losses.values() for _, omega in loss.now)
+        if any(0.7 < hz / each.frequency_hz < 1.4 for hz in failing) or self._mode_at(
+            each.frequency_hz, since
+        ):
             return False
         _, when, period = self._largest.get(each.signal, (0.0, since, each.period))
         if when < since - 64 * period and abs(period / each.period - 1) < self._settings.on_mode:
@@ -306,8 +378,8 @@ class Explainer:
                 then = (
                     track.history.estimate(before=since - self._lasting.fewest_cycles / hz) or track.estimate
                 )
-                if then and abs(math.log(hz / then.frequency_hz)) < self._settings.on_mode + 2 * abs(
-                    then.damping_ratio()
+                if then and abs(math.log(hz / then.frequency_hz)) < self._settings.on_mode + min(
+                    2 * abs(then.damping_ratio()), self._settings.on_mode
                 ):
                     near.append(track)
         return max(near, key=lambda track: track.sightings, default=None)

@@ -118,14 +118,17 @@ class Stability:
             self._revise(due, t)
         return [(track, parameter) for track, _ in recorded]
 
-    def confirm(self, t: float) -> None:
+    def confirm(self, t: float, *, believe: bool = True) -> None:
         """Believe each fall that was found a while ago, unless the readings since have undone it."""
         for loss in [each for each in self._suspected.values() if each.found <= t]:
             del self._suspected[loss.modes]
             histories = [track.history.weighted() for track in self.tracks_of(loss.modes)]
             if len(histories) == len(loss.modes) and all(len(rows) for rows in histories):
                 share, _ = compare(histories, loss.reference, loss.since)
-                if share < self._test.serious:
+                if not believe:  # between the sweeps of a test, a weak one may pass unrecognised
+                    for track in self.tracks_of(loss.modes):
+                        track.history.forget(loss.since)
+                elif share < self._test.serious:
                     self.losses[loss.modes], self.first_loss = loss, min(self.first_loss, loss.since)
                     self._zeros[loss.modes] = self._find_zeros(histories, loss, t)
 
@@ -217,7 +220,14 @@ class Stability:
                     tuple((pole.real, pole.imag) for pole in poles[: len(key)])
                     for poles in (fall.before, fall.now)
                 )
-                due = t + CONFIRMING_CYCLES / max(track.frequency_hz for track in group)
+                hz = max(track.frequency_hz for track in group)
+                abrupt = (
+                    len(key) == 1 and not group[0].hits > 8 and (t - fall.since) * hz < 12 * CONFIRMING_CYCLES
+                )
+                moved = abs(self._parameter_at(t) - self._parameter_at(fall.reference_to)) > 0
+                moved = moved or abs(fall.now[0].imag / fall.before[0].imag - 1) > test.moved
+                # A drive that comes near looks like that.
+                due = t + CONFIRMING_CYCLES * (7 if abrupt and not moved else 1) / hz
                 self._suspected[key] = Loss(
                     key, fall.share, (fall.reference_from, fall.reference_to), fall.since, due, before, now
                 )

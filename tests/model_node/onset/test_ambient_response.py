@@ -21,7 +21,7 @@ def ramps():
 def test_the_wing_is_warned_during_the_ramp_and_before_the_crossing(ramps):
     for rows in ramps:
         assert kinds(rows).count("damping_loss") == 1
-        assert events(rows)[0].kind == "damping_loss"
+        assert events(rows)[0].severity == "warning"
         assert 300 < events(rows)[0].t < 800
 
 

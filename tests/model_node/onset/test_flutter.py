@@ -143,3 +143,12 @@ def test_the_first_formats_memory_still_gives_its_baseline():
     x = parts.mode(np.random.default_rng(SEED), len(t), 10, 0.005, gusts=6**0.5) + noise(t, 0.05)
     assert kinds(watch(t, x, memory=memory)) == ["damping_loss"]
     assert not events(watch(t, x))
+
+
+def test_gaps_every_sixty_cycles_do_not_silence_the_warning():
+    warned = 0
+    for seed in range(SEED, SEED + 4):
+        record = unstable.wing_ramp(seed)
+        seen = (record.t % 21 > 4) & (record.t < record.crossing)
+        warned += "damping_loss" in kinds(watch(record.t[seen], record.x[seen]))
+    assert warned >= 3
