@@ -131,7 +131,7 @@ def _block_sums(y: Floats, instruments: Complexes, innovations: Complexes) -> Co
         r = _filtered(y, innovations[mode], instruments.shape[1], count)
         for i in range(count):
             product = r[i] * v[i].conjugate()
-            if np.isfinite(product.real):
+            if not np.isnan(product.real):  # reordered sums would make `isfinite` always true
                 sums[mode, 0] += product
                 sums[mode, 1] += v[i].real ** 2 + v[i].imag ** 2
                 sums[mode, 2] += r[i].real ** 2 + r[i].imag ** 2

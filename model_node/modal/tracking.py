@@ -75,6 +75,8 @@ class Track:
     @property
     def steady(self) -> bool:
         """Whether its pole stays put from fit to fit, as a stabilisation diagram asks. A sweep's does not."""
+        if 3 * self.hits > self.sightings:  # its ring-downs vouch for it, whatever lies between them
+            return True
         return math.sqrt(self.wander) < STEADY_FREQUENCY * self.pole.imag - STEADY_BANDWIDTH * self.pole.real
 
     @property

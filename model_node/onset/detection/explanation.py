@@ -291,8 +291,8 @@ class Explainer:
             decay = self._decay(mode, since)
             if mode and over > settings.far_above:  # a failing mode's last readings already hold this motion
                 decay = float(np.fmax(decay, min(self._stability.decay_before(mode) / 2, FASTEST_DECAY)))
-            if failing:  # a hold is no surprise then
-                settings = settings._replace(evidence=settings.evidence / 2)
+            if failing and over > 2 * settings.over_ambient:  # a hold is no surprise then
+                settings = settings._replace(evidence=settings.evidence * 2 / 3)
             cycles = persistence.hold(rows, fewest, decay, past.misfit, False, settings)
         if cycles and t > past.swept_until:
             past.held_since = min(since, t - cycles * each.period)

@@ -256,7 +256,8 @@ def _evidence(
 def _odds_of_change(mode: _Stretches, settings: SequentialSettings) -> float:
     """Damping seldom changes alone. None of these signs warns without the fall."""
     long = mode.before.real**2 > settings.shift_decays * mode.now_variance
-    shifted = long and abs(mode.now.imag / mode.before.imag - 1) > settings.moved
+    least = max(settings.moved * mode.before.imag, 3 * np.sqrt(mode.before_variance + mode.now_variance))
+    shifted = long and abs(mode.now.imag - mode.before.imag) > least
     stirred = np.exp(mode.louder) * max(mode.now.real / mode.before.real, 0.3) > settings.stirred
     if shifted and stirred:
         return float(settings.changed_odds**3.4)

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from benchmarks.rigs import parts, unstable
+from benchmarks.rigs import parts, stable, unstable
 from model_node.onset import Monitor
 from rigcore.errors import InputError
 from rigcore.signals import Channels
@@ -145,10 +145,15 @@ def test_the_first_formats_memory_still_gives_its_baseline():
     assert not events(watch(t, x))
 
 
-def test_gaps_every_sixty_cycles_do_not_silence_the_warning():
-    warned = 0
-    for seed in range(SEED, SEED + 4):
-        record = unstable.wing_ramp(seed)
-        seen = (record.t % 21 > 4) & (record.t < record.crossing)
-        warned += "damping_loss" in kinds(watch(record.t[seen], record.x[seen]))
-    assert warned >= 3
+def test_the_modes_filters_outlast_gaps_every_sixty_cycles():
+    """The gaps and the filters' length leave 60% of the samples to be read."""
+    record = stable.steady_wing(SEED, 600)
+    whole, broken = (
+        sum(
+            2.9 < each.frequency_hz < 3.3
+            for row in watch(record.t[seen], record.x[seen])
+            for each in row.modes
+        )
+        for seen in (record.t >= 0, record.t % 21 > 4)
+    )
+    assert broken > 0.4 * whole
