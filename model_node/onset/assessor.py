@@ -328,6 +328,8 @@ class Assessor:
         state, estimate, settles_at = summarise(
             each, seen, forecast, grave, critical=episode is not None, doubtful=doubtful
         )
+        if not grave:  # an alert may still stand, while the motion has died down
+            stability.note_stable(self._parameter)
         soon, critical = stability.onset_time(), stability.critical_parameter()
         return Assessment(
             t=seen.t,

@@ -96,8 +96,12 @@ class Stability:
     def note_parameter(self, t: float, value: float, *, stable: bool) -> None:
         if math.isfinite(value) or len(self._parameters.last()):
             self._parameters.extend(np.array([[t, value]]))
+        if stable:
+            self.note_stable(value)
+
+    def note_stable(self, value: float) -> None:
         if math.isfinite(value):
-            self.safe = (min(self.safe[0], value), max(self.safe[1], value)) if stable else self.safe
+            self.safe = min(self.safe[0], value), max(self.safe[1], value)
 
     def add(self, readings: list[Reading], t: float) -> list[tuple[Track, float]]:
         """The readings of one block or ring-down. Gives the tracks that were read, and the parameter then."""
