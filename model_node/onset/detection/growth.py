@@ -144,7 +144,7 @@ def _odds_of_a_hit(rows: Floats, cycles: int) -> float:
     """
     before = rows[max(len(rows) - cycles - 10, 0) : len(rows) - cycles, AMPLITUDE]
     if len(before) < 10:
-        struck = rows[-1, AMPLITUDE] < 4 * (before[-1] if cycles > 5 else before[0])
+        struck = rows[-1, AMPLITUDE] < 4 * (before[-1] if cycles > 5 else before.min())
         return 1.0 if struck else -0.5
     jumps = (before[2:] > 3 * before[:-2]) & (before[2:] > before[-1] / 2)
     return float(jumps.any() and before.min() < before[-1] / 4)
