@@ -8,17 +8,17 @@ from numpy.typing import ArrayLike
 
 from model_node.ssm.analysis.findings import findings
 from model_node.ssm.chain import Chain
-from model_node.ssm.contents import Choices
 from model_node.ssm.data.preparation import RECORD_INSTEAD, Prepared, prepare
 from model_node.ssm.data.records import Record, Run, checked_runs
 from model_node.ssm.dynamics.normal_form import NoOscillationError
 from model_node.ssm.dynamics.trajectory_fit import Trajectories
 from model_node.ssm.model import Model
-from model_node.ssm.scores import ermse
+from model_node.ssm.results import Choices
 from model_node.ssm.selection.order_search import MODES_WINDOW, Given, choose, embedding_for
+from model_node.ssm.selection.scores import ermse
+from model_node.ssm.selection.size_limits import check_sizes
 from model_node.ssm.selection.training import Recipe, Windows
 from model_node.ssm.selection.trials import Trials
-from model_node.ssm.size_limits import check_sizes
 from rigcore.errors import InputError
 
 POOR = 0.1

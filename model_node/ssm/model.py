@@ -14,14 +14,14 @@ from model_node.ssm import model_file
 from model_node.ssm.analysis import orbits
 from model_node.ssm.analysis.backbone import backbone, radial_fate
 from model_node.ssm.analysis.fixed_points import eigenvalues_at, fixed_points, origin_among, without
-from model_node.ssm.contents import Contents
+from model_node.ssm.analysis.state_estimation import place
 from model_node.ssm.data.records import Record, checked, on_grid, sample_step
 from model_node.ssm.dynamics.normal_form import NormalForm
-from model_node.ssm.equations import model_text
-from model_node.ssm.placement import place
+from model_node.ssm.presentation.equations import model_text
 from model_node.ssm.results import (
     TRUSTED,
     Backbone,
+    Contents,
     EigenvalueInterval,
     ExtrapolationWarning,
     Fate,
@@ -29,7 +29,7 @@ from model_node.ssm.results import (
     LimitCycle,
     State,
 )
-from model_node.ssm.scores import cnmte
+from model_node.ssm.selection.scores import cnmte
 from rigcore.arrays import Complexes, Floats
 from rigcore.errors import InputError
 from rigcore.output.files import replacing

@@ -13,15 +13,14 @@ import numpy as np
 from msgspec import Meta, Struct
 
 from model_node.ssm.chain import Chain
-from model_node.ssm.contents import Choices, Contents, Findings
 from model_node.ssm.dynamics.normal_form import NormalForm, resonant_terms
 from model_node.ssm.dynamics.reduced_dynamics import ReducedDynamics, directions, real_field
 from model_node.ssm.dynamics.vector_field import Field
 from model_node.ssm.geometry.embedding import Embedding
 from model_node.ssm.geometry.manifold import Manifold
 from model_node.ssm.geometry.monomials import exponents
-from model_node.ssm.results import EigenvalueInterval, LimitCycle
-from model_node.ssm.size_limits import check_sizes
+from model_node.ssm.results import Choices, Contents, EigenvalueInterval, Findings, LimitCycle
+from model_node.ssm.selection.size_limits import check_sizes
 from rigcore.arrays import Complexes, Floats
 from rigcore.errors import InputError
 from rigcore.limits import MAX_MODEL_FILE_BYTES

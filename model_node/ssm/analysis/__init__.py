@@ -1,1 +1,1 @@
-"""What follows from the dynamics: backbone curves, fixed points and limit cycles."""
+"""What follows from the dynamics: backbone curves, fixed points, limit cycles and the forced response."""

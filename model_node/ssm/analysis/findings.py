@@ -16,7 +16,6 @@ from model_node.ssm.analysis.fixed_points import (
 )
 from model_node.ssm.analysis.support import confirmed_cycle, steady_fates, unconfirmed
 from model_node.ssm.chain import Chain
-from model_node.ssm.contents import Findings
 from model_node.ssm.dynamics.intervals import Alternatives, alternatives
 from model_node.ssm.dynamics.normal_form import polar
 from model_node.ssm.dynamics.trajectory_fit import Trajectories
@@ -26,6 +25,7 @@ from model_node.ssm.results import (
     WITHIN_DATA,
     Backbone,
     EigenvalueInterval,
+    Findings,
     FixedPoint,
     LimitCycle,
 )

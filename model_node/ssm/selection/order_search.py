@@ -11,9 +11,9 @@ from model_node.ssm.analysis.support import steady_fates
 from model_node.ssm.data.preparation import Prepared
 from model_node.ssm.dynamics.trajectory_fit import POLYNOMIAL_POINTS_PER_CYCLE
 from model_node.ssm.selection.settling import settled
+from model_node.ssm.selection.size_limits import fits
 from model_node.ssm.selection.training import Recipe, train
 from model_node.ssm.selection.trials import Test, Trials
-from model_node.ssm.size_limits import fits
 from rigcore.arrays import Floats
 
 MOST_DELAYS = 48

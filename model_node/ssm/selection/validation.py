@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from model_node.ssm.analysis.state_estimation import place
 from model_node.ssm.chain import Chain
 from model_node.ssm.data.preparation import Prepared
 from model_node.ssm.dynamics.multiple_shooting import Segments
 from model_node.ssm.dynamics.reduced_dynamics import balancing_weights
-from model_node.ssm.placement import place
 from model_node.ssm.selection.training import Windows, scattered_rows
 from rigcore.arrays import Bools, Floats, Ints
 

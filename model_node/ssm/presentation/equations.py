@@ -5,10 +5,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from model_node.ssm.contents import Contents
 from model_node.ssm.dynamics.normal_form import NormalForm
 from model_node.ssm.dynamics.vector_field import Field
-from model_node.ssm.results import FixedPoint
+from model_node.ssm.results import Contents, FixedPoint
 from rigcore.arrays import Complexes
 
 WIDTH = 76

@@ -1,0 +1,1 @@
+"""A model for people: its equations as text, and the data of its figures."""
