@@ -1,14 +1,13 @@
 """report.html: a run or a model in one file that opens offline. The same input gives the same bytes."""
 
-from base64 import b64encode
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path, PureWindowsPath
 
 import msgspec
 import tomli_w
 
 from dashboard.elements import blocks
-from dashboard.elements.markup import Html, asset, document, join, tag
+from dashboard.elements.markup import Html, join, tag
 from dashboard.elements.wording import (
     MODEL_ORIGINS,
     Lead,
@@ -23,11 +22,10 @@ from dashboard.figures.canvas import Figure
 from dashboard.figures.model import curve_figures, evidence_figures
 from dashboard.figures.signals import alert_figure, signal_figure
 from dashboard.figures.stretch import parameter_figures, stretch_figures
+from dashboard.reports.page import figure_block, figure_grid, write_page
 from dashboard.runs.verdict import verdict
-from dashboard.server.plotly_script import gzipped_plotly
 from rigcore.config.credentials import redact
 from rigcore.model_view import ModelView
-from rigcore.output.files import replacing
 from rigcore.rig import Rig
 from rigcore.store import RunReader
 
@@ -37,11 +35,11 @@ MOST_OTHER_SIGNALS = 6
 
 def write_report(store: RunReader, path: Path) -> None:
     rig = store.rig()
-    _write(path, rig.name if rig else "rig", _run_sections(store, rig))
+    write_page(path, rig.name if rig else "rig", _run_sections(store, rig))
 
 
 def write_model_report(view: ModelView, path: Path, title: str) -> None:
-    _write(path, title, (tag("h1", title), *_model_sections(view)))
+    write_page(path, title, (tag("h1", title), *_model_sections(view)))
 
 
 def _run_sections(store: RunReader, rig: Rig | None) -> Iterator[Html]:
@@ -66,13 +64,15 @@ def _run_sections(store: RunReader, rig: Rig | None) -> Iterator[Html]:
     if span and lead:
         signal, *trends = stretch_figures(store, lead, lead, span)
         trends += parameter_figures(store)
-        yield join((tag("h2", "The run"), _figure(signal), _grid(trends)))
+        yield join((tag("h2", "The run"), figure_block(signal), figure_grid(trends)))
 
     yield tag("h2", "Alerts")
     yield blocks.alert_table(alerts) if alerts else tag("p", "None was raised.")
     if lead:
         for alert in gravest_first(alerts)[:MOST_ALERT_FIGURES]:
-            yield tag("div.rw-card", blocks.alert_heading(alert), _figure(alert_figure(store, alert, lead)))
+            yield tag(
+                "div.rw-card", blocks.alert_heading(alert), figure_block(alert_figure(store, alert, lead))
+            )
 
     yield tag("h2", "Model")
     if model := store.model():
@@ -82,7 +82,7 @@ def _run_sections(store: RunReader, rig: Rig | None) -> Iterator[Html]:
         yield tag("p", "None was given or learned. A model needs a free decay or a growth of several cycles.")
 
     if span and lead and len(channels.names) > 1:
-        yield join((tag("h2", "Other signals"), _grid(_other_signals(store, lead, span))))
+        yield join((tag("h2", "Other signals"), figure_grid(_other_signals(store, lead, span))))
     if rig:
         yield join(
             (tag("h2", "Settings"), tag("pre.rw-code", redact(tomli_w.dumps(msgspec.to_builtins(rig)))))
@@ -105,31 +105,5 @@ def _other_signals(store: RunReader, lead: Lead, span: tuple[float, float]) -> I
 
 def _model_sections(view: ModelView) -> Iterator[Html]:
     yield blocks.model_facts(view)
-    yield tag("div.rw-grid.rw-curves", *map(_figure, curve_figures(view)))
-    yield from map(_figure, evidence_figures(view))
-
-
-def _grid(figures: Iterable[Figure]) -> Html:
-    return tag("div.rw-grid", *map(_figure, figures))
-
-
-def _figure(figure: Figure) -> Html:
-    # Inside a script element only "<" can end the data, and JSON has another way to write it.
-    data = tag("script", Html(figure.to_json().replace("<", "\\u003c")), type="application/json")
-    return tag(
-        "figure.rw-figure",
-        tag("figcaption", figure.title),
-        tag("div", style=f"height:{figure.height}px"),
-        data,
-    )
-
-
-def _write(path: Path, title: str, sections: Iterable[Html]) -> None:
-    page = document(
-        title,
-        tag("main", *sections),
-        tag("script", Html(b64encode(gzipped_plotly()).decode()), type="application/gzip", id="plotly"),
-        tag("script", Html(asset("draw.js") + asset("report.js")), type="module"),
-    )
-    with replacing(path) as scratch:
-        scratch.write_bytes(page.encode(errors="replace"))
+    yield tag("div.rw-grid.rw-curves", *map(figure_block, curve_figures(view)))
+    yield from map(figure_block, evidence_figures(view))

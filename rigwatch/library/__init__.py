@@ -1,0 +1,1 @@
+"""The Python names that do what the commands do: they take paths or signals, and return results."""
