@@ -29,3 +29,27 @@ class SignalTable:
     """(samples, signals); NaN where a value is not known."""
     warnings: tuple[str, ...] = ()
     """What the user should know about how the file was read."""
+
+
+@dataclass(frozen=True)
+class Record:
+    """One input's signals, with the operating parameter at which they were taken."""
+
+    label: str
+    t: Floats
+    values: Floats
+    """(samples, signals); NaN where a value is not known."""
+    parameter: Floats
+    """(samples,); NaN where it is not known."""
+
+
+@dataclass(frozen=True)
+class Records:
+    """Records of one rig, as given, with the same signals in the same columns and the lead first."""
+
+    channels: Channels
+    parameter: str
+    """Its name."""
+    parameter_unit: str
+    records: tuple[Record, ...]
+    warnings: tuple[str, ...] = ()

@@ -55,6 +55,15 @@ class SignalOptions(PictureOptions):
 
 @Parameter(name="*")
 @dataclass(frozen=True, kw_only=True)
+class CampaignOptions(SignalOptions):
+    values: Annotated[str | None, Parameter(metavar="A,B,...", allow_leading_hyphen=True)] = None
+    """The parameter's value for each input, in their order. --parameter then only names it."""
+    values_from: Annotated[str | None, Parameter(metavar="PATTERN", allow_leading_hyphen=True)] = None
+    """Take the values from the inputs' names: "U{}_" reads 14.2 in wing_U14.2_a.csv."""
+
+
+@Parameter(name="*")
+@dataclass(frozen=True, kw_only=True)
 class MonitorOptions(SignalOptions):
     model: Path | None = None
     """A fitted model to apply. Without one the monitor learns from the stream."""

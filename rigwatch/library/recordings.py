@@ -57,18 +57,23 @@ def options_from(
     }
 
 
-def read_recording(source: Input, options: SignalOptions, watcher: Watcher | None = None) -> Recording:
+def read_recording(
+    source: Input, options: SignalOptions, watcher: Watcher | None = None, *, parameter_optional: bool = False
+) -> Recording:
+    """With `parameter_optional`, the parameter that is named need be no column."""
     warnings: list[str] = []
     if not isinstance(source, str | os.PathLike):
         table = as_table(source)
         rig = with_options(Rig(Source(IN_MEMORY)), options)
-        return _chosen(IN_MEMORY, rig, rows_within(table, rig.source), table.warnings)
+        return _chosen(IN_MEMORY, rig, rows_within(table, rig.source), table.warnings, parameter_optional)
     name = os.fspath(source)
     if "://" not in name and os.path.isdir(name) and holds_run(Path(name)):  # noqa: PTH112 (never raises)
-        return _stored(Path(name), options)
+        return _stored(Path(name), options, parameter_optional)
     rig = rig_for(name, options)
     rows = Rows.join(list(measured_rows(rig, warnings, watcher)))
-    return _chosen(redact(name) if "://" in name else Path(name).resolve().name, rig, rows, warnings)
+    return _chosen(
+        redact(name) if "://" in name else Path(name).resolve().name, rig, rows, warnings, parameter_optional
+    )
 
 
 def as_table(signals: SignalTable | tuple[ArrayLike, ArrayLike]) -> SignalTable:
@@ -108,18 +113,23 @@ def _cut(rows: Rows, source: Source) -> Rows:
     return kept
 
 
-def _stored(folder: Path, options: SignalOptions) -> Recording:
+def _stored(folder: Path, options: SignalOptions, optional: bool) -> Recording:
     """A parameter that came by MQTT is no column, and is taken from the assessments."""
     if options.box or options.fps or options.time or options.time_unit or options.group:
         raise InputError(f"{folder} is a stored run. Of it, only the columns and the part can be chosen.")
     with RunReader(folder) as store:
-        rig = with_options(store.rig() or Rig(Source(str(folder))), options)
+        stored = store.rig() or Rig(Source(str(folder)))
+        rig, own = with_options(stored, options), stored.model.parameter
         rows, warnings = store.rows(), store.status().warnings
         states = np.array([(state.t, state.parameter) for state in store.states()]).reshape(-1, 2)
     if not len(rows):
         raise InputError(f"{folder} holds no samples.")
     found = _chosen(
-        folder.resolve().name, rig, _cut(rows, rig.source), warnings, optional=options.parameter is None
+        folder.resolve().name,
+        rig,
+        _cut(rows, rig.source),
+        warnings,
+        optional or options.parameter in (None, own),
     )
     if found.parameter is not None or not np.isfinite(states[:, 1]).any():
         return found
@@ -128,7 +138,7 @@ def _stored(folder: Path, options: SignalOptions) -> Recording:
     return replace(found, parameter=states[following, 1])
 
 
-def _chosen(name: str, rig: Rig, rows: Rows, warnings: Sequence[str], *, optional: bool = False) -> Recording:
+def _chosen(name: str, rig: Rig, rows: Rows, warnings: Sequence[str], optional: bool) -> Recording:
     table = replace(rows.table(), warnings=tuple(warnings))
     chosen = select(table.channels, rig.model, parameter_optional=optional)
     parameter = None if chosen.parameter is None else table.values[:, chosen.parameter]

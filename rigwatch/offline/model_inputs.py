@@ -16,6 +16,7 @@ from rigcore.signal_files.formats.detection import open_table
 from rigcore.signal_files.raw import Notes, TableError
 from rigcore.signals import Channels, SignalTable
 from rigwatch.command_line import terminal
+from rigwatch.library.records import lined_up
 from rigwatch.offline.pipeline import measure_signals
 
 
@@ -26,7 +27,10 @@ def measured_runs(files: Sequence[str], rigs: Sequence[Rig]) -> tuple[Channels, 
     runs = []
     for file, table in zip(files, tables, strict=True):
         runs.append(
-            (table.t, _columns(table, file, channels.names, channels.units, needed=channels.names[:1]))
+            (
+                table.t,
+                lined_up(table, file, channels.names, channels.units, channels.names[:1], terminal.warn),
+            )
         )
     return channels, runs
 
@@ -37,7 +41,7 @@ def run_for(model: Model, file: str, rig: Rig) -> tuple[Floats, Floats]:
     if len(named) == len(model.signals) and not set(table.channels.names) & set(model.signals):
         return table.t, table.values
     needed = [model.signals[j] for j in model.chain.embedding.moving]
-    return table.t, _columns(table, file, model.signals, model.units, needed)
+    return table.t, lined_up(table, file, model.signals, model.units, needed, terminal.warn)
 
 
 def measured_responses(path: Path) -> list[MeasuredResponse]:
@@ -76,26 +80,3 @@ def _measured(rig: Rig, model_signals: Sequence[str] = ()) -> SignalTable:
     for warning in table.warnings:
         terminal.warn(warning)
     return table
-
-
-def _columns(
-    table: SignalTable, file: str, names: Sequence[str], units: Sequence[str], needed: Sequence[str]
-) -> Floats:
-    """(samples, names), with NaN for a signal that the file lacks. A lone signal may have any name."""
-    own = tuple(names) if len(names) == len(table.channels.names) == 1 else table.channels.names
-    if missing := [name for name in needed if name not in own]:
-        raise InputError(
-            f"{file} has no signal '{missing[0]}'. Its signals are: {', '.join(own[:40])}. "
-            "Choose with --column, or rename them."
-        )
-    if own != table.channels.names:
-        terminal.warn(f"{file}: its only signal, '{table.channels.names[0]}', is taken for '{names[0]}'.")
-    values = np.full((len(table.t), len(names)), np.nan)
-    for column, (name, unit) in enumerate(zip(names, units, strict=True)):
-        if name in own:
-            if unit and (other := table.channels.units[own.index(name)]) not in ("", unit):
-                raise InputError(
-                    f"{file} has '{name}' in {other}, where {unit} is expected. Convert it first."
-                )
-            values[:, column] = table.values[:, own.index(name)]
-    return values
