@@ -12,6 +12,7 @@ line, as in galloping, or hold or even rise and then drop. The interval takes in
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
 
 import numpy as np
@@ -33,6 +34,7 @@ class Curves:
     tilts: tuple[tuple[float, float], ...]
     knees: tuple[tuple[float, float], ...] = ((1.0, 1.0),)
 
+    @cached_property
     def table(self) -> tuple[Floats, Floats]:
         """The curves' values at 65 values of d, and their weights."""
         d, options = np.linspace(0, 1, 65), list(product(self.powers, self.tilts, self.knees))
@@ -47,8 +49,8 @@ DAMPING_CURVES = Curves(
     ((1, 3), (1.5, 2), (2, 2), (3, 2), (4.5, 1), (7, 0.5)), ((-0.6, 0.5), (-0.3, 1), (0, 3), (0.5, 1))
 )
 _HELD_FIRST = tuple((knee, 1.0) for knee in (0.2, 0.3, 0.42, 0.55, 0.7, 0.85, 1.0))
-_TABLES = {
-    (pair, in_time): (Curves(curves.powers, curves.tilts, _HELD_FIRST) if in_time else curves).table()
+_FAMILIES = {
+    (pair, in_time): Curves(curves.powers, curves.tilts, _HELD_FIRST) if in_time else curves
     for pair, curves in ((False, DAMPING_CURVES), (True, MARGIN_CURVES))
     for in_time in (False, True)
 }
@@ -87,11 +89,26 @@ def find_zero(
     """
     binned = [_binned(rows, column, first, edge) for rows in histories]
     x, values, variances = _measure(binned[0], binned[-1], len(binned) == 2)
-    if len(x) < 3:
+    curves = _FAMILIES[len(binned) == 2, in_time]
+    return extrapolate(first + x * (edge - first), values, variances, first, edge, curves, settings)
+
+
+def extrapolate(
+    abscissae: Floats,
+    values: Floats,
+    variances: Floats,
+    first: float,
+    edge: float,
+    curves: Curves,
+    settings: ExtrapolationSettings,
+) -> Zero | None:
+    """The zero beyond `edge` of a measure that is positive while stable; None unless the points bound it."""
+    if len(values) < 3:
         return None
-    variances += (settings.misfit * np.maximum(values, values.max() / 4)) ** 2
-    shares = np.cumsum(_posterior(x, values, variances, *_TABLES[len(binned) == 2, in_time], _REACHES))
     first, edge = float(first), float(edge)
+    variances = variances + (settings.misfit * np.maximum(values, values.max() / 4)) ** 2
+    x = (abscissae - first) / (edge - first)
+    shares = np.cumsum(_posterior(x, np.ascontiguousarray(values), variances, *curves.table, _REACHES))
     near, middle, far = np.interp([0.025, 0.5, 0.975], shares, _REACHES).tolist()
     if not far < 1 + settings.farthest:
         return None
