@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from model_node.onset.envelope.demodulation import AMPLITUDE, MISFIT, PERIOD
+from model_node.onset.envelope.demodulation import AMPLITUDE, INDEX, MISFIT, PERIOD
 from model_node.onset.envelope.trend import line, pooled, variation
 from rigcore.arrays import Floats
 from rigcore.compiled import compiled
@@ -80,10 +80,46 @@ def hold(
         )
         if spread < settings.ragged and not decays:
             evidence = 1.1 * count * rate * (RAYLEIGH / deviation - 1)
+            if np.isnan(decay):
+                evidence = max(evidence, _restored(rows, count, settings.lightest_decay))
             if evidence > settings.evidence * (0.25 if grown else 1.0):
                 return count
         count = count * 4 // 3 if count % 3 == 0 else count * 3 // 2
     return 0
+
+
+@compiled
+def _restored(rows: Floats, count: int, decay: float) -> float:
+    """The evidence that something pulls the amplitude back, in motion that gusts keep rough.
+
+    The roughness from cycle to cycle cannot be a lightly damped mode's own, so only the slow variation is held
+    to the small-ball bound. And gusts move a linear mode's phase and amplitude alike, while a limit cycle lets
+    only its phase wander: the ratio of their steps' variances is an F test.
+    """
+    level, spread = variation(rows, count)
+    slow = np.var(pooled(rows, 8, count // 8)[0] / level)
+    slow, fast = slow * 8 / 7, max(spread**2 - slow, 0.0) / (count // 8 - 1)
+    deviation = np.sqrt(max(slow - fast, slow / 4) + 1e-8)
+    parts = 8 if count < 48 else 16
+    lag, phase, logs = count // parts, 0.0, np.zeros((2, parts))
+    for k in range(parts * lag):
+        i = k - parts * lag
+        if k:
+            phase += (
+                2
+                * np.pi
+                * (rows[i, INDEX] - rows[i - 1, INDEX])
+                * (1 / rows[i, PERIOD] - 1 / rows[-1, PERIOD])
+            )
+        logs[0, k // lag] += np.log(rows[i, AMPLITUDE] / level + 1e-9) / lag
+        logs[1, k // lag] += phase / lag
+    steps = logs[:, 1:] - logs[:, :-1]
+    wander = line(np.linspace(0, 1, parts - 1), steps[1].copy())[1]
+    ratio = max(wander**2 / (np.mean(steps[0] ** 2) + 1e-8), 1.0)
+    return float(
+        1.1 * count * decay * (RAYLEIGH / deviation - 1)
+        + (parts - 2) * np.log((1 + ratio) / 2 / np.sqrt(ratio))
+    )
 
 
 @compiled
