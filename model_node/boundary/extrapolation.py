@@ -17,7 +17,7 @@ from itertools import product
 
 import numpy as np
 
-from model_node.boundary.flutter_margin import margin_with_variance
+from model_node.boundary.flutter_margin import margins_along
 from model_node.modal.history import INFORMATION, LEVEL, OMEGA, RATE
 from rigcore.arrays import Floats
 from rigcore.compiled import compiled
@@ -43,7 +43,7 @@ class Curves:
 
 
 MARGIN_CURVES = Curves(
-    ((1, 3), (1.5, 2), (2, 1)), ((-0.4, 0.3), (-0.2, 0.6), (0, 1), (0.25, 1), (0.6, 0.7), (1.2, 0.3))
+    ((1, 6), (1.5, 1), (2, 0.7)), ((-0.3, 0.6), (-0.15, 1), (0, 1), (0.2, 0.5), (0.6, 0.15))
 )
 DAMPING_CURVES = Curves(
     ((1, 3), (1.5, 2), (2, 2), (3, 2), (4.5, 1), (7, 0.5)), ((-0.6, 0.5), (-0.3, 1), (0, 3), (0.5, 1))
@@ -62,6 +62,8 @@ class ExtrapolationSettings:
     """Of the measure, in each bin: what no curve of the family can be held to."""
     farthest: float = 1.0
     """Times the range tested. A zero whose interval reaches further beyond it is not bounded."""
+    damping_drift: float = 0.35
+    """Of a mode's mean damping: its likely change over the range, which steadies a noisy margin."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -87,8 +89,19 @@ def find_zero(
     `histories` holds each mode's weighted rows, and `column` their abscissa, which has gone from `first` to
     `edge` with the rig stable. `in_time`, the rig may have been held steady for a part of that.
     """
-    binned = [_binned(rows, column, first, edge) for rows in histories]
-    x, values, variances = _measure(binned[0], binned[-1], len(binned) == 2)
+    binned = np.array([_binned(rows, column, first, edge) for rows in histories])
+    binned = binned[:, (binned[..., 3] > 0).all(axis=0)]
+    if binned.shape[1] < 3:
+        return None
+    x, poles, variances = (
+        binned[..., 0].mean(axis=0),
+        binned[..., 1] + 1j * binned[..., 2],
+        1 / binned[..., 3],
+    )
+    if len(binned) == 2:
+        values, variances = margins_along(x, poles, variances, settings.damping_drift)
+    else:
+        values, variances = -poles[0].real, variances[0]
     curves = _FAMILIES[len(binned) == 2, in_time]
     return extrapolate(first + x * (edge - first), values, variances, first, edge, curves, settings)
 
@@ -102,13 +115,18 @@ def extrapolate(
     curves: Curves,
     settings: ExtrapolationSettings,
 ) -> Zero | None:
-    """The zero beyond `edge` of a measure that is positive while stable; None unless the points bound it."""
+    """The zero beyond `edge` of a measure that is positive while stable; None unless the points bound it.
+
+    `variances` is (points,), or their covariance.
+    """
     if len(values) < 3:
         return None
     first, edge = float(first), float(edge)
-    variances = variances + (settings.misfit * np.maximum(values, values.max() / 4)) ** 2
+    misfit = np.diag((settings.misfit * np.maximum(values, values.max() / 4)) ** 2)
+    independent = variances.ndim == 1
+    whitening = np.linalg.inv(np.linalg.cholesky((np.diag(variances) if independent else variances) + misfit))
     x = (abscissae - first) / (edge - first)
-    shares = np.cumsum(_posterior(x, np.ascontiguousarray(values), variances, *curves.table, _REACHES))
+    shares = np.cumsum(_posterior(x, whitening @ values, whitening, independent, *curves.table, _REACHES))
     near, middle, far = np.interp([0.025, 0.5, 0.975], shares, _REACHES).tolist()
     if not far < 1 + settings.farthest:
         return None
@@ -140,38 +158,35 @@ def _binned(rows: Floats, column: int, first: float, edge: float) -> Floats:
 
 
 @compiled
-def _measure(one: Floats, other: Floats, pair: bool) -> tuple[Floats, Floats, Floats]:
-    x, values, variances, count = np.empty(BINS), np.empty(BINS), np.empty(BINS), 0
-    for place in range(BINS):
-        a, b = one[place], other[place]
-        if a[3] > 0 and b[3] > 0:
-            x[count], values[count], variances[count] = (a[0] + b[0]) / 2, -a[1], 1 / a[3]
-            if pair:
-                values[count], variances[count] = margin_with_variance(
-                    complex(a[1], a[2]), 1 / a[3], complex(b[1], b[2]), 1 / b[3], False
-                )
-            count += 1
-    return x[:count], values[:count], variances[:count]
-
-
-@compiled
 def _posterior(
-    x: Floats, values: Floats, variances: Floats, curves: Floats, priors: Floats, reaches: Floats
+    x: Floats,
+    white: Floats,
+    whitening: Floats,
+    diagonal: bool,
+    curves: Floats,
+    priors: Floats,
+    reaches: Floats,
 ) -> Floats:
-    """The probability of each reach, under a prior that is even in its inverse: the slope of a line."""
-    misfits, total = np.empty((len(reaches), len(curves))), np.sum(values**2 / variances)
+    """The probability of each reach, under a prior that is even in its inverse: the slope of a line.
+
+    `white` holds the values times the lower triangle `whitening`.
+    """
+    misfits, total, shape = np.empty((len(reaches), len(curves))), np.sum(white**2), np.empty(len(x))
     for r in range(len(reaches)):
         for c in range(len(curves)):
             product = squares = 0.0
             for i in range(len(x)):
                 place = min(max(1 - x[i] / reaches[r], 0.0), 0.9999) * (curves.shape[1] - 1)
-                below = int(place)
-                shape = curves[c, below] + (place - below) * (curves[c, below + 1] - curves[c, below])
-                product += shape * values[i] / variances[i]
-                squares += shape**2 / variances[i]
+                below, whitened = int(place), 0.0
+                shape[i] = curves[c, below] + (place - below) * (curves[c, below + 1] - curves[c, below])
+                for j in range(i if diagonal else 0, i + 1):
+                    whitened += whitening[i, j] * shape[j]
+                product += whitened * white[i]
+                squares += whitened**2
             misfits[r, c] = total - max(product, 0.0) ** 2 / squares
     least = misfits.min()
-    excess = max(least / max(len(x) - 2, 1), 1.0)  # readings that no curve fits are believed the less
+    # The scatter corrects the stated variances, which count for three points.
+    excess = (least + 3) / (len(x) + 1)
     weights = np.zeros(len(reaches))
     for r in range(len(reaches)):
         for c in range(len(curves)):

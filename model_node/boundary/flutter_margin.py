@@ -6,6 +6,7 @@ Routh's condition for their stability. It falls steadily to zero at flutter, eve
 
 import numpy as np
 
+from rigcore.arrays import Complexes, Floats
 from rigcore.compiled import compiled
 
 
@@ -39,3 +40,32 @@ def margin_with_variance(
         variance += (_scaled(one + direction * np.sqrt(one_variance), other, scaled) - margin) ** 2 / 2
         variance += (_scaled(one, other + direction * np.sqrt(other_variance), scaled) - margin) ** 2 / 2
     return margin, variance
+
+
+def margins_along(x: Floats, poles: Complexes, variances: Floats, drift: float) -> tuple[Floats, Floats]:
+    """The margins of (2, points) eigenvalues at `x` from 0 to 1, and their covariance.
+
+    Nearly all of a margin's scatter is that of the dampings, which change slowly until just before flutter.
+    So each mode's is smoothed first, with a prior change of `drift` times its mean over the range.
+    """
+    rates, spreads = zip(
+        *(_smoothed(x, *each, drift) for each in zip(poles.real, variances, strict=True)), strict=True
+    )
+    poles, margin = np.array(rates) + 1j * poles.imag, np.vectorize(flutter_margin)
+    covariance = np.zeros((len(x), len(x)))
+    for mode in range(2):
+        for direction, spread in ((1, spreads[mode]), (1j, np.diag(variances[mode]))):
+            error = np.sqrt(spread.diagonal())
+            step = np.outer(np.arange(2) == mode, direction * error)
+            slope = (margin(*(poles + step)) - margin(*(poles - step))) / (2 * error)
+            covariance += np.outer(slope, slope) * spread
+    return margin(*poles), covariance
+
+
+def _smoothed(x: Floats, values: Floats, variances: Floats, drift: float) -> tuple[Floats, Floats]:
+    """The mean and covariance of a Gaussian process: a parabola, and 3% of scatter about it."""
+    mean, moments = np.average(values, weights=1 / variances), np.outer(x - x.mean(), x - x.mean())
+    prior = (mean**2 + variances.min()) * (1 + drift**2 * (moments + moments**2) + 1e-3 * np.eye(len(x)))
+    gain = np.linalg.solve(prior + np.diag(variances), prior).T
+    spread = gain * variances
+    return mean + gain @ (values - mean), (spread + spread.T) / 2
