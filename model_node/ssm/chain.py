@@ -15,6 +15,8 @@ SWING_POINTS = 96
 """Points a cycle at which a swing is measured: its peaks are then right to 0.05%."""
 MEANINGLESS = 2.0
 """The radius from which a trajectory has no values: the polynomials say nothing that far out."""
+FAR_OUT = 1e6
+"""Stands for any larger state. A window far beyond the data would overflow a polynomial of high order."""
 BLOCK = 20_000
 """States that are turned into signals at a time, which bounds the memory of their monomials."""
 
@@ -41,6 +43,12 @@ class Chain:
 
     def recentred(self, equilibrium: Floats) -> "Chain":
         return replace(self, embedding=replace(self.embedding, equilibrium=equilibrium))
+
+    def states(self, y: Floats) -> Complexes:
+        """(windows, n) of (windows, coordinates) delay vectors. They are finite for a window of any size."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            z = self.dynamics.encode(self.manifold.project(y))
+            return np.where(np.abs(z) < FAR_OUT, z, FAR_OUT)
 
     def trajectory(self, z: Complexes, t: Floats) -> tuple[Floats, Floats]:
         """The (times, moving) scaled signals and the radius, at rising times from the window's start."""

@@ -15,6 +15,7 @@ from model_node.ssm.analysis import orbits
 from model_node.ssm.analysis.backbone import backbone, radial_fate
 from model_node.ssm.analysis.fixed_points import eigenvalues_at, fixed_points, origin_among, without
 from model_node.ssm.analysis.state_estimation import place
+from model_node.ssm.chain import MEANINGLESS
 from model_node.ssm.data.records import Record, checked, on_grid, sample_step
 from model_node.ssm.dynamics.normal_form import NormalForm
 from model_node.ssm.presentation.equations import model_text
@@ -146,9 +147,9 @@ class Model(Contents):
             return None
         z, dynamics = found.z, self.chain.dynamics
         radius, rate = float(dynamics.radius(z[None])[0]), complex(np.nan, np.nan)
-        if isinstance(dynamics, NormalForm):
+        if isinstance(dynamics, NormalForm) and radius <= MEANINGLESS:
             swings = [np.interp(abs(z[j]), c.radius, c.amplitude) for j, c in enumerate(self._backbones)]
-            nudged, mode = np.where(z == 0, 1e-12, z), int(np.argmax(swings))
+            nudged, mode = np.where(np.abs(z) < 1e-12, 1e-12, z), int(np.argmax(swings))
             rate = complex(dynamics.field.rates(nudged[None])[0, mode] / nudged[mode])
         trusted = radius <= self._trusted_radius
         if not trusted:
@@ -189,7 +190,7 @@ class Model(Contents):
             scaled -= newest.offset
         y = embedding.vectors(scaled, np.arange(max(0, len(scaled) - embedding.span)))
         y = y[np.isfinite(y).all(axis=1)]
-        return self.portrait_points(self.chain.dynamics.encode(self.chain.manifold.project(y)))
+        return self.portrait_points(self.chain.states(y))
 
     def portrait_points(self, z: Complexes) -> Floats:
         """(points, 2): ρ cos θ and ρ sin θ of one mode, the ρ of two modes, or a polynomial's ξ1 and ξ2."""

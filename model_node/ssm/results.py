@@ -88,7 +88,7 @@ class State:
     """The size of z: 1 at the edge of the training data."""
     amplitude: float
     growth_rate: float
-    """1/s, at this amplitude, of the mode that swings most. NaN without a normal form."""
+    """1/s, of the mode that swings most. NaN without a normal form, or far beyond the data."""
     frequency_hz: float
     point: tuple[float, float]
     """Its place in the phase portrait."""

@@ -31,6 +31,7 @@ class Placement:
     """(moving signals,) how far the scaled signals' zero has moved from the model's."""
 
 
+@np.errstate(over="ignore", invalid="ignore")  # a window far beyond the data has an infinite misfit
 def place(chain: Chain, record: Record, start: float, find_offset: bool = False) -> Placement | None:
     """The window that begins at `start`; None if too much of it is lost.
 
@@ -60,12 +61,13 @@ def place(chain: Chain, record: Record, start: float, find_offset: bool = False)
         if (find_offset or embedding.floating) and embedding.window >= LEVELLING_WINDOW * chain.period:
             offset = _moved_zero(chain, y, np.array(usable))
         centred = (y - offset).reshape(1, -1)
-        z = chain.dynamics.encode(chain.manifold.project(centred))[0]
+        z = chain.states(centred)[0]
         if not remaining or not np.isfinite(model := chain.trajectory(z, t)[0]).all():
             break
         y = at_delays(x - model - offset) + chain.trajectory(z, offsets)[0] + offset
     size = max(float(np.linalg.norm(centred)), np.finfo(float).tiny)
-    return Placement(z, float(np.linalg.norm(_off_manifold(chain, centred))) / size, offset)
+    misfit = float(np.linalg.norm(_off_manifold(chain, centred))) / size
+    return Placement(z, misfit if misfit >= 0 else np.inf, offset)
 
 
 def _covers(chain: Chain, t: Floats) -> bool:

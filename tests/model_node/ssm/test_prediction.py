@@ -111,3 +111,12 @@ def test_the_error_measures_follow_their_definitions():
     assert nmte(measured, predicted) == approx((0.3 + 0.8) / 2 / 5)
     assert nmte(measured, predicted, delays=2) == approx(np.hypot(0.3, 0.8) / 5)
     assert cnmte(measured, predicted * np.nan) == np.inf
+
+
+@pytest.mark.parametrize("size", [1e-310, 1e12, 1e100])
+def test_a_window_of_any_size_has_a_state_and_overflows_nothing(shimmy_model, size):
+    model, t = shimmy_model.recentred(0.0), np.arange(0, 1, 0.022)
+    state = model.state(t, size * np.cos(15 * t))
+    assert state.trusted == (size < 1)
+    assert model.fate(state).kind == ("rest" if size < 1 else "unknown")
+    assert np.isfinite(model.trail(t, size * np.cos(15 * t))).all()
