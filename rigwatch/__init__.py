@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from model_node.onset import Monitor
-    from model_node.ssm import Model, fit, load_model
     from rigcore.assessment import AlertEvent, Assessment
     from rigcore.errors import InputError
     from rigcore.rig import Alerting
     from rigcore.signal_files import read_signals
+    from rigwatch.library.models import Model, fit, load_model
     from tracker_node.tracker import Pose, Tracker
 
 __version__ = "0.1.0"
@@ -33,12 +33,12 @@ _HOMES = {
     "Alerting": "rigcore.rig",
     "Assessment": "rigcore.assessment",
     "InputError": "rigcore.errors",
-    "Model": "model_node.ssm",
+    "Model": "rigwatch.library.models",
     "Monitor": "model_node.onset",
     "Pose": "tracker_node.tracker",
     "Tracker": "tracker_node.tracker",
-    "fit": "model_node.ssm",
-    "load_model": "model_node.ssm",
+    "fit": "rigwatch.library.models",
+    "load_model": "rigwatch.library.models",
     "read_signals": "rigcore.signal_files",
 }
 

@@ -67,6 +67,7 @@ def fit(
 
     from dashboard.report import write_model_report
     from model_node import ssm
+    from model_node.ssm.presentation.view import used_stretches
     from rigcore.output.files import refuse_other_kinds, refuse_overwriting
     from rigwatch.offline.model_inputs import measured_responses, measured_runs
 
@@ -92,12 +93,7 @@ def fit(
     )
     model.save(out)
     if report:
-        stretches, labels = [], []
-        for number, first, last in model.choices.stretches:
-            t, x = runs[number - 1]
-            kept = slice(t.searchsorted(first), t.searchsorted(last, "right"))
-            stretches.append((t[kept], x[kept]))
-            labels.append(Path(files[number - 1]).name)
+        stretches, labels = used_stretches(model, runs, [Path(file).name for file in files])
         view = ssm.describe(model, stretches, labels, measured)
         if measured and not view.forced_responses:
             terminal.warn("Only a 2D model of one oscillating mode has a forced response to draw.")

@@ -19,6 +19,19 @@ MOST_POINTS = 6000
 RESONANT_AMPLITUDES = (0.25, 0.5, 0.9)
 """Without measured responses, forces are drawn that reach these shares of the data's amplitude."""
 
+Evidence = tuple[Sequence[Run], Sequence[str]]
+"""Stretches of data, and a label for each."""
+
+
+def used_stretches(model: Model, runs: Sequence[Run], labels: Sequence[str]) -> Evidence:
+    """The parts of its runs that a model was fitted to."""
+    records, used = [checked(*run) for run in runs], model.choices.stretches
+    parts = (
+        records[run - 1][slice(*records[run - 1].t.searchsorted([first, np.nextafter(last, np.inf)]))]
+        for run, first, last in used
+    )
+    return [(part.t.copy(), part.x) for part in parts], [labels[run - 1] for run, _, _ in used]
+
 
 def describe(
     model: Model,
