@@ -58,7 +58,7 @@ def evidence_figures(view: ModelView) -> list[Figure]:
 
 
 def comparison_figure(run: Comparison, signal: str, unit: str) -> Figure:
-    error = "" if run.cnmte is None else f", error {number(100 * run.cnmte, 2)} % (CNMTE)"
+    error = "" if run.cnmte is None else f", mean error {number(100 * run.cnmte, 2)} % of the range"
     title = f"Predicted against measured: {run.label}{error}"
     figure = Figure(title, axis(TIME_AXIS), axis(axis_title(signal, unit)))
     figure.line(run.t, np.array(run.measured, float), BLUE, "Measured", width=1.5)

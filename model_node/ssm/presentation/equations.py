@@ -24,9 +24,7 @@ def model_text(model: Contents, eigenvalues: Complexes, points: tuple[FixedPoint
     lines = [f"{dynamics.dim}D SSM model of {model.signals[lead]}, {form}:"]
     for left, terms in _polar_equations(dynamics.field) if polar else _real_equations(dynamics.field):
         lines += _wrapped(left, terms)
-    lines.append(
-        f"  ({'rho' if polar else 'xi'} is 1 at the edge of the training data, and time is in seconds)"
-    )
+    lines += textwrap.wrap(_symbols(model, unit), WIDTH, initial_indent="  ", subsequent_indent="  ")
     about = [p.value for p in points if not polar and np.array_equal(p.eigenvalues, eigenvalues)]
     place = f" at {about[0]:.5g}{unit}" if about else ""
     lines.append(f"Eigenvalues in 1/s{place}, with 95% intervals:")
@@ -55,6 +53,16 @@ def model_text(model: Contents, eigenvalues: Complexes, points: tuple[FixedPoint
     return "\n".join(lines + _settings(model))
 
 
+def _symbols(model: Contents, unit: str) -> str:
+    if not isinstance(model.chain.dynamics, NormalForm):
+        return "Each xi is a coordinate on the manifold, 1 at the data's edge, and xi' its rate in 1/s."
+    if model.chain.dynamics.dim > 2:
+        size = "Each rho is a mode's size, 1 at its largest in the data,"
+    else:
+        size = f"rho is the swing's size, 1 at an amplitude of {model.findings.data_amplitude:.4g}{unit},"
+    return f"{size} and theta its phase. rho'/rho is the growth rate in 1/s, theta' the frequency in rad/s."
+
+
 def _settings(model: Contents) -> list[str]:
     chosen = model.choices
     lines = [
@@ -65,7 +73,7 @@ def _settings(model: Contents) -> list[str]:
     used = [f"run {run} from {first:.6g} to {last:.6g} s;" for run, first, last in chosen.stretches]
     lines += textwrap.wrap(f"Data used: {' '.join(used)}".rstrip(";"), WIDTH, subsequent_indent="  ")
     if chosen.manifold_error is not None:
-        lines.append(f"Distance from the manifold (ERMSE): {chosen.manifold_error:.2%}")
+        lines.append(f"RMS distance of the data from the manifold: {chosen.manifold_error:.2%} of the range")
     if chosen.withheld_error is not None:
         lines.append(f"Mean prediction error on withheld data: {chosen.withheld_error:.2%} of the range")
     return lines + [f"Note: {note}" for note in chosen.notes]

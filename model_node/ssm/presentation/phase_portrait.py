@@ -22,11 +22,11 @@ SPIRAL_CYCLES = 8
 def portrait(model: Model) -> Portrait:
     """In the coordinates of `Model.portrait_points`."""
     if not model.oscillatory:
-        labels, paths = ("ξ₁", "ξ₂"), _polynomial_paths(model)
+        labels, paths = ("First coordinate ξ₁", "Second coordinate ξ₂"), _polynomial_paths(model)
     elif model.dim == 2:
-        labels, paths = ("ρ cos θ", "ρ sin θ"), _spirals(model)
+        labels, paths = ("Size × cos phase", "Size × sin phase"), _spirals(model)
     else:
-        labels, paths = ("ρ₁", "ρ₂"), _coupled_paths(model)
+        labels, paths = ("Size of mode 1", "Size of mode 2"), _coupled_paths(model)
     curves = []
     for kind, z in paths:
         outside = np.flatnonzero(~(model.chain.dynamics.radius(z) <= TRUSTED))
@@ -35,7 +35,7 @@ def portrait(model: Model) -> Portrait:
         )
         if len(points) > 1:
             curves.append(PortraitCurve(kind, points[:, 0].tolist(), points[:, 1].tolist()))
-    across, up = (f"{label} (1 = edge of the data)" for label in labels)
+    across, up = (f"{label} (1 = data's edge)" for label in labels)
     return Portrait(across, up, curves)
 
 
