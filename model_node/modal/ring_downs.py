@@ -135,7 +135,7 @@ def read_decay(
         count = min(max(len(y) // length, 1), 4)
         for first in range(0, count * length, length):
             stretch = own[first : first + length]
-            local, variance = _local_pole(stretch, pole)
+            local, variance = local_pole(stretch, pole)
             if variance < max(pole.real**2, (0.01 * pole.imag) ** 2) and abs(local - pole) < 0.2 * pole.imag:
                 middle = first + len(stretch) / 2
                 readings.append(
@@ -159,7 +159,7 @@ def _is_harmonic(mode: int, poles: Complexes, energies: Floats) -> bool:
     return bool((abs(multiples.imag - poles[mode].imag) < -multiples.real / 2).any())
 
 
-def _local_pole(y: Floats, pole: complex) -> tuple[complex, float]:
+def local_pole(y: Floats, pole: complex) -> tuple[complex, float]:
     """One mode's pole in a stretch, and its variance.
 
     The residual is taken for a random walk, as gusts leave it, where that gives more than white noise would.

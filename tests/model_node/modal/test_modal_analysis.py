@@ -36,8 +36,8 @@ def test_the_intervals_cover_the_true_rates():
     covered = [
         each.estimate.low < -2 * np.pi * damping / period < each.estimate.high
         for seed in range(20)
-        for period, damping in zip(PERIODS, DAMPINGS, strict=True)
         for each in identify_modes(structure(seed, 10_000), 1.0)
+        for period, damping in zip(PERIODS, DAMPINGS, strict=True)
         if abs(each.estimate.frequency_hz * period - 1) < 0.03
     ]
     assert len(covered) >= 57

@@ -1,0 +1,117 @@
+"""Peaks that are no modes: steady tones, and the harmonics of something stronger."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from model_node.modal.record.bands import Fitted
+from model_node.modal.record.envelopes import Envelope, envelope
+from model_node.modal.record.pyramid import Pyramid
+from model_node.modal.record.stabilisation import Candidate
+from rigcore.arrays import Complexes, Floats, Ints
+
+PLATEAU = 0.8  # of the energy, within a fifth of one amplitude. A decay has 0.55 there, and gusts 0.4
+SLOPE = 5.0  # times the scatter about it, from which a plateau's rise or fall is a mode's
+HOVERING = 40.0  # cycles, for which a mode near its stability boundary may hold its size and then die out
+HIGHEST_HARMONIC = 12
+OFF_MULTIPLE = 5.0  # standard errors, by which a harmonic's frequency may miss the multiple
+LOCKED = 0.5  # the squared coherence of a harmonic with the phase of its fundamental
+STRONGEST_HARMONIC = 0.5  # of a mode's amplitude. Anything stronger is a mode in resonance with it
+_COMBINATIONS = ((1, 1), (1, -1), (2, -1), (-1, 2), (2, 1), (1, 2), (-1, 1), (1, -2), (-2, 1))
+
+
+@dataclass(frozen=True)
+class Plateau:
+    turn: float
+    lowest: float
+    highest: float
+    """The frequencies that it passes through, on its way up too."""
+
+
+def plateau(pyramid: Pyramid, peak: Candidate, width: float, gaps: Ints) -> Plateau | None:
+    """Where the peak holds its amplitude, as neither a decay nor a random response does."""
+    band = envelope(pyramid, peak.beam(pyramid)[:, None], peak.pole.imag, width)
+    t, margin = band.times, 2.5 * band.blur
+    inside = (t > margin) & (t < len(pyramid) - margin)
+    for start, end in gaps:
+        inside &= (t < start - margin) | (t > end + margin)
+    if inside.sum() * band.spacing < 4 * band.blur:
+        return None
+    turns = (band.turn + np.gradient(np.unwrap(np.angle(band.values[:, 0]))) / band.spacing)[inside]
+    t, size = t[inside], band.size[inside]
+    held = max(
+        (abs(size - level) < 0.2 * level for level in np.quantile(size, [0.5, 0.7, 0.85, 0.95])),
+        key=lambda flags: float(np.sum(size[flags] ** 2)),
+    )
+    if not np.sum(size[held] ** 2) > PLATEAU * np.sum(size**2) or held.sum() * band.spacing < 4 * band.blur:
+        return None
+    if held.sum() * band.spacing * band.turn < HOVERING * math.tau and size[-1] < 0.3 * size[held].mean():
+        return None
+    line = np.polynomial.Polynomial.fit(t[held], np.log(size[held]), 1)(t[held])
+    if np.ptp(line) > max(SLOPE * np.std(np.log(size[held]) - line), 0.01):
+        return None
+    turn, (lowest, highest) = np.mean(turns[held]), np.quantile(turns[size > 0.3 * size[held].mean()], [0, 1])
+    if abs(turn - peak.pole.imag) > 3 * abs(peak.pole.real) + 2 * np.std(turns[held]) + math.tau / len(
+        pyramid
+    ):
+        return None  # it is a neighbour's
+    return Plateau(float(turn), float(lowest), float(highest))
+
+
+Origin = tuple[tuple[Fitted, int], ...]
+"""The peaks whose multiples add up to a harmonic's frequency."""
+
+
+def origin(pyramid: Pyramid, peak: Fitted, stronger: Sequence[Fitted], steady: Sequence[Fitted]) -> Origin:
+    """What the peak's phase is locked to, if anything."""
+    beam, spans = peak.beam(pyramid), peak.ring_downs.spans
+    parents = [
+        each
+        for each in stronger
+        if each in steady or max(abs(each.shape) * STRONGEST_HARMONIC - abs(peak.shape)) > 0
+    ]
+    tries: list[Origin] = [((each, round(peak.pole.imag / each.pole.imag)),) for each in parents[:4]]
+    tries = [each for each in tries if 2 <= each[0][1] <= HIGHEST_HARMONIC]
+    tries += [((a, i), (b, j)) for a, b in combinations(parents[:2], 2) for i, j in _COMBINATIONS]
+    for terms in tries:
+        miss = abs(peak.pole.imag - sum(each.pole.imag * order for each, order in terms))
+        rate = sum(abs(each.pole.real * order) for each, order in terms)
+        if miss > min(abs(peak.pole.real) + 3 * rate + 0.01 * peak.pole.imag, 0.1 * peak.pole.imag):
+            continue
+        # A tap starts all modes in phase, so one near a multiple also looks locked for a while.
+        error = peak.error.imag + sum(each.error.imag * abs(order) for each, order in terms)
+        if miss > OFF_MULTIPLE * error and not any(each in steady for each, _ in terms):
+            continue
+        width = max(3 * abs(peak.pole.real), 1.5 * miss, 2 * rate, 40 / len(pyramid))
+        width = min(width, 0.25 * min(peak.pole.imag, *(each.pole.imag for each, _ in terms)))
+        if _locked(pyramid, envelope(pyramid, beam[:, None], peak.pole.imag, width), peak.pole, spans, terms):
+            return terms
+    return ()
+
+
+def _locked(pyramid: Pyramid, band: Envelope, pole: complex, spans: Ints, terms: Origin) -> bool:
+    t, z = band.times, band.values[:, 0]
+    phase, size, order = -band.turn * t, np.ones(len(t)), sum(abs(order) for _, order in terms)
+    for parent, multiple in terms:
+        width = min(max(2 / band.blur, 0.12 * parent.pole.imag), 0.25 * parent.pole.imag)
+        own = envelope(pyramid, parent.beam(pyramid)[:, None], parent.pole.imag, width)
+        phase += multiple * (own.turn * t + np.interp(t, own.times, np.unwrap(np.angle(own.values[:, 0]))))
+        size *= np.interp(t, own.times, own.size / own.size.max()) ** (abs(multiple) / order)
+    # Friction's harmonics keep their size, and a stiffness's go with a power of the amplitude.
+    weights = size**2
+    energy = float(weights @ abs(z) ** 2)
+    locked = max(_explained(z, size**power * np.exp(1j * phase), weights) for power in {0, 1, 2, order})
+    free = 0.0
+    for start, end in spans + np.array([band.blur, 0]):
+        part = (t >= start) & (t < end)
+        if part.any():
+            wave = np.exp((pole - 1j * band.turn) * (t[part] - start))
+            free += _explained(z[part], wave, weights[part])
+    return locked > LOCKED ** (1 / len(terms)) * energy and energy - free > 0.4 * (energy - locked)
+
+
+def _explained(z: Complexes, template: Complexes, weights: Floats) -> float:
+    return float(abs(weights @ (z * template.conj())) ** 2 / (weights @ abs(template) ** 2 + 1e-300))
