@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from rigcore.errors import InputError
     from rigcore.rig import Alerting
     from rigcore.signal_files import read_signals
+    from rigwatch.library.modal import modes
     from rigwatch.library.models import Model, fit, load_model
     from tracker_node.tracker import Pose, Tracker
 
@@ -24,6 +25,7 @@ __all__ = [
     "Tracker",
     "fit",
     "load_model",
+    "modes",
     "read_signals",
 ]
 
@@ -39,6 +41,7 @@ _HOMES = {
     "Tracker": "tracker_node.tracker",
     "fit": "rigwatch.library.models",
     "load_model": "rigwatch.library.models",
+    "modes": "rigwatch.library.modal",
     "read_signals": "rigcore.signal_files",
 }
 

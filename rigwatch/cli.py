@@ -20,6 +20,7 @@ COMMANDS = (
     "analyze",
     "export",
     "track",
+    "modes",
     "fit",
     "predict",
     "simulate",

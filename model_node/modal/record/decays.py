@@ -20,7 +20,7 @@ from model_node.modal.ring_downs import local_pole
 from rigcore.arrays import Complexes, Floats, Ints
 
 FEWEST_CYCLES = 1.5
-CYCLES_A_READING = 3.0
+CYCLES_A_READING = 2.0
 MOST_READINGS = 8
 BENT = 0.8  # of the straight fit's residual, at most, that a bent one may leave
 EXPLAINED = 0.7  # of the energy near the mode. Damped sinusoids explain less of a gust

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 from model_node.modal.history import Estimate
 from model_node.modal.readings import Reading
-from rigcore.arrays import Bools, Complexes, Floats
+from rigcore.arrays import Complexes, Floats
+from rigcore.modal_view import Stabilisation
 
 
 @dataclass(frozen=True)
@@ -51,20 +52,11 @@ class RingDown:
     signal: int
     estimate: Estimate
     t: Floats
-    fitted: Floats
-    """The mode's motion in that signal at `t`, about its rest."""
+    motion: Complexes
+    """Its real part is the mode's motion in that signal at `t`, about its rest, and its size the envelope."""
     amplitude: float
     """At the start."""
     readings: tuple[Reading, ...]
-
-
-@dataclass(frozen=True)
-class Stabilisation:
-    """Every pole of the subspace identification, at every model order."""
-
-    frequency_hz: Floats
-    order: Floats
-    stable: Bools
 
 
 @dataclass(frozen=True)

@@ -11,11 +11,12 @@ from model_node.modal.history import NORMAL_95, Estimate
 from model_node.modal.readings import Reading
 from model_node.modal.record.bands import MOST_DAMPING, Fitted, fit_group, gaps_of, groups_of, ring_downs_of
 from model_node.modal.record.decays import Decay, fit_decay, is_one_mode
-from model_node.modal.record.findings import Findings, IdentifiedMode, RingDown, Stabilisation, Tone
+from model_node.modal.record.findings import Findings, IdentifiedMode, RingDown, Tone
 from model_node.modal.record.pyramid import Pyramid, without
 from model_node.modal.record.stabilisation import Candidate, find_candidates, prominence
 from model_node.modal.record.tones import Plateau, origin, plateau
 from rigcore.arrays import Bools, Complexes, Floats, Ints
+from rigcore.modal_view import Stabilisation
 
 FEWEST_SAMPLES = 20
 FAINTEST = 2e-4  # of the strongest peak's amplitude in every signal; a sensor's own distortion is no lower
@@ -30,6 +31,7 @@ VAGUEST = 0.15  # the half width of a damping ratio's interval, from which a pea
 SMEARED = 0.35  # decay rates, by which a frequency must drift for a linear fit to take that for damping
 SAME_TONE = 0.01  # of the frequency
 CLEAN = 0.3  # of all motion, from which a mode's envelope is not bent by its neighbours
+LESSER_CYCLES = 5.0  # for a ring-down of any mode but the strongest; a shorter one is a hand or a rattle
 _ROUNDS = 2
 
 
@@ -270,6 +272,8 @@ class _Record:
             sizes.items(), key=lambda pair: -float(pair[1] @ pair[1]) * decays[pair[0][0]][pair[0][1]].scale
         ):
             decay = decays[mode][number]
+            if mode and (decay.end - decay.start) * decay.pole.imag < LESSER_CYCLES * math.tau:
+                continue
             early = slice(max(len(size) // 4, 8))
             motion = self._pyramid.levels[0][decay.start : decay.end][: early.stop * decay.scale].var(axis=0)
             if np.mean(size[early] ** 2) / 2 < CARRIED * (self._weights @ motion):
@@ -286,9 +290,9 @@ class _Record:
         signal, amplitude = self._largest(decay.amplitudes)
         rate, readings = decay.pole.real / self._step, self._readings(decay)
         t = (decay.start + decay.scale * np.arange(len(decay.exponent), dtype=np.float64)) * self._step
-        fitted = (self._in_signals(decay.amplitudes)[signal] * np.exp(decay.exponent)).real
+        motion = self._in_signals(decay.amplitudes)[signal] * np.exp(decay.exponent)
         estimate = Estimate(self._hertz(decay.pole), rate, math.nan, math.nan)
-        return RingDown(mode, signal, estimate, t, fitted, amplitude, readings)
+        return RingDown(mode, signal, estimate, t, motion, amplitude, readings)
 
 
 def _drowns(louder: Decay, sizes: Floats, decay: Decay, size: float) -> bool:

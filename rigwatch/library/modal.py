@@ -1,0 +1,119 @@
+"""`rigwatch.modes`: a recording's modes, ring-downs and tones."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any, overload
+
+import msgspec
+
+from dashboard.elements import modes as wording
+from dashboard.figures import modes as figures
+from dashboard.figures.canvas import Figure
+from dashboard.reports.modes import write_modes_report
+from model_node.modal_survey import survey
+from rigcore.modal_view import ModalView, Peak, RecordMode, RecordRingDown
+from rigcore.output.files import replacing
+from rigcore.store.exports import REPORT_FILE
+from rigwatch.command_line.options import SignalOptions
+from rigwatch.library.recordings import Input, Recording, options_from, read_recording
+from rigwatch.library.results import Result
+
+JSON_FILE = "modes.json"
+MODES_FILES = (REPORT_FILE, JSON_FILE)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Modes(Result, Sequence[RecordMode]):
+    """A sequence of modes, strongest first."""
+
+    name: str
+    view: ModalView
+    warnings: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, recording: Recording) -> "Modes":
+        return cls(recording.name, survey(recording.signals), recording.signals.warnings)
+
+    @property
+    def ring_downs(self) -> tuple[RecordRingDown, ...]:
+        return self.view.ring_downs
+
+    @property
+    def tones(self) -> tuple[Peak, ...]:
+        """The harmonics and steady tones."""
+        return self.view.tones
+
+    def __len__(self) -> int:
+        return len(self.view.modes)
+
+    @overload
+    def __getitem__(self, index: int) -> RecordMode: ...
+    @overload
+    def __getitem__(self, index: slice) -> Sequence[RecordMode]: ...
+    def __getitem__(self, index: int | slice) -> RecordMode | Sequence[RecordMode]:
+        return self.view.modes[index]
+
+    def summary(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        shapes = ({name: [part.real, part.imag] for name, part in mode.shape.items()} for mode in self)
+        return {
+            "modes": [_plain(mode) | {"shape": shape} for mode, shape in zip(self, shapes, strict=True)],
+            "ring_downs": [_plain(each) for each in self.ring_downs],
+            "tones": [_plain(each) for each in self.tones],
+            "warnings": list(self.warnings),
+        }
+
+    def to_json(self) -> str:
+        return msgspec.json.encode(self.summary(), enc_hook=float).decode()
+
+    def save(self, folder: str | os.PathLike[str]) -> list[Path]:
+        """Write the command's files, and return their paths."""
+        report, summary = (Path(folder) / name for name in MODES_FILES)
+        write_modes_report(report, self.name, self.view, self.warnings)
+        with replacing(summary) as scratch:
+            scratch.write_text(self.to_json() + "\n", encoding="utf-8")
+        return [report, summary]
+
+    def __str__(self) -> str:
+        return wording.as_text(self.view)
+
+    def _html(self) -> str:
+        return wording.as_html(self.view)
+
+    def _figures(self) -> Sequence[Figure]:
+        view = self.view
+        largest = max(view.ring_downs, key=lambda each: (-each.mode, each.amplitude), default=None)
+        return [
+            figures.spectrum_figure(view),
+            figures.stabilisation_figure(view),
+            *figures.shape_figures(view)[:3],
+            figures.record_figure(view),
+            *(figures.ring_down_figures(view, largest) if largest else ()),
+        ]
+
+    def _columns(self) -> Mapping[str, Any]:
+        """A row for each mode, with its shape in a complex column for each signal."""
+        names = [field.name for field in fields(RecordMode) if field.name != "shape"]
+        return (
+            {"mode": list(range(1, len(self) + 1))}
+            | {name: [getattr(mode, name) for mode in self] for name in names}
+            | {
+                f"shape_{name}": [mode.shape[name] for mode in self]
+                for name in (self[0].shape if self else ())
+            }
+        )
+
+
+def modes(source: Input, **options: Any) -> Modes:
+    """The modes of a recording at a steady condition, from all its signals.
+
+    `source` is a path, signals or a (t, x) pair. The keywords are the command's input options: `columns`,
+    `parameter`, `start`, `end`, `boxes`, `lock`, `fps`, `time`, `time_unit` and `group`.
+    """
+    return Modes.of(read_recording(source, SignalOptions(**options_from(**options))))
+
+
+def _plain(row: RecordMode | RecordRingDown | Peak) -> dict[str, Any]:
+    return {field.name: getattr(row, field.name) for field in fields(row) if field.repr}
