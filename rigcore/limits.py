@@ -2,6 +2,7 @@
 
 MAX_FRAME_PIXELS = 8192 * 8192
 MAX_TARGETS = 256
+MAX_AUTOMATIC_TARGETS = 100
 MAX_COLUMNS = 2048
 MAX_NAME_CHARACTERS = 200
 MAX_UNPACKED_BYTES = 256 * 2**20  # what any signal file may unpack to; a large one may instead reach

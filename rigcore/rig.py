@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
-from rigcore.limits import MAX_NAME_CHARACTERS
+from rigcore.limits import MAX_AUTOMATIC_TARGETS, MAX_NAME_CHARACTERS
 
 RIG_FORMAT = 1
 
@@ -57,11 +57,24 @@ class Target(Section, frozen=True):
     """How many identical targets to follow. The others are named `<name>_2`, `<name>_3`, ..."""
     reference: bool = False
     """This target stands still in the world: its motion is the camera's, and is taken out of the signals."""
+    follow: Literal["template", "brightness"] = "template"
+    """With "brightness" the box stays put around something that deforms. Its signals have no length scale."""
+    angle: bool = True
+    """Whether its angle is among the signals of a rig that names none. A small box's is mostly noise."""
 
     @property
     def names(self) -> tuple[str, ...]:
         """Its own, and those of its copies."""
         return (self.name, *(f"{self.name}_{copy}" for copy in range(2, self.n_match + 1)))
+
+
+class AutoTargets(Section, frozen=True):
+    """Asks for targets to be chosen where the rig has none."""
+
+    region: Box | None = None
+    """Where the rig is in the frame. References are then taken from outside it."""
+    count: Annotated[int, Meta(ge=1, le=MAX_AUTOMATIC_TARGETS)] = 24
+    """The most targets on what moves. Where nothing moves yet, twice as many are spread."""
 
 
 class Tracking(Section, frozen=True):
@@ -175,6 +188,7 @@ class Rig(Section, frozen=True, rename={"targets": "target", "signals": "signal"
     dashboard: Dashboard = Dashboard()
     metrics: Metrics = Metrics()
     store: Storage = Storage()
+    auto_targets: AutoTargets | None = None
 
     @property
     def inputs(self) -> tuple[str, ...]:

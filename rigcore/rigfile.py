@@ -69,7 +69,8 @@ def save_rig(rig: Rig, path: Path) -> None:
     document = {"version": RIG_FORMAT, "name": rig.name} | msgspec.to_builtins(rig)
     _move_paths(document, lambda name: _relative(name, path.absolute().parent))
     plain = {key: value for key, value in document.items() if key not in ("target", "signal")}
-    parts = [tomli_w.dumps({key: value for key, value in plain.items() if value != {}})]
+    asks = ("auto_targets",)  # by being there, also when it is empty
+    parts = [tomli_w.dumps({key: value for key, value in plain.items() if value != {} or key in asks})]
     for key in ("target", "signal"):
         parts += [f"[[{key}]]\n{tomli_w.dumps(table)}" for table in document.get(key, ())]
     # tomli-w gives each item of a list its own line, which makes a box hard to read.

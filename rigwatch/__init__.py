@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from rigcore.signal_files import read_signals
     from rigwatch.library.modal import modes
     from rigwatch.library.models import Model, fit, load_model
+    from rigwatch.library.tracking import track
     from tracker_node.tracker import Pose, Tracker
 
 __version__ = "0.1.0"
@@ -27,6 +28,7 @@ __all__ = [
     "load_model",
     "modes",
     "read_signals",
+    "track",
 ]
 
 # Loaded on first use: numba and OpenCV take longer to import than `rigwatch --help` may.
@@ -43,6 +45,7 @@ _HOMES = {
     "load_model": "rigwatch.library.models",
     "modes": "rigwatch.library.modal",
     "read_signals": "rigcore.signal_files",
+    "track": "rigwatch.library.tracking",
 }
 
 

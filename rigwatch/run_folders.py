@@ -87,6 +87,14 @@ def place_of(rig: Rig, home: Path) -> Place:
     return Place(home.with_name(f"{home.name}.run{newest + 1}"), "changed", runs[newest])
 
 
+def newest_rig(home: Path) -> Rig | None:
+    """That of the last run at `home`."""
+    if not (runs := _runs_at(home)):
+        return None
+    with RunReader(runs[max(runs)]) as store:
+        return store.rig()
+
+
 @contextmanager
 def claimed(rig: Rig, home: Path, *, resume: bool) -> Iterator[Place]:
     """Makes the run's folder, and keeps other services out of it."""

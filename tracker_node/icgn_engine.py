@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rigcore.arrays import Floats, Image
+from rigcore.arrays import Bools, Floats, Image
 from rigcore.rig import Tracking
 from tracker_node.engine import Subject
 from tracker_node.icgn.appearance import Appearance
 from tracker_node.icgn.frame_step import AT_REST, BRIEFLY, STALLED, accept, follow
 from tracker_node.icgn.gauss_newton import ROUGH_POINTS
-from tracker_node.icgn.records import FIT, TRACK, Record, Records
+from tracker_node.icgn.records import FIT, TEMPLATE, TRACK, Record, Records
 from tracker_node.icgn.subsets import build_template
 from tracker_node.reacquisition.lookalikes import survey
 from tracker_node.reacquisition.search import Company, Search
@@ -23,6 +23,8 @@ LOST_PER_FRAME = 4
 """Lost targets that are looked for in a frame. More take turns."""
 TWINS_EACH, MOST_TWINS = 3, 12
 """Look-alikes that are followed unasked, so that none is taken for a target."""
+CROWD = 32
+"""Targets. Beyond so many, their look-alikes are mostly targets themselves, and none is looked for."""
 TWIN_SEARCH_EVERY = 8
 """Frames between searches for a lost twin, while every target is in sight."""
 AS_USUAL_IF_PERIODIC = 0.97
@@ -31,23 +33,24 @@ AS_USUAL_IF_PERIODIC = 0.97
 
 class IcgnEngine:
     def __init__(self, first: Image, subjects: Sequence[Subject], settings: Tracking) -> None:
-        templates = [build_template(subject.texture, subject.box) for subject in subjects]
-        surveys = [
-            survey(first, Appearance(first, subject.box, subject.texture, template[0]))
-            for subject, template in zip(subjects, templates, strict=True)
-        ]
         self._count, owners = len(subjects), list(range(len(subjects)))
-        starts = [template["home"][0] for template in templates]
+        templates, looks, surveys = np.zeros(self._count + MOST_TWINS, TEMPLATE), [], []
+        for k, subject in enumerate(subjects):
+            build_template(subject.texture, subject.box, into=templates[k : k + 1])
+            looks.append(Appearance(first, subject.box, subject.texture, templates[k]))
+            surveys.append(survey(first, looks[k], widely=k < CROWD))
         for owner, subject in enumerate(subjects):
             for twin in surveys[owner].twins[:TWINS_EACH]:
-                nearest = np.hypot(*(np.array(starts) - twin)[:, :2].T).min()
-                if nearest > min(subject.box[2:]) / 2 and len(starts) < self._count + MOST_TWINS:
-                    templates.append(build_template(subject.texture, subject.box, ROUGH_POINTS))
-                    templates[-1]["home"] = twin
-                    starts.append(twin)
+                k = len(owners)
+                nearest = np.hypot(*(templates["home"][:k] - twin)[:, :2].T).min()
+                if nearest > min(subject.box[2:]) / 2 and k < len(templates):
+                    build_template(subject.texture, subject.box, ROUGH_POINTS, templates[k : k + 1])
+                    templates["home"][k] = twin
+                    looks.append(Appearance(first, subject.box, subject.texture, templates[k]))
                     owners.append(owner)
 
-        self._templates = np.concatenate(templates)
+        self._templates = templates[: len(owners)]
+        starts = self._templates["home"].copy()
         self._templates["shift"] = [subjects[owner].shift for owner in owners]
         periodic = [len(surveys[owner].periods) > 0 for owner in owners]
         self._templates["as_usual"][periodic] = AS_USUAL_IF_PERIODIC
@@ -58,11 +61,7 @@ class IcgnEngine:
             self._tracks[name] = starts
         for name in ("usual_score", "healthy_score", "usual_gain"):
             self._tracks[name] = 1.0
-        looks = [
-            Appearance(first, subjects[owner].box, subjects[owner].texture, template)
-            for owner, template in zip(owners, self._templates, strict=True)
-        ]
-        company = Company(first, looks, self._tracks, np.array(starts)[:, :2])
+        company = Company(first, looks, self._tracks, starts[:, :2])
         self._searches = [
             Search(k, company, surveys[owner].periods, settings) for k, owner in enumerate(owners)
         ]
@@ -70,6 +69,7 @@ class IcgnEngine:
         self._fits = np.zeros(1, FIT)
         self._all_poses = np.full((len(owners), 4), np.nan)
         self._rounds = 0
+        self._owners, self._wanted = owners, np.ones(len(owners), bool)
         self._searched_in, self._roamed_in = [0] * len(owners), [0] * len(owners)
         self.poses: Floats = self._all_poses[: self._count]
 
@@ -87,6 +87,9 @@ class IcgnEngine:
         self._tracks["missed"] = np.maximum(self._tracks["missed"], BRIEFLY + 1)
         self._tracks["velocity"] = self._tracks["earlier_velocity"] = 0.0
 
+    def give_up(self, which: Bools) -> None:
+        self._wanted &= ~which[self._owners]
+
     def update(self, image: Image, layout: Records, elapsed: int, interval: float) -> int:
         outcome = follow(
             layout, image.ctypes.data, self._templates, self._tracks, self._fits, elapsed, self._all_poses
@@ -103,9 +106,9 @@ class IcgnEngine:
         tracks = self._tracks
         self._rounds += 1
         budget, turns = int(share * PLACES_PER_FRAME), max(int(share * LOST_PER_FRAME), 1)
-        pending = np.flatnonzero(tracks["pending"]).tolist()
+        pending = np.flatnonzero(tracks["pending"] & self._wanted).tolist()
         lost = sorted((k for k in pending if tracks["missed"][k]), key=self._searched_in.__getitem__)
-        if pending[0] >= self._count and self._rounds % TWIN_SEARCH_EVERY:
+        if pending and pending[0] >= self._count and self._rounds % TWIN_SEARCH_EVERY:
             lost = []
         chosen = [k for k in pending if not tracks["missed"][k]] + lost[:turns]
         missing = [k for k in chosen if not self._settle(k, self._searches[k].near(image, frame), elapsed)]

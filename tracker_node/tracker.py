@@ -8,7 +8,7 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from rigcore.arrays import Floats, Image
+from rigcore.arrays import Bools, Floats, Image
 from rigcore.errors import InputError
 from rigcore.limits import MAX_TARGETS
 from rigcore.rig import Box, Tracking
@@ -53,6 +53,8 @@ class Tracker:
     """One for each pose: every given box, followed by its copies."""
     shows: tuple[tuple[bool, bool, bool], ...]
     """For each, whether x, y and the angle are measured."""
+    leans: tuple[float, ...]
+    """For each that measures only x or y, how far that reads for a pixel of motion along the other."""
     colour: bool
     """Whether frames must be RGB. If not, grey ones are faster."""
     repeated: bool
@@ -89,6 +91,7 @@ class Tracker:
         )
         self.boxes = tuple((x + origin[0], y + origin[1], w, h) for x, y, w, h in (s.box for s in subjects))
         self.shows = tuple(subject.texture.shows for subject in subjects)
+        self.leans = tuple(subject.texture.lean for subject in subjects)
         self._needs_colour = any(subject.texture.needs_colour for subject in subjects)
         self.colour = self._needs_colour or (mean is not None and mean.ndim == first.ndim == 3)
         self.repeated = False
@@ -119,6 +122,11 @@ class Tracker:
     def lose_sight(self) -> None:
         """The next frame does not follow the last: search for the targets, and take no doubtful match."""
         self._engine.lose_sight()
+
+    def give_up(self, which: Bools) -> None:
+        """Spend no more search on these targets, (targets,), once they are lost."""
+        if isinstance(self._engine, IcgnEngine):
+            self._engine.give_up(which)
 
     def _advance(self, frame: Image, t: float | None) -> None:
         # The kernel reads bare memory, so every frame is checked against the layout that it is told.

@@ -51,6 +51,12 @@ def _check_targets(rig: Rig) -> None:
         if min(target.box[2:]) < 1:
             message = f"the box of '{target.name}' needs a positive width and height: it is X, Y, W, H."
             raise RigError(message, "target", index, "box")
+        if target.follow == "brightness" and (target.lock or target.reference or target.n_match > 1):
+            message = f"'{target.name}' follows brightness, so it takes no lock, reference or n_match."
+            raise RigError(message, "target", index, "follow")
+    region = rig.auto_targets and rig.auto_targets.region
+    if region and (min(region[:2]) < 0 or min(region[2:]) < 1):
+        raise RigError("region is X, Y, width, height, inside the frame.", "auto_targets", "region")
     if rig.targets and all(target.reference for target in rig.targets):
         raise RigError("every target is a reference. Add one on the part that moves.", "target")
 

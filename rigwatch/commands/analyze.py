@@ -69,6 +69,8 @@ def analyze(
         for task, outcome in run_tasks(tasks, show, jobs, scheduler):
             outcomes[task.folder] = outcome
             line = outcome.summary.line()
+            for remark in outcome.remarks:
+                terminal.complain(remark)
             for warning in outcome.warnings:
                 terminal.warn(
                     warning

@@ -1,5 +1,6 @@
 """`rigwatch doctor`."""
 
+from pathlib import Path
 from typing import Annotated
 
 from cyclopts import Parameter
@@ -25,9 +26,13 @@ def doctor(
         How many seconds of it to look at.
     """
     from rigwatch.offline.checkup import examine
+    from rigwatch.offline.targets import TargetChooser
 
     check_duration(duration)
-    findings = list(examine(rig_for(source, options or SignalOptions()), duration))
+    chooser = TargetChooser(cameras=True)
+    rig, picture = chooser.targeted(rig_for(source, options or SignalOptions()))
+    findings = list(examine(rig, duration, picture))
     width = max(len(finding.subject) for finding in findings)
     for finding in findings:
         terminal.say(f"{finding.grade:4}  {finding.subject:{width}}  {finding.text}")
+    chooser.save(Path(), None, terminal.complain)

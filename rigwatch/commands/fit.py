@@ -47,7 +47,7 @@ def fit(
     Parameters
     ----------
     files
-        The runs: signal files, videos with boxes, or rig files.
+        The runs: signal files, videos, or rig files.
     out
         The model. Its figures go into an .html file of the same name.
     json
@@ -70,6 +70,7 @@ def fit(
     from model_node.ssm.presentation.view import used_stretches
     from rigcore.output.files import refuse_other_kinds, refuse_overwriting
     from rigwatch.offline.model_inputs import measured_responses, measured_runs
+    from rigwatch.offline.targets import TargetChooser
 
     rigs = [rig_for(file, options or SignalOptions()) for file in files]
     report = None if no_report else out.with_name(f"{out.stem if out.suffix == '.json' else out.name}.html")
@@ -81,7 +82,8 @@ def fit(
     if forced_response and no_report:
         raise InputError("--forced-response is drawn in the figures, so it cannot go with --no-report.")
     measured = measured_responses(forced_response) if forced_response else []
-    channels, runs = measured_runs(files, rigs)
+    channels, runs = measured_runs(files, rigs, chooser := TargetChooser())
+    chooser.save(out.parent, f"{out.stem}-rig", terminal.complain)
     model = ssm.fit(
         runs,
         names=channels.names,

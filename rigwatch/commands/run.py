@@ -28,7 +28,8 @@ def run(
     options = options or RunOptions()
     rigs = [rig_for(name, options) for name in inputs]
     supervisor = Supervisor(rigs[0], options)
-    if len(rigs) == 1 and needs_targets(rigs[0]) and not options.no_dashboard:
+    undecided = needs_targets(rigs[0]) and rigs[0].auto_targets is None
+    if len(rigs) == 1 and undecided and not options.no_dashboard:
         return draw_targets(supervisor, inputs[0], rigs[0], None)
     named = zip(rigs, inputs, strict=True)
     return supervisor.monitor(

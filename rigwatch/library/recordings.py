@@ -19,6 +19,7 @@ from rigcore.signals import Channels, SignalTable
 from rigcore.store import RunReader, holds_run
 from rigwatch.command_line.options import SignalOptions, rig_for, with_options
 from rigwatch.offline.pipeline import Watcher, measured_rows
+from rigwatch.offline.targets import TargetChooser
 
 Input = str | os.PathLike[str] | SignalTable | tuple[ArrayLike, ArrayLike]
 """A path, what `read_signals` returns, or (t, x) with x as (samples,) or (samples, signals)."""
@@ -58,9 +59,17 @@ def options_from(
 
 
 def read_recording(
-    source: Input, options: SignalOptions, watcher: Watcher | None = None, *, parameter_optional: bool = False
+    source: Input,
+    options: SignalOptions,
+    watcher: Watcher | None = None,
+    *,
+    parameter_optional: bool = False,
+    chooser: TargetChooser | None = None,
 ) -> Recording:
-    """With `parameter_optional`, the parameter that is named need be no column."""
+    """With `parameter_optional`, the parameter that is named need be no column.
+
+    Pictures without targets get automatic ones. A `chooser` shares them among inputs, and can save them.
+    """
     warnings: list[str] = []
     if not isinstance(source, str | os.PathLike):
         table = as_table(source)
@@ -69,8 +78,8 @@ def read_recording(
     name = os.fspath(source)
     if "://" not in name and os.path.isdir(name) and holds_run(Path(name)):  # noqa: PTH112 (never raises)
         return _stored(Path(name), options, parameter_optional)
-    rig = rig_for(name, options)
-    rows = Rows.join(list(measured_rows(rig, warnings, watcher)))
+    rig, picture = (chooser or TargetChooser()).targeted(rig_for(name, options))
+    rows = Rows.join(list(measured_rows(rig, warnings, watcher, picture)))
     return _chosen(
         redact(name) if "://" in name else Path(name).resolve().name, rig, rows, warnings, parameter_optional
     )

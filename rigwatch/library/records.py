@@ -14,6 +14,7 @@ from rigcore.signals import Channels, Record, Records, SignalTable
 from rigwatch.command_line.options import SignalOptions
 from rigwatch.library.recordings import Input, read_recording
 from rigwatch.offline.parameter_values import Values, listed_values, values_in_names
+from rigwatch.offline.targets import TargetChooser
 
 
 def read_records(
@@ -22,6 +23,7 @@ def read_records(
     values: Values | None = None,
     values_from: str | None = None,
     show: Callable[[int, int | None], None] = lambda _done, _total: None,
+    chooser: TargetChooser | None = None,
 ) -> Records:
     """The first input says which signals there are. Without any source of the parameter, it is NaN.
 
@@ -30,12 +32,13 @@ def read_records(
     if not inputs:
         raise InputError("Name at least one input.")
     given, labels = _given_values(inputs, values, values_from), _labels(inputs)
+    chooser = chooser or TargetChooser()
     records: list[Record] = []
     warnings: list[str] = []
     for number, (source, label) in enumerate(zip(inputs, labels, strict=True)):
         show(number, len(inputs))
         try:
-            found = read_recording(source, options, parameter_optional=given is not None)
+            found = read_recording(source, options, parameter_optional=given is not None, chooser=chooser)
         except InputError as error:
             raise InputError(str(error) if Path(label).name in str(error) else f"{label}: {error}") from None
         table, parameter = found.signals, found.parameter

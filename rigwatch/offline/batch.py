@@ -3,7 +3,8 @@
 import csv
 import shutil
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from hashlib import sha256
 from pathlib import Path
@@ -29,7 +30,10 @@ from rigcore.store.exports import (
 )
 from rigwatch.exporting import Summary, export_run, summarise
 from rigwatch.offline.pipeline import Watcher, analyse
+from rigwatch.offline.targets import TargetChooser
+from rigwatch.preflight import needs_targets
 from rigwatch.run_folders import folder_name
+from streamer.inputs import source_kind
 
 RECEIPT_FILE = "analysis.json"
 SUMMARY_FILE = "summary.csv"
@@ -58,6 +62,7 @@ class Outcome:
     status: int = 0
     kept: bool = False
     """An earlier analysis was still good."""
+    remarks: tuple[str, ...] = ()
 
     @classmethod
     def failed(cls, problem: str, status: int) -> "Outcome":
@@ -89,7 +94,7 @@ def identity(name: str) -> str:
 def refuse_writing_over_inputs(tasks: Sequence[Task], summary: Path) -> None:
     """One task's results may be another's input."""
     inputs = {identity(name) for task in tasks for name in task.rig.inputs}
-    for path in (summary, *(task.folder / name for task in tasks for name in files_exported_for(task.rig))):
+    for path in (summary, *(task.folder / name for task in tasks for name in _exported(task.rig))):
         if identity(str(path)) in inputs:
             raise InputError(f"{path} is also an input. Choose another --out.")
     baselines = {identity(task.rig.model.baseline) for task in tasks if task.rig.model.baseline}
@@ -100,15 +105,16 @@ def refuse_writing_over_inputs(tasks: Sequence[Task], summary: Path) -> None:
 
 def run_task(task: Task, watcher: Watcher | None = None) -> Outcome:
     """Never raises for a bad file. Running it again, also after a kill, gives the same files."""
+    remarks: list[str] = []
     try:
         receipt = Receipt(task.input, _fingerprint(task))
         kept = _receipt(task.folder) == receipt and holds_run(task.folder)
         if not kept:
-            _analyse_into_place(task, receipt, watcher)
+            _analyse_into_place(task, receipt, watcher, remarks.append)
         elif not all((task.folder / name).is_file() for name in _always_exported(task)):
             export_run(task.folder, report=task.report)
         with RunReader(task.folder) as store:
-            return Outcome(summarise(task.folder), store.status().warnings, kept=kept)
+            return Outcome(summarise(task.folder), store.status().warnings, kept=kept, remarks=tuple(remarks))
     except InputError as error:
         return Outcome.failed(str(error), 2)
     except Exception as error:
@@ -133,18 +139,27 @@ def write_summary(
             table.writerow(spreadsheet_text(cell) if isinstance(cell, str) else cell for cell in cells)
 
 
+def _exported(rig: Rig) -> Sequence[str]:
+    with suppress(InputError):  # a missing input is reported by its task
+        if needs_targets(rig):
+            return EXPORTED_FILES
+    return files_exported_for(rig)
+
+
 def _always_exported(task: Task) -> list[str]:
-    optional = [TRACKS_FILE] * bool(task.rig.targets) + [REPORT_FILE] * task.report
+    optional = [TRACKS_FILE] * (source_kind(task.rig.source.uri) != "signals") + [REPORT_FILE] * task.report
     return [STATES_FILE, MODES_FILE, ALERTS_FILE, *optional]
 
 
-def _analyse_into_place(task: Task, receipt: Receipt, watcher: Watcher | None) -> None:
+def _analyse_into_place(
+    task: Task, receipt: Receipt, watcher: Watcher | None, tell: Callable[[str], None]
+) -> None:
     folder = task.folder
     refuse_exporting_over_inputs(folder, task.rig)
     # On this machine's own disk: SQLite's WAL does not work on the network share that a cluster writes to.
     with tempfile.TemporaryDirectory(prefix="rigwatch-") as name:
         scratch = Path(name)
-        analyse(task.rig, scratch, watcher)
+        analyse((chooser := TargetChooser()).targeted(task.rig)[0], scratch, watcher)
         export_run(scratch, report=task.report)
         ours = _receipt(folder) is not None
         _write_receipt(folder, Receipt(receipt.input))
@@ -154,6 +169,7 @@ def _analyse_into_place(task: Task, receipt: Receipt, watcher: Watcher | None) -
                     shutil.copyfile(scratch / file, target)
             elif ours and not _is_input(folder / file, task.rig):
                 (folder / file).unlink(missing_ok=True)  # it would pass for part of this analysis
+    chooser.save(folder, "rig", tell)
     remove_scratch_files(folder)
     _write_receipt(folder, receipt)
 

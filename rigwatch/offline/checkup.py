@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass
 from time import perf_counter, process_time
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 from scipy.signal import periodogram
@@ -18,12 +18,13 @@ from rigwatch.offline.pipeline import measured_rows
 from streamer.inputs import open_pictures, source_kind
 from streamer.source import Outage, ask_for_size
 from tracker_node.measuring import warm_up
-from tracker_node.selection.grading import WHEN_LOST, judge_box
+from tracker_node.selection.grading import UNSCALED, WHEN_LOST, judge_box
 from tracker_node.selection.reference_picture import Reference
 from tracker_node.stage import PictureStage
 
 Grade = Literal["good", "fair", "poor"]
 
+MOST_LISTED = 4
 MIN_SAMPLES = 16
 CONNECT_PATIENCE_S = 8.0
 PEAK_OVER_FLOOR = 30.0
@@ -45,35 +46,45 @@ class Finding:
 @dataclass(frozen=True)
 class _Trial:
     t: Floats
-    rows: Rows | None
+    rows: Rows
     cpu_s: float
     first: Image | None = None
     dropped: int = 0
     warnings: tuple[str, ...] = ()
 
 
-def examine(rig: Rig, seconds: float) -> Iterator[Finding]:
-    trial = (_try_signals if source_kind(rig.source.uri) == "signals" else _try_pictures)(rig, seconds)
+def examine(rig: Rig, seconds: float, picture: Image | None = None) -> Iterator[Finding]:
+    """`picture` is the one on which the boxes lie, where that is in no file."""
+    signals = source_kind(rig.source.uri) == "signals"
+    trial = _try_signals(rig, seconds) if signals else _try_pictures(rig, seconds, picture)
     if len(trial.t) < MIN_SAMPLES:
         raise InputError(f"Only {len(trial.t)} samples came in {seconds:g} s. Try a longer --duration.")
     span_s = float(trial.t[-1] - trial.t[0])
     rate = (len(trial.t) - 1 + trial.dropped) / span_s
     yield from (Finding("source", "fair", warning) for warning in trial.warnings)
     yield _rate(trial, rate)
-    if trial.rows is None:
-        yield Finding(
-            "targets", "fair", "None is given. Add --box X,Y,W,H, or draw one with `rigwatch setup`."
-        )
-    else:
-        yield from _targets(rig, trial.first, trial.rows)
-        yield from _signals(trial.rows, rate, "samples" if trial.first is None else "frames")
-    cpu_s = trial.cpu_s + (0.0 if trial.rows is None else _monitoring_cost(rig, trial.rows))
+    yield from _briefly(list(_targets(rig, trial.first, trial.rows)), "targets")
+    yield from _briefly(
+        list(_signals(trial.rows, rate, "samples" if signals else "frames")), "signals", signals
+    )
+    cpu_s = trial.cpu_s + _monitoring_cost(rig, trial.rows)
     share = cpu_s / len(trial.t) * rate
     grade = "poor" if trial.dropped else _grade(share, CORE_SHARE)
     verdict = "It keeps up" if grade != "poor" else "It may not keep up: lower the picture's size or rate"
     yield Finding(
         "machine", grade, f"{verdict}. Reading, tracking and monitoring take {share:.1%} of one core."
     )
+
+
+def _briefly(findings: list[Finding], kind: str, whole: bool = False) -> Iterator[Finding]:
+    """Of many, the first and the worst, and a count of the others."""
+    if whole or len(findings) <= 3 * MOST_LISTED:
+        yield from findings
+        return
+    ranked = [findings[0], *sorted(findings[1:], key=lambda each: -get_args(Grade).index(each.grade))]
+    yield from ranked[:MOST_LISTED]
+    grade, count = ranked[MOST_LISTED].grade, len(ranked) - MOST_LISTED
+    yield Finding(f"other {kind}", grade, f"{count} more are {grade}{' or better' * (grade != 'good')}.")
 
 
 def _try_signals(rig: Rig, seconds: float) -> _Trial:
@@ -87,11 +98,10 @@ def _try_signals(rig: Rig, seconds: float) -> _Trial:
     return _Trial(rows.t, rows, process_time() - began, warnings=tuple(warnings))
 
 
-def _try_pictures(rig: Rig, seconds: float) -> _Trial:
-    if rig.targets:
-        warm_up()
+def _try_pictures(rig: Rig, seconds: float, picture: Image | None) -> _Trial:
+    warm_up()
     source, opened_at = open_pictures(rig.source), perf_counter()
-    reference = Reference.named_by(rig)
+    reference = Reference.named_by(rig) if picture is None else Reference.of(picture, None)
     ask_for_size(source, reference.size if reference else None)
     first, stage, began = None, None, 0.0
     stamps: list[tuple[float, int]] = []
@@ -105,19 +115,18 @@ def _try_pictures(rig: Rig, seconds: float) -> _Trial:
                         f"No picture{'' if named else f' from {rig.source.uri}'}: {frame.reason}"
                     )
                 continue
-            if first is None:
+            if stage is None:
                 seen = frame.picture(True)
                 first = seen if reference is None else reference.image
-                stage = PictureStage(rig, seen, live=source.live, reference=first) if rig.targets else None
+                stage = PictureStage(rig, seen, live=source.live, reference=first)
                 began = process_time()
-            image = frame.picture(stage is not None and stage.colour)
-            rows += [stage.measure(image, frame.index, frame.t)] if stage else []
+            rows.append(stage.measure(frame.picture(stage.colour), frame.index, frame.t))
             stamps.append((frame.t, frame.index))
             if frame.t - stamps[0][0] >= seconds:
                 break
     cpu_s, t = process_time() - began, np.array([t for t, _ in stamps])
     dropped = stamps[-1][1] - stamps[0][1] + 1 - len(stamps) if source.live else 0
-    return _Trial(t, Rows.join(rows) if rows else None, cpu_s, first, dropped, tuple(source.warnings))
+    return _Trial(t, Rows.join(rows), cpu_s, first, dropped, tuple(source.warnings))
 
 
 def _monitoring_cost(rig: Rig, rows: Rows) -> float:
@@ -141,6 +150,9 @@ def _targets(rig: Rig, first: Image | None, rows: Rows) -> Iterator[Finding]:
     if first is None:
         return
     for target in rig.targets:
+        if target.follow == "brightness":
+            yield Finding(f"target {target.name}", "fair", UNSCALED)
+            continue
         verdict = judge_box(first, target.box, target.lock)
         poses = rows.poses[:, rows.layout.targets.index(target.name)]
         lost = float(np.isnan(poses[:, :2]).all(axis=1).mean())

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from model_node.ssm import Model
-from rigcore.arrays import Floats
+from rigcore.arrays import Floats, Image
 from rigcore.errors import InputError
 from rigcore.model_view import MeasuredResponse
 from rigcore.rig import Rig
@@ -18,11 +18,14 @@ from rigcore.signals import Channels, SignalTable
 from rigwatch.command_line import terminal
 from rigwatch.library.records import lined_up
 from rigwatch.offline.pipeline import measure_signals
+from rigwatch.offline.targets import TargetChooser
 
 
-def measured_runs(files: Sequence[str], rigs: Sequence[Rig]) -> tuple[Channels, list[tuple[Floats, Floats]]]:
+def measured_runs(
+    files: Sequence[str], rigs: Sequence[Rig], chooser: TargetChooser
+) -> tuple[Channels, list[tuple[Floats, Floats]]]:
     """The first file says which signals there are, and which of them leads."""
-    tables = [_measured(rig) for rig in rigs]
+    tables = [_measured(*chooser.targeted(rig)) for rig in rigs]
     channels = tables[0].channels
     runs = []
     for file, table in zip(files, tables, strict=True):
@@ -37,7 +40,7 @@ def measured_runs(files: Sequence[str], rigs: Sequence[Rig]) -> tuple[Channels, 
 
 def run_for(model: Model, file: str, rig: Rig) -> tuple[Floats, Floats]:
     """A file's times, and its signals in the model's order. Those named by --column count by position."""
-    table, named = _measured(rig, model.signals), rig.model.columns
+    table, named = _measured(rig, None, model.signals), rig.model.columns
     if len(named) == len(model.signals) and not set(table.channels.names) & set(model.signals):
         return table.t, table.values
     needed = [model.signals[j] for j in model.chain.embedding.moving]
@@ -75,8 +78,8 @@ def measured_responses(path: Path) -> list[MeasuredResponse]:
     ]
 
 
-def _measured(rig: Rig, model_signals: Sequence[str] = ()) -> SignalTable:
-    table = measure_signals(rig, model_signals=model_signals)
+def _measured(rig: Rig, picture: Image | None, model_signals: Sequence[str] = ()) -> SignalTable:
+    table = measure_signals(rig, picture, model_signals=model_signals)
     for warning in table.warnings:
         terminal.warn(warning)
     return table

@@ -9,7 +9,6 @@ import msgspec
 
 from model_node.signal_selection import select
 from rigcore.arrays import Image
-from rigcore.errors import InputError
 from rigcore.health.status import RunStatus
 from rigcore.rig import Rig
 from rigcore.rigfile import without_secrets
@@ -17,8 +16,8 @@ from rigcore.rows import Rows
 from rigcore.signals import SignalTable
 from rigcore.store import RunWriter
 from rigcore.transport.messages import Notice
-from rigwatch.preflight import check_targets
-from streamer.replay import ROWS_AT_ONCE, Opening, is_live, replay
+from rigwatch.preflight import check_finite, check_targets
+from streamer.replay import ROWS_AT_ONCE, Opening, replay
 from streamer.source import Frame
 from tracker_node.stage import PictureStage, calibrate_rows
 
@@ -28,18 +27,21 @@ Watcher = Callable[[Frame, Rows, int | None], None]
 """Is shown each frame, its row, and about how many frames there are."""
 
 
-def measured_rows(rig: Rig, warnings: list[str], watcher: Watcher | None = None) -> Iterator[Rows]:
-    """A file's rows, a few hundred at a time. What the user should know is added to `warnings`."""
-    if is_live(rig):
-        raise InputError(
-            f"{rig.source.uri} is live and has no end. Use `rigwatch run`, which can --record it."
-        )
+def measured_rows(
+    rig: Rig, warnings: list[str], watcher: Watcher | None = None, picture: Image | None = None
+) -> Iterator[Rows]:
+    """A file's rows, a few hundred at a time. What the user should know is added to `warnings`.
+
+    `picture` is the one on which the boxes lie, where that is in no file.
+    """
+    check_finite(rig)
     check_targets(rig)
     block: list[Rows] = []
     for item in replay(rig):
         match item:
             case Opening():
-                stage = PictureStage(rig, item.first, item.background, reference=_reference_picture(rig))
+                boxed = _reference_picture(rig) if picture is None else picture
+                stage = PictureStage(rig, item.first, item.background, reference=boxed)
                 frame_count = item.frame_count
             case Frame():
                 block.append(stage.measure(item.picture(stage.colour), item.index, item.t))
@@ -63,10 +65,12 @@ def _reference_picture(rig: Rig) -> Image | None:
     return None if reference is None else reference.image
 
 
-def measure_signals(rig: Rig, *, model_signals: Sequence[str] = ()) -> SignalTable:
+def measure_signals(
+    rig: Rig, picture: Image | None = None, *, model_signals: Sequence[str] = ()
+) -> SignalTable:
     """The chosen signals of a signal file or of a video with boxes, the lead first."""
     warnings: list[str] = []
-    table = Rows.join(list(measured_rows(rig, warnings))).table()
+    table = Rows.join(list(measured_rows(rig, warnings, picture=picture))).table()
     chosen = select(table.channels, rig.model, model_signals=model_signals)
     return replace(chosen.table(table), warnings=tuple(warnings))
 

@@ -17,11 +17,12 @@ from rigwatch.command_line import terminal
 from rigwatch.command_line.options import RunOptions
 from rigwatch.page.plan import PageFolder, PagePlan, RunEntry, Setup
 from rigwatch.page.server import check_page, page_address
-from rigwatch.preflight import check_runnable
+from rigwatch.preflight import asks_for_targets, check_runnable
 from rigwatch.processes.child import Child
 from rigwatch.processes.job import Job
 from rigwatch.processes.rig_run import STOP_WITHIN_S, RigRun
-from rigwatch.run_folders import DEFAULT_ARCHIVE, Place, claimed, homes_of
+from rigwatch.processes.unattended import with_earlier_targets, with_new_targets
+from rigwatch.run_folders import DEFAULT_ARCHIVE, Place, claimed, homes_of, newest_rig
 
 TURN_S = 0.1
 EXIT_WITHIN_S = 2.4
@@ -96,21 +97,30 @@ class Supervisor:
         """None starts unless all have their folders."""
         resume = self._options.resume
         claims = [self._claims.enter_context(ExitStack()) for _ in rigs]
+        homes = homes_of(rigs, self._options.out, resume=resume)
+        rigs = [
+            with_earlier_targets(rig, newest_rig(home)) if resume and asks_for_targets(rig) else rig
+            for rig, home in zip(rigs, homes, strict=True)
+        ]
         places = [
             claim.enter_context(claimed(rig, home, resume=resume))
-            for rig, home, claim in zip(
-                rigs, homes_of(rigs, self._options.out, resume=resume), claims, strict=True
-            )
+            for rig, home, claim in zip(rigs, homes, claims, strict=True)
         ]
-        for rig, place, claim in zip(rigs, places, claims, strict=True):
+        # Those that must first wait for a picture come last.
+        starts = sorted(zip(rigs, places, claims, strict=True), key=lambda each: asks_for_targets(each[0]))
+        for rig, place, claim in starts:
             self._start_run(rig, place, claim)
 
     def _start_run(self, rig: Rig, place: Place, claim: ExitStack) -> None:
         prefix = f"{rig.name}: " if self._several else ""
-        self._runs.append(
-            RigRun(rig, place, claim, self._options, self._collector, lambda s: terminal.say(prefix + s))
-        )
-        terminal.say(prefix + place.line())
+
+        def say(text: str) -> None:
+            terminal.say(prefix + text)
+
+        if asks_for_targets(rig):
+            rig = with_new_targets(rig, place.folder, say, lambda: self._interrupted_at is not None)
+        self._runs.append(RigRun(rig, place, claim, self._options, self._collector, say))
+        say(place.line())
 
     def _start_page(self, page_folder: PageFolder) -> None:
         if self._plan is not None:

@@ -3,21 +3,17 @@
 import math
 
 import numpy as np
+from scipy.fft import fft2
 
 from rigcore.arrays import Floats, Ints
 from rigcore.rig import Box
 from tracker_node.frames import Plane, centre_of
 from tracker_node.icgn.records import LANES, MAX_POINTS, TEMPLATE, Records
+from tracker_node.icgn.subset_grid import Grid, grid_of, spread
 from tracker_node.selection.texture import MARGIN, SMOOTHING, Texture, inner, slopes, smoothed
-
-Cell = tuple[slice, slice]
 
 CELL_COUNTS = (20, 16, 9, 4, 1)
 """Tried in turn. Many cells isolate cover and shadow; a smooth target needs few, large ones."""
-SMALLEST_CELL = 6.0
-"""Pixels."""
-OVERLAP = 0.15
-"""Of a cell's side. An edge on the border between two cells then has both its sides in each."""
 KEPT_INFORMATION = 0.55
 """The share of the information on position that must survive each cell's own gain and offset."""
 FAINTEST_CELL = 0.12
@@ -36,27 +32,31 @@ BLURRED_MISMATCH = 0.18
 """1 - correlation² of the median cell, beyond the noise's share, at which blur starts to bias the pose."""
 
 
-def build_template(texture: Texture, box: Box, most_per_cell: int = MAX_POINTS) -> Records:
-    """One TEMPLATE record."""
+def build_template(
+    texture: Texture, box: Box, most_per_cell: int = MAX_POINTS, into: Records | None = None
+) -> Records:
+    """One TEMPLATE record. `into` is an array of one, all zeros, to hold it."""
     du, dv = slopes(texture.plane, SLOPE_SMOOTHING)
-    cells, contrasts = _choose_cells(texture)
-    area = max(inner(texture.plane)[cell].size for cell in cells)
+    soft = np.array([smoothed(texture.plane, SMOOTHING), *slopes(texture.plane, SMOOTHING)], np.float64)
+    soft = soft[:, MARGIN:-MARGIN, MARGIN:-MARGIN]
+    grid, cells, contrasts = _choose_cells(texture, soft)
+    area = int(grid.areas[cells].max())
     per_cell = LANES * min(math.ceil(min(area, most_per_cell) / LANES), MAX_POINTS // (LANES * len(cells)))
-    steepness = inner(du) ** 2 + inner(dv) ** 2
-    picked = [_pick_points(steepness, cell, per_cell) for cell in cells]
-    y, x = np.concatenate(picked, axis=1)
+    y, x = _pick_points(inner(du) ** 2 + inner(dv) ** 2, grid, cells, per_cell)
 
-    value = _read(texture.plane, x, y).reshape(len(cells), per_cell)
+    value, slope_u, slope_v = _read(np.array([texture.plane, du, dv]), x, y)
+    value = value.reshape(len(cells), per_cell)
     value -= value.mean(axis=1, keepdims=True)
     contrast = float(value.std()) or 1.0
-    slope_u, slope_v = _read(du, x, y), _read(dv, x, y)
     # Smoothing flattens the slopes; scaled back to the interpolant's own, a step has the right length.
-    true_u = _read(texture.plane, x + 0.5, y) - _read(texture.plane, x - 0.5, y)
-    true_v = _read(texture.plane, x, y + 0.5) - _read(texture.plane, x, y - 0.5)
+    around = _read(
+        texture.plane[None], np.array([x + 0.5, x - 0.5, x, x]), np.array([y, y, y + 0.5, y - 0.5])
+    )
+    true_u, true_v = around[0, ::2] - around[0, 1::2]
     scale = (true_u @ slope_u + true_v @ slope_v) / (slope_u @ slope_u + slope_v @ slope_v + 1e-30)
     u, v = x - (box[2] - 1) / 2, y - (box[3] - 1) / 2
 
-    record = np.zeros(1, TEMPLATE)
+    record = np.zeros(1, TEMPLATE) if into is None else into
     per_point = {
         "u": u,
         "v": v,
@@ -75,9 +75,9 @@ def build_template(texture: Texture, box: Box, most_per_cell: int = MAX_POINTS) 
     record["cells"], record["per_cell"] = len(cells), per_cell
     record["mix"][0, :3], record["free"][0, :3] = texture.mix, texture.shows
     record["radius"], record["contrast"] = math.sqrt(np.mean(u * u + v * v)), contrast
-    chance = _chance(texture.plane, cells, prior)
-    record["least_score"] = np.clip(LEAST_SIGMAS * chance, *LEAST_SCORES)
-    record["sure_score"] = np.clip(SURE_SIGMAS * chance, *SURE_SCORES)
+    chance = _chance(inner(texture.plane), soft[1:], grid, cells, prior)
+    record["least_score"] = min(max(LEAST_SIGMAS * chance, LEAST_SCORES[0]), LEAST_SCORES[1])
+    record["sure_score"] = min(max(SURE_SIGMAS * chance, SURE_SCORES[0]), SURE_SCORES[1])
     record["as_usual"], record["side"] = AS_USUAL, min(box[2:])
     record["blurred_above"] = BLURRED_MISMATCH + 2 * (texture.noise / contrast) ** 2
     record["home"] = (*centre_of(box), 0.0)
@@ -89,91 +89,67 @@ def centre_weight(offset: Floats) -> Floats:
     return np.exp(-(offset**2) / (2 * CENTRE_WIDTH**2))
 
 
-def _choose_cells(texture: Texture) -> tuple[list[Cell], Floats]:
-    """The finest grid that keeps enough information, without its plain cells; and their contrasts."""
-    plane = inner(smoothed(texture.plane, SMOOTHING))
-    free = [
-        inner(s) for s, shown in zip(slopes(texture.plane, SMOOTHING), texture.shows, strict=False) if shown
-    ]
-    whole = _kept_energy(plane, free, (slice(None), slice(None)))[0]
-    whole /= sum(float(np.sum(slope**2)) for slope in free)
+def _choose_cells(texture: Texture, soft: Floats) -> tuple[Grid, Ints, Floats]:
+    """The finest grid that keeps enough information; those of its cells that are not plain; their contrasts.
+
+    `soft` holds the smoothed levels of the box and their two slopes.
+    """
+    level, free = soft[:1] - soft[0].mean(), soft[1:][list(texture.shows[:2])]
+    moments = np.concatenate([level, level * level, free, free * free, free * level])
+    whole = _kept_share(moments.sum(axis=(1, 2))[:, None], np.array([level.size]))
     for count in CELL_COUNTS:
-        cells = _grid(plane.shape, count)
-        kept, total = np.sum([_kept_energy(plane, free, cell) for cell in cells], axis=0)
-        if kept >= KEPT_INFORMATION * whole * total:
+        grid = grid_of(level.shape[1:], count)
+        sums = grid.sums(moments)
+        if _kept_share(sums, grid.areas) >= KEPT_INFORMATION * whole:
             break
-    contrasts = np.array([plane[cell].std() for cell in cells], np.float64) + 1e-30
+    contrasts = np.sqrt(np.maximum(sums[1] / grid.areas - (sums[0] / grid.areas) ** 2, 0)) + 1e-30
     strong = contrasts >= min(max(FAINTEST_CELL * contrasts.max(), 0.5 * texture.noise), contrasts.max())
-    return [cell for cell, keep in zip(cells, strong, strict=True) if keep], contrasts[strong]
+    return grid, np.flatnonzero(strong), contrasts[strong]
 
 
-def _grid(shape: tuple[int, ...], count: int) -> list[Cell]:
-    """About `count` overlapping, nearly square cells, at most 25."""
-    side = max(math.sqrt(shape[0] * shape[1] / count), SMALLEST_CELL)
-    rows = min(max(round(shape[0] / side), 1), count)
-    columns = min(max(round(shape[1] / side), 1), count, 25 // rows)
-
-    def spans(length: int, parts: int) -> list[slice]:
-        # The last row and column are left out: a point lies up to a pixel beyond its own.
-        step = (length - 1) / parts
-        edges = [((k - OVERLAP) * step, (k + 1 + OVERLAP) * step) for k in range(parts)]
-        return [slice(max(round(low), 0), min(round(high), length - 1)) for low, high in edges]
-
-    return [(down, across) for down in spans(shape[0], rows) for across in spans(shape[1], columns)]
+def _kept_share(sums: Floats, areas: Ints) -> float:
+    """The share of the slopes' energy that no gain and offset of a cell can imitate."""
+    level, (slope, energy, product) = sums[0], sums[2:].reshape(3, -1, len(areas))
+    variance = np.maximum(sums[1] - level * level / areas, 1e-12 * sums[1]) + 1e-30
+    kept = energy - slope * slope / areas - (product - slope * level / areas) ** 2 / variance
+    return float(kept.sum() / (energy.sum() + 1e-30))
 
 
-def _kept_energy(plane: Plane, free: list[Plane], cell: Cell) -> tuple[float, float]:
-    """The slopes' energy in a cell that no gain and offset can imitate, and all of it."""
-    level = (plane[cell] - plane[cell].mean()).astype(np.float64)
-    kept = total = 0.0
-    for slope in free:
-        part = slope[cell].astype(np.float64)
-        total += np.sum(part**2)
-        kept += part.size * part.var() - np.sum(part * level) ** 2 / (np.sum(level**2) + 1e-30)
-    return kept, total
-
-
-def _pick_points(steepness: Plane, cell: Cell, count: int) -> Floats:
-    """(2, count) rows and columns: evenly spread, denser where it is steep, and so is every leading part.
+def _pick_points(steepness: Plane, grid: Grid, cells: Ints, count: int) -> Floats:
+    """Rows and columns, `count` in each cell: evenly spread, denser where steep, as is every leading part.
 
     Each point lies at its own fraction of a pixel. The error of bilinear interpolation depends on that
     fraction, so it averages out instead of pulling the pose toward whole pixels.
     """
-    rows, columns = (axis.ravel() for axis in np.mgrid[cell])
-    density = steepness[cell].ravel() / (steepness[cell].mean() + 1e-30) + 0.5
-    threshold = (_spread(columns)[0] + _spread(rows)[1]) % 1.0
-    order = np.resize(np.argsort((threshold + 1e-3) / density, kind="stable"), count)
-    fractions = _spread(np.arange(count) + 7 * cell[0].start + 3 * cell[1].start)
-    return np.asarray(fractions + np.array([rows[order], columns[order]]))
+    pixels, areas, each = grid.pixels[cells], grid.areas[cells, None], np.arange(len(cells))[:, None]
+    density = steepness.ravel()[pixels] / (grid.sums(steepness[None])[0, cells, None] / areas + 1e-30) + 0.5
+    order = np.argsort(grid.thresholds[cells] / density, axis=1, kind="stable")
+    picked = pixels[each, order[each, np.arange(count) % areas]]
+    places = spread(np.arange(count) + grid.seeds[cells, None]) + np.divmod(picked, steepness.shape[1])
+    return np.asarray(places.reshape(2, -1))
 
 
-def _spread(index: Ints) -> Floats:
-    """(2, n) in [0, 1): the plastic number's sequence, which fills a square evenly from its start."""
-    plastic = 1.324717957244746
-    return np.asarray(np.outer([1 / plastic, 1 / plastic**2], index) % 1.0, np.float64)
+def _read(planes: Plane, x: Floats, y: Floats) -> Floats:
+    """Bilinear levels of each plane at the box's coordinates."""
+    left, top, width = np.floor(x), np.floor(y), planes.shape[2]
+    at, flat = ((top + MARGIN) * width + left + MARGIN).astype(np.intp), planes.reshape(len(planes), -1)
+    a, b, c, d = (flat.take(at + offset, axis=1) for offset in (0, 1, width, width + 1))
+    upper, lower = a + (x - left) * (b - a), c + (x - left) * (d - c)
+    return np.asarray(upper + (y - top) * (lower - upper), np.float64)
 
 
-def _read(plane: Plane, x: Floats, y: Floats) -> Floats:
-    """Bilinear levels at the box's coordinates."""
-    left, top = np.floor(x).astype(int) + MARGIN, np.floor(y).astype(int) + MARGIN
-    right, down = x % 1.0, y % 1.0
-    upper = plane[top, left] * (1 - right) + plane[top, left + 1] * right
-    lower = plane[top + 1, left] * (1 - right) + plane[top + 1, left + 1] * right
-    return np.asarray(upper * (1 - down) + lower * down, np.float64)
-
-
-def _chance(plane: Plane, cells: list[Cell], prior: Floats) -> float:
+def _chance(plane: Plane, slope: Floats, grid: Grid, cells: Ints, prior: Floats) -> float:
     """The standard deviation of the score against unrelated texture of the template's own kind.
 
     A cell's correlation has the variance ΣP² / (ΣP)² for its power spectrum P. A cell that shows one edge
     counts for less than its spectrum says, because any other edge matches it.
     """
-    du, dv = (inner(slope).astype(np.float64) for slope in slopes(plane, SMOOTHING))
-    variances = []
-    for cell in cells:
-        part = inner(plane)[cell].astype(np.float64)
-        power = np.abs(np.fft.fft2(part - part.mean())) ** 2 + 1e-30
-        doubled = (du[cell] + 1j * dv[cell]) ** 2
-        coherence = abs(doubled.sum()) / (np.abs(doubled).sum() + 1e-30)
-        variances.append(max(np.sum(power**2) / np.sum(power) ** 2, 0.3 * coherence**2))
-    return math.sqrt(prior**2 @ variances) / float(prior.sum())
+    du, dv = slope
+    uu, vv, uv = grid.sums(np.array([du * du, dv * dv, du * dv]))
+    variances = 0.3 * ((uu - vv) ** 2 + 4 * uv**2) / (uu + vv + 1e-30) ** 2
+    levels = plane.ravel()[grid.pixels].astype(np.float64)
+    for (height, width), alike in grid.alike:
+        power = np.abs(fft2(levels[alike, : height * width].reshape(-1, height, width))) ** 2
+        power = power.reshape(len(alike), -1)[:, 1:] + 1e-30
+        variances[alike] = np.maximum(variances[alike], (power**2).sum(axis=1) / power.sum(axis=1) ** 2)
+    return math.sqrt(prior**2 @ variances[cells]) / float(prior.sum())

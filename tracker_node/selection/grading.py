@@ -19,6 +19,7 @@ NOTABLE_SLANT = 10.0
 Grade = Literal["good", "fair", "poor", "refused"]
 
 WHEN_LOST = "`track --overlay check.mp4` shows where. Try a box with less background, or a shorter shutter."
+UNSCALED = "It follows the region's brightness, which gives frequency and damping but no length scale."
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cache
 from typing import Literal
 
 import cv2
@@ -49,6 +50,8 @@ class Texture:
     """The noise's Cramér-Rao bound on the position, in pixels."""
     slant: float
     """For a bare edge, degrees between it and the axis along which it is held; else 0."""
+    lean: float = 0.0
+    """Where only one of x and y is fitted: how far it reads for each pixel of motion along the other."""
 
     @property
     def needs_colour(self) -> bool:
@@ -87,7 +90,8 @@ def examine(frame: Image, box: Box, lock: Lock = None, colour: Colour = "auto") 
     lever = np.hypot(u + pivot[1], v - pivot[0]).ravel()
     turns = _shows_turn(turning, (du * du + dv * dv).ravel(), lever, chance / du.size, floor / du.size)
     precision = noise * math.sqrt(np.trace(np.linalg.inv(known)))
-    return Texture(plane, mix, noise, (0 in free, 1 in free, turns), precision, slant)
+    lean = float(information[0, 1] / known[0, 0]) if len(free) == 1 else 0.0
+    return Texture(plane, mix, noise, (0 in free, 1 in free, turns), precision, slant, lean)
 
 
 def inner(plane: Plane) -> Plane:
@@ -100,8 +104,9 @@ def smoothed(plane: Plane, sigma: float) -> Plane:
 
 def slopes(plane: Plane, sigma: float) -> tuple[Plane, Plane]:
     """Levels per pixel along x and y, after a Gaussian of `sigma` pixels."""
-    dv, du = np.gradient(smoothed(plane - plane.mean(axis=(0, 1)), sigma), axis=(0, 1))
-    return np.asarray(du), np.asarray(dv)
+    soft = smoothed(plane - plane[len(plane) // 2, plane.shape[1] // 2], sigma)
+    du, dv = (cv2.Sobel(soft, -1, x, 1 - x, ksize=1, scale=0.5) for x in (1, 0))
+    return np.asarray(du, np.float32), np.asarray(dv, np.float32)
 
 
 def _free_axes(information: Floats, chance: float, floor: float, lock: Lock) -> tuple[list[int], float]:
@@ -141,6 +146,7 @@ def _noise(plane: Plane) -> float:
     return float(np.median(np.abs(np.diff(np.diff(plane, 2, axis=0), 2, axis=1)))) / (6 * 0.6745)
 
 
+@cache
 def _noise_slope_energy(sigma: float) -> float:
     """The variance of one slope of unit white noise."""
     impulse = np.zeros((21, 21), np.float32)

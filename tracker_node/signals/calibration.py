@@ -1,7 +1,7 @@
 """From poses or a file's columns to the signals of the rig file: choice, derived angles and scale."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from rigcore.arrays import Floats
 from rigcore.errors import InputError
 from rigcore.rig import Rig, Signal
 from rigcore.signal_files.names import full_name
-from rigcore.signals import Channels, SignalTable
+from rigcore.signals import ARBITRARY_UNIT, Channels, SignalTable
 
 AXES = ("x", "y", "angle")
 _UNITS = ("px", "px", "deg")
@@ -24,17 +24,23 @@ class PoseSignals:
         names: Sequence[str],
         homes: Floats,
         shows: Mapping[str, Sequence[bool]],
-        subjects: Sequence[str],
+        subjects: Mapping[str, Sequence[str]],
+        unscaled: Collection[str] = (),
     ) -> None:
-        """`homes` holds the first (x, y) of each name; `subjects` are the targets that are no reference."""
+        """`homes` holds the first (x, y) of each name. `subjects` has the default axes of each moving target.
+
+        The poses of the `unscaled` are no pixels and no degrees.
+        """
         lead: tuple[str, ...] = tuple(signal.name for signal in signals[:1])
         if not signals:
             if not subjects:
                 raise InputError("Every target is a reference. Add one on the part that moves.")
             # A column that is never known, or never moves, would only blind or mislead the model.
-            pairs = [(name, axis) for name in subjects for k, axis in enumerate(AXES) if shows[name][k]]
+            pairs = [
+                (name, axis) for name in subjects for k, axis in enumerate(subjects[name]) if shows[name][k]
+            ]
             signals = [Signal(f"{name}_{axis}", of=f"{name}.{axis}") for name, axis in pairs]
-            lead = tuple(f"{name}_{axis}" for name, axis in pairs if name == subjects[0] and axis != "angle")
+            lead = tuple(f"{name}_{axis}" for name, axis in pairs if name == pairs[0][0] and axis != "angle")
         self._homes = homes
         self._scales = np.array([signal.scale for signal in signals])
         self._picks = np.zeros(len(signals), np.intp)
@@ -55,7 +61,9 @@ class PoseSignals:
                         f"Signal {signal.name!r} cannot be measured: the {part} of {name!r} is locked, or "
                         "its box does not show it. Include a corner or a mark in the box."
                     )
-            units.append(_unit(signal, _UNITS[axis]))
+            sources = signal.angle_between or (name,)
+            arbitrary = any(source in unscaled for source in sources)
+            units.append(_unit(signal, ARBITRARY_UNIT if arbitrary else _UNITS[axis]))
         self._turned = dict.fromkeys(self._lines, 0.0)
         self.channels = Channels(tuple(signal.name for signal in signals), tuple(units), lead)
 

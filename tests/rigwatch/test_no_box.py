@@ -1,0 +1,97 @@
+"""The commands and `rigwatch.track` on a clip for which no box is given."""
+
+import json
+
+import numpy as np
+import pytest
+from msgspec.structs import replace
+
+import rigwatch
+from benchmarks.targets_scenes import Wing, write_clip
+from rigcore.rig import AutoTargets, Rig, Source, Target
+from rigcore.rigfile import load_rig, save_rig
+from rigcore.store import RunReader
+from rigwatch.cli import main
+from rigwatch.processes.unattended import with_earlier_targets
+from tests.running import PATIENCE_S, Running
+
+HERTZ, DECAY = 4.0, 0.4
+
+
+def tapped(path, phase):
+    wing, t = Wing(0, 200, sizes=(0, 0, 0), shake=0.5, shape=(100, 160)), np.arange(200) / 60
+    wing.motion[:, 0] = 2 * np.exp(-DECAY * t) * np.cos(2 * np.pi * HERTZ * t + phase)
+    return write_clip(path, wing.frames())
+
+
+@pytest.fixture(scope="module")
+def clip(tmp_path_factory):
+    return tapped(tmp_path_factory.mktemp("clips") / "tap.mp4", 0)
+
+
+def test_the_saved_rig_file_repeats_the_tracks_and_an_edited_one_is_kept(clip, tmp_path, capsys):
+    (tmp_path / "a-rig.toml").write_text("# mine")
+    assert main(["track", str(clip), "--out", str(tmp_path / "a.csv")]) == 0
+    assert "a-rig-2.toml" in capsys.readouterr().err and (tmp_path / "a-rig.toml").read_text() == "# mine"
+    assert main(["track", str(tmp_path / "a-rig-2.toml"), "--out", str(tmp_path / "b.csv")]) == 0
+    assert (tmp_path / "a.csv").read_bytes() == (tmp_path / "b.csv").read_bytes()
+    assert not (tmp_path / "b-rig.toml").exists()
+
+
+def test_analyze_goes_ahead_and_saves_its_choice(clip, tmp_path):
+    assert main(["analyze", str(clip), "--out", str(tmp_path), "--no-report"]) == 0
+    with RunReader(tmp_path / "tap") as store:
+        assert store.rig().targets == load_rig(tmp_path / "tap" / "rig.toml").targets != ()
+    assert (tmp_path / "tap" / "signals.csv").is_file()
+
+
+def test_clips_of_one_fit_share_their_targets(clip, tmp_path, capsys):
+    other = tapped(tmp_path / "other.mp4", 2)
+    assert (
+        main(["fit", str(clip), str(other), "--out", str(tmp_path / "m.json"), "--no-report", "--json"]) == 0
+    )
+    assert json.loads(capsys.readouterr().out)
+    (pole, *_) = rigwatch.load_model(tmp_path / "m.json").eigenvalues
+    assert (pole.real, abs(pole.imag)) == pytest.approx((-DECAY, 2 * np.pi * HERTZ), abs=0.04)
+    assert load_rig(tmp_path / "m-rig.toml").source.reference_picture
+    assert main(["analyze", str(clip), "--out", str(tmp_path), "--model", str(tmp_path / "m.json")]) == 2
+    assert "needs the targets with which the model" in capsys.readouterr().err
+
+
+def test_doctor_sums_many_targets_up(clip, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    assert main(["doctor", str(clip)]) == 0
+    lines = capsys.readouterr().out.splitlines()
+    assert len(lines) < 16 and any("other targets" in line for line in lines)
+    assert load_rig(tmp_path / "tap-rig.toml").targets
+
+
+def test_track_gives_signals_by_name(clip):
+    boxed, free = rigwatch.track(clip, boxes=np.array([(80, 40, 21, 21)]), end=1), rigwatch.track(clip)
+    assert list(boxed.to_pandas().columns) == ["t", "p1_x", "p1_y", "p1_angle"] and len(boxed.t) == 61
+    truth = np.exp(-DECAY * free.t) * np.cos(2 * np.pi * HERTZ * free.t)
+    assert np.corrcoef(free["p1_y"], truth)[0, 1] > 0.99
+    assert free.plot().data[0].name == "p1_x (px)"
+    with pytest.raises(KeyError, match="only p1_x"):
+        boxed["p2_x"]
+    with pytest.raises(rigwatch.InputError, match="list of"):
+        rigwatch.track(clip, boxes=(80, 40, 21, 21))
+
+
+def test_a_rig_file_can_ask_run_for_targets_in_a_region(clip, tmp_path):
+    save_rig(Rig(Source(str(clip)), auto_targets=AutoTargets((50, 20, 80, 60), 2)), tmp_path / "asks.toml")
+    with Running("run", "asks.toml", "--no-dashboard", "--speed", "max", "--out", "run", cwd=tmp_path) as run:
+        assert run.process.wait(PATIENCE_S) == 0
+    with RunReader(tmp_path / "run") as store:
+        assert store.layout().targets[:3] == ("p1", "p2", "ref1") and len(store.rows()) == 200
+        assert store.rig().targets == load_rig(tmp_path / "run" / "rig.toml").targets
+
+
+def test_a_run_goes_on_with_its_targets_until_another_region_is_asked_for():
+    asks = Rig(Source("0"), auto_targets=AutoTargets())
+    earlier = replace(
+        asks, targets=(Target("p1", (1, 2, 20, 20)),), source=Source("1", reference_picture="a.png")
+    )
+    resumed = with_earlier_targets(asks, earlier)
+    assert (resumed.targets, resumed.source) == (earlier.targets, Source("0", reference_picture="a.png"))
+    assert not with_earlier_targets(replace(asks, auto_targets=AutoTargets((0, 0, 50, 50))), earlier).targets

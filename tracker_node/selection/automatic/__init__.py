@@ -1,0 +1,1 @@
+"""Choosing targets unaided: probe the picture, find the background, map the motion, try boxes on it."""
