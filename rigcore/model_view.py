@@ -8,6 +8,7 @@ from typing import Literal
 from msgspec import Struct
 
 Point = tuple[float, float]
+Outcome = Literal["decays", "grows", "cycle"]
 
 
 class Backbone(Struct, frozen=True):
@@ -71,6 +72,61 @@ class MeasuredResponse(Struct, frozen=True):
     amplitude: list[float]
 
 
+class Excursion(Struct, frozen=True, forbid_unknown_fields=True):
+    """What one stretch of free motion did: a measured point of the bifurcation diagram."""
+
+    run: int
+    """From 1."""
+    t: float
+    value: float
+    """The parameter."""
+    first_amplitude: float
+    last_amplitude: float
+    outcome: Outcome
+
+
+class Critical(Struct, frozen=True):
+    """A value of the parameter at which the behaviour changes. An open end of its 95% interval is None."""
+
+    value: float
+    low: float | None
+    high: float | None
+    frequency_hz: float
+    amplitude: float
+    """Of the limit cycle that is born there."""
+
+
+class Branch(Struct, frozen=True):
+    """Limit cycles of one stability: for each amplitude, the parameter's value and its 95% interval."""
+
+    stable: bool
+    amplitude: list[float]
+    value: list[float]
+    low: list[float]
+    high: list[float]
+
+
+class Diagram(Struct, frozen=True, kw_only=True):
+    """The bifurcation diagram. What the data does not show is None, and a note says why."""
+
+    parameter: str
+    parameter_unit: str
+    signal: str
+    unit: str
+    tested: tuple[float, float]
+    rising: bool
+    """Whether the rig loses its stability as the parameter rises."""
+    data_amplitude: float
+    kind: Literal["subcritical", "supercritical"] | None
+    onset: Critical | None
+    """Where a disturbance of a size that was tested first sustains itself."""
+    hopf: Critical | None
+    fold: Critical | None
+    branches: list[Branch]
+    excursions: list[Excursion]
+    notes: list[str]
+
+
 class ModelView(Struct, frozen=True):
     signal: str
     unit: str
@@ -87,3 +143,7 @@ class ModelView(Struct, frozen=True):
     comparisons: list[Comparison] = []
     forced_responses: list[ForcedResponse] = []
     measured_responses: list[MeasuredResponse] = []
+    diagram: Diagram | None = None
+    """Of a model that depends on a parameter."""
+    value: float | None = None
+    """The parameter's value at which all else holds."""

@@ -4,6 +4,7 @@ from model_node.ssm.analysis.forced_response import forced_response, forcing_thr
 from model_node.ssm.data.records import Run
 from model_node.ssm.fitting import fit, fit_quickly
 from model_node.ssm.model import Model, load_model
+from model_node.ssm.parametric.fitting import fit_parametric, fit_stochastic
 from model_node.ssm.presentation.view import describe
 from model_node.ssm.results import Backbone, ExtrapolationWarning, Fate, FixedPoint, LimitCycle, State
 from model_node.ssm.selection.scores import cnmte, ermse, nmte
@@ -21,7 +22,9 @@ __all__ = [
     "describe",
     "ermse",
     "fit",
+    "fit_parametric",
     "fit_quickly",
+    "fit_stochastic",
     "forced_response",
     "forcing_through",
     "load_model",

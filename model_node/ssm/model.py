@@ -18,6 +18,9 @@ from model_node.ssm.analysis.state_estimation import place
 from model_node.ssm.chain import MEANINGLESS
 from model_node.ssm.data.records import Record, checked, on_grid, sample_step
 from model_node.ssm.dynamics.normal_form import NormalForm
+from model_node.ssm.parametric.diagram import diagram
+from model_node.ssm.parametric.section import moved_to
+from model_node.ssm.presentation.bifurcation import parametric_summary, parametric_text
 from model_node.ssm.presentation.equations import model_text
 from model_node.ssm.results import (
     TRUSTED,
@@ -33,6 +36,7 @@ from model_node.ssm.results import (
 from model_node.ssm.selection.scores import cnmte
 from rigcore.arrays import Complexes, Floats
 from rigcore.errors import InputError
+from rigcore.model_view import Diagram
 from rigcore.output.files import replacing
 
 MOST_PREDICTED_VALUES = 10**8
@@ -105,6 +109,14 @@ class Model(Contents):
             )
         return self._backbones[mode]
 
+    def at(self, value: float) -> "Model":
+        """The model at another value of its parameter. Beyond those tested, its cycles are `extrapolated`."""
+        return Model(**vars(moved_to(self, value)))
+
+    def diagram(self) -> Diagram | None:
+        """The bifurcation diagram, if the model depends on a parameter."""
+        return self._diagram
+
     def predict(self, t: ArrayLike, x: ArrayLike, duration: float | None = None) -> tuple[Floats, Floats]:
         """Times and signals from t[0] on, at the rate of t, knowing only the first window of x.
 
@@ -173,6 +185,11 @@ class Model(Contents):
             )
         else:
             fate = orbits.simulated_fate(self.chain, state.z)[0]
+        if (chances := self.findings.sustained) and fate.kind != "unknown":
+            lasts = float(
+                np.interp(state.radius, np.linspace(0, self._trusted_radius, len(chances)), chances)
+            )
+            fate = replace(fate, probability=1 - lasts if fate.kind == "rest" else lasts)
         return replace(fate, seconds=float(np.maximum(0.0, fate.seconds - self.window / 2)))
 
     def forecast(self, state: State, times: ArrayLike) -> Floats:
@@ -218,7 +235,7 @@ class Model(Contents):
             "eigenvalue_intervals": [
                 [list(each.growth_rate), list(each.angular_frequency)] for each in self.eigenvalue_intervals()
             ],
-        }
+        } | parametric_summary(self, self._diagram)
 
     def to_json(self) -> bytes:
         return model_file.encode(self)
@@ -232,7 +249,7 @@ class Model(Contents):
             scratch.write_bytes(self.to_json())
 
     def __str__(self) -> str:
-        return model_text(self, self.eigenvalues, self._fixed_points)
+        return parametric_text(self, self._diagram) + model_text(self, self.eigenvalues, self._fixed_points)
 
     def __repr__(self) -> str:
         return f"<Model of {', '.join(self.signals)}: {self.dim}D, order {self.choices.order}>"
@@ -241,6 +258,12 @@ class Model(Contents):
     def _backbones(self) -> tuple[Backbone, ...]:
         modes, reach = self.dim // 2 if self.oscillatory else 0, self.trusted_amplitude / self.data_amplitude
         return tuple(backbone(self.chain, mode, reach) for mode in range(modes))
+
+    @cached_property
+    def _diagram(self) -> Diagram | None:
+        if self.family is None:
+            return None
+        return diagram(self.family, self.chain.lead_row, self.signals[self.lead], self.units[self.lead])
 
     @cached_property
     def _trusted_radius(self) -> float:

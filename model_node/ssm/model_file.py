@@ -16,17 +16,21 @@ from model_node.ssm.chain import Chain
 from model_node.ssm.dynamics.normal_form import NormalForm, resonant_terms
 from model_node.ssm.dynamics.reduced_dynamics import ReducedDynamics, directions, real_field
 from model_node.ssm.dynamics.vector_field import Field
+from model_node.ssm.dynamics.warped_field import Warp, WarpedField
 from model_node.ssm.geometry.embedding import Embedding
 from model_node.ssm.geometry.manifold import Manifold
 from model_node.ssm.geometry.monomials import exponents
+from model_node.ssm.parametric.family import Family, Noise
+from model_node.ssm.parametric.section import check_family
 from model_node.ssm.results import Choices, Contents, EigenvalueInterval, Findings, LimitCycle
 from model_node.ssm.selection.size_limits import check_sizes
 from rigcore.arrays import Complexes, Floats
 from rigcore.errors import InputError
 from rigcore.limits import MAX_MODEL_FILE_BYTES
+from rigcore.model_view import Excursion
 
 FORMAT: Final = "rigwatch-model"
-VERSION: Final = 1
+VERSION: Final = 2
 
 Positive = Annotated[float, Meta(gt=0)]
 Pair = tuple[float, float]
@@ -43,12 +47,13 @@ class _Signal(_Section, frozen=True):
     gain: Annotated[float, Meta(ge=0)]
 
 
-class _NormalForm(_Section, frozen=True, tag="normal_form", tag_field="kind"):
+class _NormalForm(_Section, frozen=True, tag="normal_form", tag_field="kind", omit_defaults=True):
     frame: list[Positive]
     W: list[list[Pair]]
     H: list[list[Pair]]
     N: list[Pair]
     T: list[list[Pair]]
+    warp: Warp | None = None
 
 
 class _Polynomial(_Section, frozen=True, tag="polynomial", tag_field="kind"):
@@ -57,9 +62,9 @@ class _Polynomial(_Section, frozen=True, tag="polynomial", tag_field="kind"):
     R: list[list[float]]
 
 
-class _File(_Section, frozen=True):
+class _File(_Section, frozen=True, omit_defaults=True):
     format: Literal["rigwatch-model"]
-    version: Literal[1]
+    version: Literal[1, 2]
     signals: list[_Signal]
     lead: Annotated[int, Meta(ge=0)]
     sample_step: Positive
@@ -71,6 +76,7 @@ class _File(_Section, frozen=True):
     V: list[list[float]]
     M: list[list[float]]
     dynamics: _NormalForm | _Polynomial
+    family: Family | None = None
 
 
 def encode(model: Contents) -> bytes:
@@ -80,6 +86,8 @@ def encode(model: Contents) -> bytes:
     if isinstance(form, NormalForm):
         matrices = (form.modes, form.to_normal, coefficients, form.from_normal)
         dynamics = _NormalForm(form.field.frame.tolist(), *map(_pairs, matrices))
+        if isinstance(form.field, WarpedField):
+            dynamics = msgspec.structs.replace(dynamics, warp=form.field.warp)
     else:
         dynamics = _Polynomial(
             form.size.tolist(), form.extent.tolist(), coefficients.real.reshape(form.dim, -1).tolist()
@@ -101,6 +109,7 @@ def encode(model: Contents) -> bytes:
         chain.manifold.tangent.tolist(),
         chain.manifold.curvature.tolist(),
         dynamics,
+        model.family,
     )
     return _layout(msgspec.to_builtins(file), b"") + b"\n"
 
@@ -175,6 +184,7 @@ def _misspelt_key(error: str, text: str) -> str | None:
         "choices": [Choices],
         "findings": [Findings, LimitCycle, EigenvalueInterval],
         "dynamics": [_NormalForm, _Polynomial],
+        "family": [Family, Noise, Excursion],
     }
     keys = {key.lower(): key for kind in sections.get(found[2], [_File]) for key in kind.__struct_fields__}
     near = difflib.get_close_matches(found[1].lower(), keys, 1)
@@ -199,6 +209,7 @@ def _contents(file: _File) -> Contents:
         1e-3 < step / file.period < 1e3
         and 1e-9 < file.sample_step / file.period < 1
         and 0 < found.trusted_amplitude < 2 * found.data_amplitude < np.inf
+        and all(0 <= chance <= 1 for chance in found.sustained)
         and len(found.eigenvalue_intervals) == dim
         and all(len(state) == dim for state in found.unconfirmed_zeros)
     ):
@@ -216,7 +227,9 @@ def _contents(file: _File) -> Contents:
         dynamics = ReducedDynamics(field, _array("size", stored.size, dim), extent)
     names, units = (tuple(getattr(signal, key) for signal in file.signals) for key in ("name", "unit"))
     chain = Chain(embedding, manifold, dynamics, file.lead, file.period)
-    return Contents(names, units, chain, found, chosen)
+    if file.family:
+        check_family(file.family, chain)
+    return Contents(names, units, chain, found, chosen, file.family)
 
 
 def _normal_form(stored: _NormalForm, dim: int, order: int, step: float) -> NormalForm:
@@ -225,6 +238,10 @@ def _normal_form(stored: _NormalForm, dim: int, order: int, step: float) -> Norm
     frame, powers = _array("frame", stored.frame, dim // 2), exponents(dim, 1, order)
     equations, terms = (index.astype(np.int64) for index in np.nonzero(resonant_terms(frame, order)))
     field = Field(equations, powers[terms], _complex("N", stored.N, len(terms)), frame, step)
+    if stored.warp:
+        if dim != 2:
+            raise InputError("only a single mode can have a warp")
+        field = WarpedField(**vars(field), warp=stored.warp)
     modes = _complex("W", stored.W, dim, dim // 2)
     if np.linalg.matrix_rank(np.hstack([modes.real, modes.imag])) < dim:
         raise InputError("W is singular")

@@ -6,6 +6,7 @@ from typing import Literal
 from msgspec import Struct
 
 from model_node.ssm.chain import Chain
+from model_node.ssm.parametric.family import Family
 from rigcore.arrays import Bools, Complexes, Floats
 
 TRUSTED = 1.25
@@ -106,6 +107,8 @@ class Fate:
     """Where it settles: 0 at rest, NaN if it does not."""
     seconds: float
     """Until it has settled or escaped; NaN if not known."""
+    probability: float = float("nan")
+    """That it goes this way, given turbulence and the fit's error. NaN for a model without process noise."""
 
 
 class Choices(Struct, frozen=True, forbid_unknown_fields=True):
@@ -135,6 +138,8 @@ class Findings(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=Tr
     limit_cycles: tuple[LimitCycle, ...]
     unconfirmed_zeros: tuple[tuple[float, ...], ...] = ()
     """The states at which a polynomial is zero, but the data does not show a fixed point."""
+    sustained: tuple[float, ...] = ()
+    """At even steps of the radius over the trusted range, the probability that the motion does not die out."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,3 +151,5 @@ class Contents:
     chain: Chain
     findings: Findings
     choices: Choices
+    family: Family | None = None
+    """How it changes with an operating parameter."""

@@ -27,8 +27,8 @@ def backbone(chain: Chain, mode: int, reach: float) -> Backbone:
     rising = slice(folds[0] + 1 if len(folds) else None)
     limit = reach * np.interp(1.0, RADII, amplitude)
     edge = np.interp(limit, np.maximum.accumulate(amplitude[rising]), RADII[rising])
-    radius = np.linspace(0, edge, 101)
-    rate = np.asarray(polyval(radius**2, polar(chain.dynamics.field, mode)), dtype=np.complex128)
+    radius, field = np.linspace(0, edge, 101), chain.dynamics.field
+    rate = np.asarray(polyval(field.abscissa(radius), polar(field, mode)), dtype=np.complex128)
     return Backbone(radius, np.interp(radius, RADII, amplitude), rate.imag / (2 * np.pi), rate.real)
 
 
@@ -48,14 +48,15 @@ def radial_fate(field: Field, edge: float, cycles: tuple[LimitCycle, ...], radiu
 
     def seconds_to(end: float) -> float:
         logs = np.linspace(np.log(radius), np.log(end), 201)
-        return float(max(0.0, np.sum(np.diff(logs) / polyval(np.exp(logs[1:] + logs[:-1]), damping))))
+        middles = field.abscissa(np.exp((logs[1:] + logs[:-1]) / 2))
+        return float(max(0.0, np.sum(np.diff(logs) / polyval(middles, damping))))
 
-    if polyval(radius**2, damping) > 0:
+    if polyval(field.abscissa(radius), damping) > 0:
         if above := [cycle for cycle in cycles if cycle.radius >= radius]:
             return Fate("cycle", above[0].amplitude, seconds_to(max(radius, (1 - ARRIVED) * above[0].radius)))
         return (
             Fate("escapes", np.nan, seconds_to(edge))
-            if polyval(edge**2, damping) > 0
+            if polyval(field.abscissa(edge), damping) > 0
             else Fate("unknown", np.nan, np.nan)
         )
     if below := [cycle for cycle in cycles if cycle.radius <= radius]:

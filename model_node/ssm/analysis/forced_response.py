@@ -4,8 +4,10 @@ With a force f exp(iΩt) added to the normal form, a steady response of radius �
     Ω = ω(ρ) ± sqrt(f²/ρ² - γ(ρ)²).
 """
 
+from collections.abc import Callable
+
 import numpy as np
-from numpy.polynomial.polynomial import polyder, polyval
+from numpy.polynomial.polynomial import polyval
 
 from model_node.ssm.dynamics.normal_form import polar
 from model_node.ssm.model import Model
@@ -21,20 +23,20 @@ SMALLEST = 0.08
 
 def forcing_through(model: Model, amplitude: Floats | float, frequency_hz: Floats | None = None) -> float:
     """The force f whose response has this amplitude at resonance, or passes closest to measured points."""
-    series, curve = _polar(model), model.backbone()
+    rate_at, curve = _polar(model), model.backbone()
     radius = np.interp(amplitude, curve.amplitude, curve.radius)
-    rate = polyval(radius**2, series)
+    rate = rate_at(np.asarray(radius))
     detuning = 0.0 if frequency_hz is None else rate.imag - 2 * np.pi * frequency_hz
     return float(np.median(radius * np.hypot(rate.real, detuning)))
 
 
 def forced_response(model: Model, force: float) -> list[ForcedResponse]:
     """The branches within the trusted range. There are several where a limit cycle carries an island."""
-    series, curve = _polar(model), model.backbone()
+    rate_at, curve = _polar(model), model.backbone()
     if not 0 < force < np.inf:
         raise InputError(f"The force must be a positive number, not {force}.")
     radii = np.linspace(0, curve.radius[-1], 4001)[1:]
-    reached = radii * np.abs(polyval(radii**2, series).real) <= force
+    reached = radii * np.abs(rate_at(radii).real) <= force
     borders = np.flatnonzero(np.diff(reached, prepend=False, append=False)).reshape(-1, 2)
     branches = []
     for first, end in borders:
@@ -42,7 +44,7 @@ def forced_response(model: Model, force: float) -> list[ForcedResponse]:
         low = low if first else SMALLEST * high
         rising = low + (high - low) * np.sin(np.linspace(0, np.pi / 2, POINTS)) ** 2
         radius, side = np.concatenate([rising, rising[::-1]]), np.repeat([-1.0, 1.0], POINTS)
-        rate, slope = polyval(radius**2, series), 2 * radius**2 * polyval(radius**2, polyder(series))
+        rate, slope = rate_at(radius), (rate_at(1.0001 * radius) - rate_at(0.9999 * radius)) / 2e-4
         detuning = side * np.sqrt(np.maximum((force / radius) ** 2 - rate.real**2, 0))
         trace = 2 * rate.real + slope.real
         determinant = rate.real * (rate.real + slope.real) + detuning * (detuning - slope.imag)
@@ -59,7 +61,9 @@ def forced_response(model: Model, force: float) -> list[ForcedResponse]:
     return branches
 
 
-def _polar(model: Model) -> Complexes:
+def _polar(model: Model) -> Callable[[Floats], Complexes]:
+    """γ + iω against the radius."""
     if not model.oscillatory or model.dim != 2:
         raise InputError("A forced response needs a 2D model of one oscillating mode.")
-    return polar(model.chain.dynamics.field, 0)
+    field = model.chain.dynamics.field
+    return lambda radius: np.asarray(polyval(field.abscissa(radius), polar(field, 0)))

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from model_node.ssm.geometry.monomials import monomials, slopes, with_conjugates
 from rigcore.arrays import Complexes, Floats, Ints
@@ -43,6 +44,10 @@ class Field:
     def slow_coefficients(self) -> Complexes:
         """Those of the field as the rotating frame sees it."""
         return np.asarray(self.coefficients - 1j * self.frame[self.equations] * (self.orders == 1))
+
+    def abscissa(self, radius: ArrayLike) -> Floats:
+        """What one mode's γ and ω are polynomials in."""
+        return np.square(np.asarray(radius, dtype=np.float64))
 
     def changed(self, change: Complexes) -> "Field":
         """With that added to the coefficients."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from model_node.ssm.dynamics.normal_form import NormalForm
 from model_node.ssm.dynamics.vector_field import Field
+from model_node.ssm.dynamics.warped_field import WarpedField
 from model_node.ssm.results import Contents, FixedPoint
 from rigcore.arrays import Complexes
 
@@ -24,6 +25,8 @@ def model_text(model: Contents, eigenvalues: Complexes, points: tuple[FixedPoint
     lines = [f"{dynamics.dim}D SSM model of {model.signals[lead]}, {form}:"]
     for left, terms in _polar_equations(dynamics.field) if polar else _real_equations(dynamics.field):
         lines += _wrapped(left, terms)
+    if isinstance(field := dynamics.field, WarpedField):
+        lines.append(f"  u        = {field.warp}")
     lines += textwrap.wrap(_symbols(model, unit), WIDTH, initial_indent="  ", subsequent_indent="  ")
     about = [p.value for p in points if not polar and np.array_equal(p.eigenvalues, eigenvalues)]
     place = f" at {about[0]:.5g}{unit}" if about else ""
@@ -90,6 +93,8 @@ def _polar_equations(field: Field) -> Iterable[tuple[str, list[str]]]:
         ):
             own = np.arange(n) == j
             size, phases = _product(rho, powers[:n] + powers[n:] - own), powers[:n] - powers[n:] - own
+            if isinstance(field, WarpedField):
+                size = _product(["u"], powers[1:])
             if phases.any():
                 angle = "".join(f"{k:+d}*{name}" for k, name in zip(phases, theta, strict=True) if k)
                 angle = f"{angle.replace('1*', '').lstrip('+')}{np.angle(c):+.4g}"

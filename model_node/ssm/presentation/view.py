@@ -69,6 +69,8 @@ def describe(
         comparisons=[comparison for comparison in comparisons if comparison],
         forced_responses=_forced_responses(model, measured) if len(curves) == 1 else [],
         measured_responses=list(measured),
+        diagram=model.diagram(),
+        value=model.family.value if model.family else None,
     )
 
 
