@@ -7,6 +7,7 @@ import msgspec
 import tomli_w
 
 from dashboard.elements import blocks
+from dashboard.elements.bifurcation import answer
 from dashboard.elements.markup import Html, join, tag
 from dashboard.elements.wording import (
     MODEL_ORIGINS,
@@ -18,6 +19,7 @@ from dashboard.elements.wording import (
     moment,
     unit_of,
 )
+from dashboard.figures.bifurcation import bifurcation_figure
 from dashboard.figures.canvas import Figure
 from dashboard.figures.model import curve_figures, evidence_figures
 from dashboard.figures.signals import alert_figure, signal_figure
@@ -104,6 +106,8 @@ def _other_signals(store: RunReader, lead: Lead, span: tuple[float, float]) -> I
 
 
 def _model_sections(view: ModelView) -> Iterator[Html]:
+    if view.diagram:
+        yield join((answer(view.diagram), figure_block(bifurcation_figure(view.diagram))))
     yield blocks.model_facts(view)
     yield tag("div.rw-grid.rw-curves", *map(figure_block, curve_figures(view)))
     yield from map(figure_block, evidence_figures(view))

@@ -78,6 +78,7 @@ class Excursion(Struct, frozen=True, forbid_unknown_fields=True):
     run: int
     """From 1."""
     t: float
+    seconds: float
     value: float
     """The parameter."""
     first_amplitude: float

@@ -44,7 +44,8 @@ OPTIONS = {
     "analyze": f"{MONITORING} --out --no-report --jobs --scheduler",
     "export": "--no-report",
     "track": f"{PICTURES} --out --overlay",
-    "fit": f"{PICTURES} --column --parameter --out --json --dim --delays --lag --manifold-order --order",
+    "fit": f"{PICTURES} --column --parameter --out --json --dim --delays --lag --manifold-order --order"
+    " --values --values-from",
     "predict": "--duration --out --start",
     "simulate": "--out",
     "node": "--out --speed --duration --metrics-port --dashboard-port",

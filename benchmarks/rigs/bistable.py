@@ -101,7 +101,7 @@ class BistableWheel:
         return high, float(self.amplitudes(speed, high, 8)[3])
 
     def released(self, random, speed, release, cycles, per_cycle, road=0.0):
-        """The yaw after a release, `per_cycle` times a cycle. `road` is the push's deviation over a radian."""
+        """The yaw after a release, `per_cycle` times a cycle. `road` is the push's deviation a radian."""
         steps = int(np.ceil(STEPS_PER_CYCLE / per_cycle))
         step = 2 * np.pi / per_cycle / steps
         pushes = road / np.sqrt(step) * random.standard_normal((int(cycles * per_cycle), steps))
@@ -110,7 +110,7 @@ class BistableWheel:
 
 @cache
 def drawn_bistable_wheel(seed):
-    """Even seeds have a tyre and odd ones a polynomial damping. The fold lies at 70 to 92% of the Hopf point."""
+    """Even seeds have a tyre and odd ones a polynomial damping. The fold is 70 to 92% of Hopf's."""
     random = np.random.default_rng([seed, 40])
     while True:
         if seed % 2:

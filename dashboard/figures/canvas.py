@@ -53,6 +53,14 @@ class Figure:
         fill = translucent(colour, opacity)
         self._add(across, up, "", mode="lines", line=edge, fill="toself", fillcolor=fill, hoverinfo="skip")
 
+    def sideways_band(
+        self, low: ArrayLike, high: ArrayLike, y: ArrayLike, colour: str, opacity: float
+    ) -> None:
+        """The same across the x axis."""
+        self.band(y, low, high, colour, opacity)
+        trace = self.traces[-1]
+        trace["x"], trace["y"] = trace["y"], trace["x"]
+
     def level(self, y: float, text: str, colour: str) -> None:
         line = {"color": colour, "width": 1.5, "dash": "dash"}
         self.shapes.append(

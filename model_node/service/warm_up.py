@@ -6,6 +6,7 @@ from model_node.boundary.extrapolation import ExtrapolationSettings, find_zero
 from model_node.modal.history import PARAMETER, History
 from model_node.onset import Monitor
 from model_node.onset.detection import persistence, sequential
+from model_node.ssm.dynamics.warped_field import Warp, WarpedField
 from rigcore.arrays import Floats
 from rigcore.rig import Alerting
 
@@ -24,6 +25,9 @@ def warm_up() -> None:
     sequential.find_fall(readings, 0.0, 1, sequential.SequentialSettings())
     sequential.compare(readings, (0.0, 4.0), 4.0)
     find_zero(readings, PARAMETER, 0.0, 8.0, ExtrapolationSettings())
+    powers = np.array([[1, 0]])
+    field = WarpedField(powers[0, 1:], powers, np.array([1j]), np.ones(1), 1.0, Warp(0.5, 0.0))
+    field.flow(np.array([1 + 0j]), np.ones(1))
     cycles, settings = np.ones((64, 5)), persistence.PersistenceSettings()
     persistence.drift(cycles, 16)
     persistence.stays_up(cycles, 1.0, 0.1, settings)

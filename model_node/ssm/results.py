@@ -139,7 +139,7 @@ class Findings(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=Tr
     unconfirmed_zeros: tuple[tuple[float, ...], ...] = ()
     """The states at which a polynomial is zero, but the data does not show a fixed point."""
     sustained: tuple[float, ...] = ()
-    """At even steps of the radius over the trusted range, the probability that the motion does not die out."""
+    """At even steps of the radius over the trusted range, the probability that the motion lasts."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ from cyclopts import Parameter
 
 from rigcore.errors import InputError
 from rigwatch.command_line import terminal
-from rigwatch.command_line.options import SignalOptions, rig_for
+from rigwatch.command_line.options import CampaignOptions, rig_for
 
 
 @Parameter(name="*")
@@ -40,9 +40,9 @@ def fit(
     no_trim: bool = False,
     no_refine: bool = False,
     settings: ModelOptions | None = None,
-    options: SignalOptions | None = None,
+    options: CampaignOptions | None = None,
 ) -> None:
-    """Fit a nonlinear model to runs of free motion.
+    """Fit a nonlinear model to runs of free motion, or over an operating parameter that they differ in.
 
     Parameters
     ----------
@@ -69,10 +69,13 @@ def fit(
     from model_node import ssm
     from model_node.ssm.presentation.view import used_stretches
     from rigcore.output.files import refuse_other_kinds, refuse_overwriting
-    from rigwatch.offline.model_inputs import measured_responses, measured_runs
+    from rigwatch.library.parametric import fit_over_parameter, is_parametric
+    from rigwatch.library.records import read_records
+    from rigwatch.offline.model_inputs import measured_responses
     from rigwatch.offline.targets import TargetChooser
 
-    rigs = [rig_for(file, options or SignalOptions()) for file in files]
+    options, settings = options or CampaignOptions(), settings or ModelOptions()
+    rigs = [rig_for(file, options) for file in files]
     report = None if no_report else out.with_name(f"{out.stem if out.suffix == '.json' else out.name}.html")
     for output in filter(None, (out, report)):
         refuse_overwriting(
@@ -82,21 +85,31 @@ def fit(
     if forced_response and no_report:
         raise InputError("--forced-response is drawn in the figures, so it cannot go with --no-report.")
     measured = measured_responses(forced_response) if forced_response else []
-    channels, runs = measured_runs(files, rigs, chooser := TargetChooser())
-    chooser.save(out.parent, f"{out.stem}-rig", terminal.complain)
-    model = ssm.fit(
-        runs,
-        names=channels.names,
-        units=channels.units,
-        oscillatory=None if form is None else form == "normal",
-        trim=not no_trim,
-        refine=not no_refine,
-        **asdict(settings or ModelOptions()),
+    found = read_records(
+        files, options, options.values, options.values_from, chooser=(chooser := TargetChooser())
     )
+    chooser.save(out.parent, f"{out.stem}-rig", terminal.complain)
+    for warning in found.warnings:
+        terminal.warn(warning)
+    runs = [(record.t, record.values) for record in found.records]
+    tuned = bool(form or no_trim or no_refine or settings != ModelOptions())
+    listed = options.values is not None or options.values_from is not None
+    if is_parametric(found, listed=listed, tuned=tuned):
+        model = fit_over_parameter(found)
+    else:
+        model = ssm.fit(
+            runs,
+            names=found.channels.names,
+            units=found.channels.units,
+            oscillatory=None if form is None else form == "normal",
+            trim=not no_trim,
+            refine=not no_refine,
+            **asdict(settings),
+        )
     model.save(out)
     if report:
-        stretches, labels = used_stretches(model, runs, [Path(file).name for file in files])
-        view = ssm.describe(model, stretches, labels, measured)
+        stretches, labels, values = used_stretches(model, runs, [record.label for record in found.records])
+        view = ssm.describe(model, stretches, labels, measured, values)
         if measured and not view.forced_responses:
             terminal.warn("Only a 2D model of one oscillating mode has a forced response to draw.")
         write_model_report(view, report, out.stem)

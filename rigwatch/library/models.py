@@ -4,7 +4,7 @@ import os
 import warnings
 from abc import ABCMeta
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any, Self, cast
 
@@ -12,14 +12,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dashboard.elements import blocks
+from dashboard.figures.bifurcation import bifurcation_figure
 from dashboard.figures.canvas import Figure
 from dashboard.figures.model import curve_figures, evidence_figures
 from model_node import ssm
 from model_node.ssm.presentation.view import Evidence, used_stretches
 from rigcore.arrays import Floats
 from rigcore.errors import InputError
-from rigcore.signals import SignalTable
+from rigcore.signals import Channels, SignalTable
 from rigwatch.command_line.options import SignalOptions
+from rigwatch.library.parametric import fit_over_parameter, is_parametric
 from rigwatch.library.recordings import Input, options_from, read_recording
 from rigwatch.library.records import lined_up, read_records
 from rigwatch.library.results import Result
@@ -41,15 +43,19 @@ class _AnyModel(ABCMeta):
 class Model(ssm.Model, Result, metaclass=_AnyModel):
     """Dynamics on a spectral submanifold. `print` shows its equations, and `plot` its curves."""
 
-    _evidence: Evidence = field(default=((), ()), init=False)
+    _evidence: Evidence = field(default=((), (), ()), init=False)
     """The data that it was fitted to. A changed copy has none."""
 
     @classmethod
-    def of(cls, model: ssm.Model, evidence: Evidence = ((), ())) -> Self:
+    def of(cls, model: ssm.Model, evidence: Evidence = ((), (), ())) -> Self:
         """A model of the library or of a monitor, with `plot` and `to_pandas`."""
         shown = cls(**{each.name: getattr(model, each.name) for each in fields(ssm.Model) if each.init})
         object.__setattr__(shown, "_evidence", evidence)
         return shown
+
+    def at(self, value: float) -> Self:
+        """The model at another value of its parameter. Beyond those tested, its cycles are `extrapolated`."""
+        return self.of(super().at(value), self._evidence)
 
     def predict(
         self, t: ArrayLike | Named, x: ArrayLike | None = None, duration: float | None = None
@@ -74,9 +80,13 @@ class Model(ssm.Model, Result, metaclass=_AnyModel):
         return found.signals.t, lined_up(found.signals, found.name, self.signals, self.units, needed, _warn)
 
     def _figures(self) -> Sequence[Figure]:
-        stretches, labels = self._evidence
-        view = ssm.describe(self, stretches[:MOST_DRAWN_STRETCHES], labels[:MOST_DRAWN_STRETCHES])
-        return [*curve_figures(view), *evidence_figures(view)]
+        (stretches, labels, values), drawn = self._evidence, slice(MOST_DRAWN_STRETCHES)
+        view = ssm.describe(self, stretches[drawn], labels[drawn], values=values[drawn])
+        return [
+            *([bifurcation_figure(view.diagram)] if view.diagram else []),
+            *curve_figures(view),
+            *evidence_figures(view),
+        ]
 
     def _html(self) -> str:
         return blocks.model_facts(ssm.describe(self))
@@ -118,6 +128,8 @@ def fit(
     trim: bool = True,
     equilibrium: ArrayLike | None = None,
     refine: bool = True,
+    values: Iterable[float] | None = None,
+    values_from: str | None = None,
     **reading: Any,
 ) -> Model:
     """Fit a model to runs of free motion. Whatever is not given is chosen from the data.
@@ -137,6 +149,8 @@ def fit(
         trim: Cut each run to its free motion. False uses every sample.
         equilibrium: The signals' values at rest.
         refine: Polish the dynamics on their trajectory error. False leaves the paper's regressions.
+        values: The operating parameter in each run. The model then depends on it, and has `at`.
+        values_from: The same from the files' names, as with "U{}_". `parameter` names a column instead.
         reading: The command's input options, for every run: `start`, `end`, `columns`, `boxes`, `lock`,
             `fps`, `time`, `time_unit` and `group`.
 
@@ -144,14 +158,22 @@ def fit(
         InputError: The data cannot support a model. The message says what to record instead.
     """
     inputs, options = _inputs(runs, x), SignalOptions(**options_from(**reading))
-    if any(isinstance(each, str | os.PathLike | SignalTable) for each in inputs) or set(reading) - {"start"}:
-        found = read_records(inputs, options)
+    listed = values is not None or values_from is not None
+    named = any(isinstance(each, str | os.PathLike | SignalTable) for each in inputs)
+    if listed or named or set(reading) - {"start"}:
+        found = read_records(inputs, options, values, values_from)
         for warning in found.warnings:
             _warn(warning)
         pairs: list[Any] = [(record.t, record.values) for record in found.records]
         labels, start = [record.label for record in found.records], None
         names = found.channels.names if names is None else names
         units = found.channels.units if units is None else units
+        settings = dim, delays, lag, manifold_order, order, oscillatory, equilibrium
+        if is_parametric(
+            found, listed=listed, tuned=not (trim and refine) or any(s is not None for s in settings)
+        ):
+            model = fit_over_parameter(replace(found, channels=Channels(tuple(names), tuple(units), ())))
+            return Model.of(model, used_stretches(model, pairs, labels))
     else:
         pairs, labels, start = inputs, [f"Run {k + 1}" for k in range(len(inputs))], options.start
     model = ssm.fit(

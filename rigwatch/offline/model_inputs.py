@@ -1,46 +1,28 @@
 """What `fit` and `predict` read: runs with their signals lined up by name, and measured forced responses."""
 
 import re
-from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
 from model_node.ssm import Model
-from rigcore.arrays import Floats, Image
+from rigcore.arrays import Floats
 from rigcore.errors import InputError
 from rigcore.model_view import MeasuredResponse
 from rigcore.rig import Rig
 from rigcore.signal_files.choices import GroupChoice
 from rigcore.signal_files.formats.detection import open_table
 from rigcore.signal_files.raw import Notes, TableError
-from rigcore.signals import Channels, SignalTable
 from rigwatch.command_line import terminal
 from rigwatch.library.records import lined_up
 from rigwatch.offline.pipeline import measure_signals
-from rigwatch.offline.targets import TargetChooser
-
-
-def measured_runs(
-    files: Sequence[str], rigs: Sequence[Rig], chooser: TargetChooser
-) -> tuple[Channels, list[tuple[Floats, Floats]]]:
-    """The first file says which signals there are, and which of them leads."""
-    tables = [_measured(*chooser.targeted(rig)) for rig in rigs]
-    channels = tables[0].channels
-    runs = []
-    for file, table in zip(files, tables, strict=True):
-        runs.append(
-            (
-                table.t,
-                lined_up(table, file, channels.names, channels.units, channels.names[:1], terminal.warn),
-            )
-        )
-    return channels, runs
 
 
 def run_for(model: Model, file: str, rig: Rig) -> tuple[Floats, Floats]:
     """A file's times, and its signals in the model's order. Those named by --column count by position."""
-    table, named = _measured(rig, None, model.signals), rig.model.columns
+    table, named = measure_signals(rig, model_signals=model.signals), rig.model.columns
+    for warning in table.warnings:
+        terminal.warn(warning)
     if len(named) == len(model.signals) and not set(table.channels.names) & set(model.signals):
         return table.t, table.values
     needed = [model.signals[j] for j in model.chain.embedding.moving]
@@ -76,10 +58,3 @@ def measured_responses(path: Path) -> list[MeasuredResponse]:
         )
         for level in np.unique(force)
     ]
-
-
-def _measured(rig: Rig, picture: Image | None, model_signals: Sequence[str] = ()) -> SignalTable:
-    table = measure_signals(rig, picture, model_signals=model_signals)
-    for warning in table.warnings:
-        terminal.warn(warning)
-    return table

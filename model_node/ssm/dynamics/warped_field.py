@@ -52,7 +52,9 @@ class WarpedField(Field):
         return np.asarray(z * polyval(self.abscissa(np.abs(z)), self.coefficients))
 
     def jacobians(self, z: Complexes) -> Complexes:
-        below, rate, above = (polyval(self.abscissa(k * np.abs(z)), self.coefficients) for k in (0.9999, 1, 1.0001))
+        below, rate, above = (
+            polyval(self.abscissa(k * np.abs(z)), self.coefficients) for k in (0.9999, 1, 1.0001)
+        )
         return np.asarray(rate + (above - below) / 4e-4)[:, :, None]
 
     def shoot(

@@ -1,7 +1,7 @@
-"""The mode's complex amplitude z = ρ exp(iθ) about once a cycle, with its harmonics and its measurement error.
+"""The mode's complex amplitude z = ρ exp(iθ) about once a cycle, with its harmonics and its error.
 
-Each window is fitted by weighted least squares with x(t) = c₀ + Re Σ c_h g(t)^h, where g is the normal form's own
-motion through the window. So neither a fast decay nor a change of frequency biases z = c₁.
+Each window is fitted by weighted least squares with x(t) = c₀ + Re Σ c_h g(t)^h, where g is the normal
+form's own motion through the window. So neither a fast decay nor a change of frequency biases z = c₁.
 """
 
 from dataclasses import dataclass
@@ -83,7 +83,7 @@ def demodulate(
 
 
 def _fitted(x: Floats, motion: Complexes, count: int, lead: int) -> tuple[Complexes, Floats, Floats]:
-    """For (windows, samples, signals) x: the harmonics, z's variance in unit noise, and the mean squared misfit."""
+    """For (windows, samples, signals) x: the harmonics, z's variance in unit noise, the squared misfit."""
     width = x.shape[1]
     weights = taper((np.arange(width) - (width - 1) / 2) / width)
     weights /= weights.sum()
@@ -101,4 +101,6 @@ def _fitted(x: Floats, motion: Complexes, count: int, lead: int) -> tuple[Comple
 
 def _none() -> Windows:
     real, whole = np.empty(0), np.empty(0, dtype=np.int64)
-    return Windows(whole, real, real, real, np.empty((0, 0, 0), np.complex128), real + 0j, real, real)
+    return Windows(
+        whole, real, real, real, np.empty((0, 0, 0), np.complex128), np.empty(0, np.complex128), real, real
+    )

@@ -1,7 +1,8 @@
 """The bifurcation diagram: for each amplitude, the value of the parameter at which γ turns positive.
 
-That one curve μ*(ρ) is the branch of limit cycles. It starts at the Hopf point, turns at the fold, and its cycles
-are stable where it leads toward instability as they grow. Each draw of the posterior has its own, which gives the bands.
+That one curve μ*(ρ) is the branch of limit cycles. It starts at the Hopf point, turns at the fold, and its
+cycles are stable where it leads toward instability as they grow. Each draw of the posterior has its own,
+which gives the bands.
 """
 
 from collections.abc import Iterator
@@ -28,7 +29,7 @@ FOUND = 0.7
 SURE = 0.9
 """The probability from which the bifurcation's kind is named."""
 BISTABLE = 0.15
-"""γ must rise from rest by this share of its whole change with amplitude. A smaller hump is a polynomial's ripple."""
+"""γ must rise from rest by this share of its whole change with amplitude. Less is a polynomial's ripple."""
 
 
 def diagram(family: Family, row: int, signal: str, unit: str) -> Diagram:
@@ -50,9 +51,15 @@ def diagram(family: Family, row: int, signal: str, unit: str) -> Diagram:
         return Critical(float(family.axis.unscaled(sign * at)), low, high, hz, amplitude)
 
     first = round(np.median(np.flatnonzero(branch[tested] == branch[tested].min())))
-    onset = critical(branch[tested].min(), others[:, tested].min(axis=1), RADII[first])
+    # The onset is no later than a limit cycle that was measured.
+    held = [sign * float(family.axis.scaled(e.value)) for e in family.excursions if e.outcome == "cycle"]
+    soonest = min(held, default=np.inf)
+    earliest = np.minimum(others[:, tested].min(axis=1), soonest)
+    onset = critical(min(branch[tested].min(), soonest), earliest, RADII[first])
     hopf = critical(branch[0], others[:, 0], 0.0)
-    kind, larger = _kind(family, draws, sign * float(np.clip(branch[first], -1, 3))) if trends else (None, 1.0)
+    kind, larger = (
+        _kind(family, draws, sign * float(np.clip(branch[first], -1, 3))) if trends else (None, 1.0)
+    )
     turns = np.mean(others[:, tested].argmin(axis=1) < tested.sum() - 1) >= FOUND
     if kind == "supercritical":
         onset = hopf
@@ -73,7 +80,9 @@ def diagram(family: Family, row: int, signal: str, unit: str) -> Diagram:
         excursions=family.excursions,
         notes=[],
     )
-    return replace(found, notes=list(_notes(found, larger, trends=bool(trends), passed=branch[first] == -np.inf)))
+    return replace(
+        found, notes=list(_notes(found, larger, trends=bool(trends), passed=branch[first] == -np.inf))
+    )
 
 
 def _notes(found: Diagram, larger: float, *, trends: bool, passed: bool) -> Iterator[str]:
@@ -152,17 +161,17 @@ def _value(family: Family, m: float) -> float | None:
 
 
 def _drawn(family: Family, sign: float, branch: Floats, others: Floats, amplitudes: Floats) -> list[Branch]:
-    """The curve in pieces of one stability. It ends beyond the data where it turns back or its band opens."""
+    """The curve in pieces of one stability. Ends where a stable one breaks off, or turns beyond the data."""
     early, late = np.quantile(others, (0.025, 0.975), axis=0, method="nearest")
     known = np.isfinite(branch) & (np.mean(others < np.inf, axis=0) >= FOUND)
     stable = np.diff(np.nan_to_num(branch, posinf=FURTHEST, neginf=-FURTHEST)) > 0
-    known[1:] &= np.logical_and.accumulate(
-        (RADII[1:] <= 1) | (stable & np.isfinite(early[1:]))
-    )
+    known[1:] &= np.logical_and.accumulate((RADII[1:] <= 1) | (stable & np.isfinite(early[1:])))
     bounds = np.sort(family.axis.unscaled(sign * np.clip([early, late], -FURTHEST, FURTHEST)), axis=0)
     kinds = np.where(known[:-1] & known[1:], stable, -1)
-    pieces = []
+    pieces: list[Branch] = []
     for rows in np.split(np.arange(len(kinds)), np.flatnonzero(np.diff(kinds)) + 1):
+        if kinds[rows[0]] < 0 and pieces and pieces[-1].stable:
+            break
         if kinds[rows[0]] >= 0:
             own = slice(rows[0], rows[-1] + 2)
             columns = amplitudes[own], family.axis.unscaled(sign * branch[own]), *bounds[:, own]

@@ -39,7 +39,10 @@ def excursions(found: Estimate, stretches: list[Stretch], family: Family, row: i
         if outcome and max(radius[0], end) > max(OVER_GUSTS * gusts, SMALLEST):
             first, last = family.amplitudes(np.array([radius[0], end]), m[0], row).tolist()
             run, value = stretches[windows.stretch[rows[0]]].run + 1, float(np.median(windows.value[rows]))
-            kept.append(Excursion(run, float(windows.t[rows[0]]), value, first, last, outcome))
+            start = float(windows.t[rows[0]])
+            kept.append(
+                Excursion(run, start, float(windows.t[rows[-1]]) - start, value, first, last, outcome)
+            )
     largest = sorted(kept, key=lambda each: -max(each.first_amplitude, each.last_amplitude))[:MOST_EXCURSIONS]
     return sorted(largest, key=lambda each: (each.run, each.t))
 

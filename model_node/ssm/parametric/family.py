@@ -40,7 +40,7 @@ class Noise(Struct, frozen=True, forbid_unknown_fields=True):
 
 
 class Family(Struct, frozen=True, forbid_unknown_fields=True):
-    """dz = (γ(ρ, m) + iω(ρ, m)) z dt + σ dW, where ρ = |z| is the lead signal's fundamental over its largest."""
+    """dz = (γ(ρ, m) + iω(ρ, m)) z dt + σ dW, with ρ = |z| the lead's fundamental over its largest."""
 
     parameter: str
     unit: str
@@ -87,7 +87,7 @@ class Family(Struct, frozen=True, forbid_unknown_fields=True):
         return np.asarray(np.interp(np.asarray(m, dtype=np.float64), places, radii))
 
     def signals(self, z: Complexes, m: ArrayLike) -> Floats:
-        """(..., moving signals) at states z. The shapes keep their last tested values, and the rest its drift."""
+        """(..., moving signals) at states z. Beyond the tested values the shapes stay as they were."""
         shapes = np.array(self.shapes) @ [1, 1j]
         terms = shape_terms(np.abs(z), np.broadcast_to(np.clip(m, -1, 1), z.shape))
         waves = z[..., None] ** np.arange(shapes.shape[1])
@@ -96,7 +96,7 @@ class Family(Struct, frozen=True, forbid_unknown_fields=True):
 
     def amplitudes(self, radii: Floats, m: ArrayLike, row: int) -> Floats:
         """Half the swing of one moving signal at each radius."""
-        swings = self.signals(np.outer(radii, TURN), np.reshape(m, (-1, 1)))[:, :, row]
+        swings = self.signals(np.asarray(np.outer(radii, TURN)), np.reshape(m, (-1, 1)))[:, :, row]
         return np.asarray(np.ptp(swings, axis=1) / 2)
 
 

@@ -52,7 +52,7 @@ def fit_parametric(
     The model holds at the tested value nearest to instability, and `at` gives it at any other.
 
     Args:
-        runs: (t, x) pairs as for `fit`. Each may hold hits, decays, growths, limit cycles and ambient response.
+        runs: (t, x) pairs as for `fit`. Each may hold hits, decays, growths, cycles and ambient response.
         values: The parameter in each run: one number, or one for each sample. NaN holds the value before.
         names: Of the signals.
         units: Of the signals.
@@ -178,7 +178,7 @@ def _geometry(found: Estimate, lead: int, step: float, period: float) -> tuple[F
     """Each moving signal's harmonics as functions of ρ and m, and the embedding that they are seen in."""
     rows, m = found.steps.first, found.steps.m
     harmonics, z = found.windows.harmonics[rows], found.windows.z[rows] / found.size
-    known, terms = np.isfinite(harmonics).all(axis=2), shape_terms(np.abs(z), m)
+    known, terms = np.asarray(np.isfinite(harmonics).all(axis=2)), shape_terms(np.abs(z), m)
     shapes = np.zeros((*harmonics.shape[1:], SHAPE_TERMS), dtype=np.complex128)
     gains, scatter = np.zeros(len(shapes)), 0.0
     for j in np.flatnonzero(known.mean(axis=0) >= LEAST_COVERAGE):
@@ -192,11 +192,11 @@ def _geometry(found: Estimate, lead: int, step: float, period: float) -> tuple[F
         if swing > 1e-9 * (scale + abs(shapes[j, 0, 0])):
             # A signal counts as far as it follows the mode.
             share = np.linalg.norm(terms[own] @ shapes[j, 1] * z[own]) / np.linalg.norm(fundamental)
-            gains[j] = min(share, 1.0) ** 2 / swing
+            gains[j] = min(float(share), 1.0) ** 2 / swing
         if j == lead:
             scatter = float(np.std(harmonics[own, j, 0].real - terms[own] @ shapes[j, 0].real)) / found.size
     samples = max(WINDOW * period / step, 3.0)
-    lag = int(np.ceil(samples / max(min(MOST_DELAYS, MAX_EMBEDDING // np.count_nonzero(gains)) - 1, 1)))
+    lag = int(np.ceil(samples / max(min(MOST_DELAYS, MAX_EMBEDDING // int(np.count_nonzero(gains))) - 1, 1)))
     rest = np.array(
         [
             np.median(each[k].real) if k.any() else np.nan

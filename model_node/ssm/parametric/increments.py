@@ -1,9 +1,10 @@
 """Fitting the stochastic normal form dz = (γ(ρ, μ) + iω(ρ, μ)) z dt + σ dW to its increments.
 
-The residual z' - Φ(z) of each step from one window to the next holds process noise, and the measurement errors
-of both windows. Neighbouring residuals are therefore correlated, with a banded covariance that follows from the
-windows' shape. Generalised least squares under that covariance is the prediction-error method: it weighs a clean
-decay as one long trajectory and a gusty one step by step, and noise in z biases neither.
+The residual z' - Φ(z) of each step from one window to the next holds process noise, and the measurement
+errors of both windows. Neighbouring residuals are therefore correlated, with a banded covariance that
+follows from the windows' shape. Generalised least squares under that covariance is the prediction-error
+method: it weighs a clean decay as one long trajectory and a gusty one step by step, and noise in z biases
+neither.
 """
 
 from collections.abc import Callable
@@ -16,9 +17,9 @@ from scipy.linalg.lapack import dtbtrs
 from scipy.optimize import minimize
 
 from model_node.ssm.parametric import demodulation
+from model_node.ssm.parametric.axis import MOST_BEND, Axis
 from model_node.ssm.parametric.demodulation import Windows, demodulate, taper
 from model_node.ssm.parametric.family import Noise
-from model_node.ssm.parametric.axis import MOST_BEND, Axis
 from model_node.ssm.parametric.stretches import Stretch
 from model_node.ssm.parametric.surfaces import WARPS, Posterior, Spread, Surface, average, design
 from rigcore.arrays import Bools, Complexes, Floats, Ints
@@ -26,7 +27,7 @@ from rigcore.arrays import Bools, Complexes, Floats, Ints
 ROUNDS = 5
 SIMPSON = np.array([1.0, 4.0, 1.0]) / 6
 APPEARS, VANISHES = 8.0, 4.0
-"""Deviations of z's white noise. The mode counts from when it exceeds the first until it stays below the second."""
+"""Deviations of z's white noise. The mode counts from above the first until it stays below the second."""
 FAINTEST = 2e-3
 """Of the largest amplitude. Below it a rig has stuck, or the sensor has run out of digits."""
 IMPURE = 0.6
@@ -208,7 +209,7 @@ def _frequency(steps: Steps, spread: Spread) -> Surface:
 
 
 def _mean_over(surface: Rate, path: Floats, m: Floats) -> Floats:
-    return surface(path, m[:, None]) @ SIMPSON
+    return np.asarray(surface(path, m[:, None]) @ SIMPSON)
 
 
 def _rates(
@@ -276,7 +277,7 @@ def _growth(
 
 
 def _flow(growth: Rate, steps: Steps) -> tuple[Floats, Floats, Floats]:
-    """Over each step as the model has it: the change of ln ρ, its derivative by ln ρ, and ρ at three nodes."""
+    """Over each step in the model: the change of ln ρ, its derivative by ln ρ, and ρ at three nodes."""
     (start, end), half = steps.radius.T, steps.seconds / 2
     low, high = np.minimum(start, end) / 2, np.minimum(np.maximum(start, end) * 2, 1.05)
     nodes = [start]
@@ -294,7 +295,7 @@ def _flow(growth: Rate, steps: Steps) -> tuple[Floats, Floats, Floats]:
 
 @cache
 def _overlaps() -> tuple[Floats, float]:
-    """A step's covariance with itself and the next two under unit process noise, and two windows' correlation."""
+    """A step's covariance with itself and the next two in unit process noise; two windows' correlation."""
     points = 120
     hop = round(points * demodulation.HOP / demodulation.WINDOW)
     window = taper((np.arange(points) + 0.5) / points - 0.5)
@@ -304,7 +305,7 @@ def _overlaps() -> tuple[Floats, float]:
 
 
 def _factor(steps: Steps, carry: Floats, noise: Levels) -> Floats:
-    """The banded Cholesky factor of the residuals' covariance. An error of z returns `carry` times as large."""
+    """The banded Cholesky factor of the residuals' covariance. A step multiplies z's error by `carry`."""
     process, shared = _overlaps()
     start = steps.radius[:, 0]
     driven = np.sqrt(noise.process.intensity(start, steps.m) * steps.seconds)
@@ -329,7 +330,7 @@ def _whitened(factor: Floats, columns: Complexes) -> Floats:
 def _noise(steps: Steps, carry: Floats, columns: Complexes, phase: Complexes, start: Levels) -> Levels:
     """The levels of greatest evidence, for a design in units of its prior with the target as its last column.
 
-    Only the radial part of each innovation counts, and by Student's law, so that a missed hit raises no level.
+    Only the radial part of each innovation counts, by Student's law, so that a missed hit raises no level.
     """
     count, usual = len(carry), float(steps.seconds.mean())
     varies = float(np.ptp(steps.m) > 0)
@@ -357,7 +358,7 @@ def _noise(steps: Steps, carry: Floats, columns: Complexes, phase: Complexes, st
     # A level that is far too low has no slope, so each is first tried across its range.
     for index in (0, 2):
         trials = np.tile(first, (7, 1))
-        trials[1:, index] = np.linspace(*bounds[index], 8)[1:-1]
+        trials[1:, index] = np.linspace(bounds[index, 0], bounds[index, 1], 8)[1:-1]
         first = min(trials, key=cost)
     return levels(
         minimize(

@@ -1,4 +1,4 @@
-"""A family at one value of its parameter: the manifold, the normal form and the findings of an ordinary model."""
+"""A family at one value of its parameter: an ordinary model's manifold, normal form and findings."""
 
 from dataclasses import replace
 from numbers import Real
@@ -51,7 +51,9 @@ def moved_to(model: Contents, value: float) -> Contents:
         )
     # A zero that has moved since the fit stays moved.
     embedding, rest = chain.embedding, np.zeros(1, dtype=np.complex128)
-    shift = embedding.equilibrium[embedding.moving] - family.signals(rest, family.axis.scaled(family.value))[0]
+    shift = (
+        embedding.equilibrium[embedding.moving] - family.signals(rest, family.axis.scaled(family.value))[0]
+    )
     chain, findings = section(family, float(value), embedding, chain.lead, chain.period)
     equilibrium = chain.embedding.equilibrium.copy()
     equilibrium[embedding.moving] += shift
@@ -115,7 +117,7 @@ def findings_at(family: Family, value: float, row: int) -> tuple[Findings, float
     def amplitude(radius: float) -> float:
         return float(np.interp(radius, sizes, swings))
 
-    cycles, edge = [], TRUSTED * covered
+    cycles, edge = list[LimitCycle](), TRUSTED * covered
     zeros = np.flatnonzero(np.diff(growth > 0)).tolist()
     for zero, below, above in zip(zeros, [0, *zeros], [*zeros[1:], RADII - 1], strict=False):
         stable, radius = bool(growth[zero] > 0), _zero(radii, growth[None], np.array([zero]))[0]
@@ -188,7 +190,7 @@ def _field(family: Family, m: float, period: float) -> Field:
 
 
 def _windows(family: Family, m: float, field: Field, edge: float, embedding: Embedding) -> Floats:
-    """The delay vectors of the motion through each of STATES, which is the state of a window's middle copy."""
+    """The delay vectors of the motion through each of STATES, at a window's middle copy."""
 
     def rate(radius: Floats) -> Complexes:
         value, usual = polyval(field.abscissa(np.minimum(radius, edge)), field.coefficients), field.frame[0]
@@ -203,7 +205,7 @@ def _windows(family: Family, m: float, field: Field, edge: float, embedding: Emb
 
 
 def _normal_form(field: Field, xi: Floats, order: int) -> NormalForm:
-    z, powers = STATES[:, None], exponents(2, 1, MANIFOLD_ORDER)
+    z, powers = np.asarray(STATES[:, None], np.complex128), exponents(2, 1, MANIFOLD_ORDER)
     weights = 1 / np.sqrt(np.abs(z) + 0.05)  # small swings matter as much as large ones
 
     def fitted(states: Complexes, targets: Complexes | Floats, ridge: float | Floats = 0.0) -> Complexes:

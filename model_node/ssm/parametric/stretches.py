@@ -113,7 +113,7 @@ def _between_hits(signal: Floats, period: float) -> list[tuple[int, int]]:
     size = np.sqrt(uniform_filter1d(swing**2, cycle, mode="reflect").clip(0))
 
     def shifted(cycles: float) -> Floats:
-        return size[(np.arange(len(size)) + round(cycles * cycle)).clip(0, len(size) - 1)]
+        return np.asarray(size.take(np.arange(len(size)) + round(cycles * cycle), mode="clip"))
 
     before, after = shifted(-0.5), shifted(0.5)
     jump = after - before

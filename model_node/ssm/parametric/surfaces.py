@@ -30,7 +30,7 @@ DRIFTS = (0.02, 0.2, 0.7)
 """How much the nonlinear terms may change with the parameter, against their size."""
 ABSCISSAS = ((1.0, 0.0), (3.0, 0.03), (5.0, 0.04), (2.0, 0.15), (2.0, 0.4))
 """The power of the parameter in which a rate is about straight, and how much it may bend against its slope.
-Aerodynamic forces go with the square of the speed, and in classical flutter the damping ends more abruptly."""
+Aerodynamic forces go with the square of the speed, and classical flutter sets in more abruptly still."""
 NEGLIGIBLE = 0.03
 """Degrees that together have less weight than this are cut off."""
 
@@ -56,7 +56,8 @@ class Surface:
 
     def _powers(self, radius: ArrayLike, m: ArrayLike) -> tuple[Floats, Floats]:
         degree = self.coefficients.shape[-2] - 1
-        return polyvander(warped(radius, self.warp), degree), polyvander(np.asarray(m), PARAMETER_DEGREE)
+        by_radius = np.asarray(polyvander(warped(radius, self.warp), degree), np.float64)
+        return by_radius, polyvander(np.asarray(m), PARAMETER_DEGREE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,7 +110,9 @@ def average(
         covariances = np.zeros_like(priors)
         for degree in range(warp is not None, HIGHEST_DEGREE + 1):
             own, n = degrees == degree, (degree + 1) * (PARAMETER_DEGREE + 1)
-            evidence[own], means[own, :n], covariances[own, :n, :n] = _solved(priors[own, :n, :n], gram[:n, :n], right[:n])
+            evidence[own], means[own, :n], covariances[own, :n, :n] = _solved(
+                priors[own, :n, :n], gram[:n, :n], right[:n]
+            )
         solved[warp] = evidence - costs - WARP_COST * (warp is not None), means, covariances
     top = max(evidence.max() for evidence, _, _ in solved.values())
     weights = {warp: np.exp(evidence - top) for warp, (evidence, _, _) in solved.items()}
@@ -157,7 +160,7 @@ def _conversion(source: Warp | None, target: Warp | None, degree: int) -> Floats
 
 @cache
 def _candidates(levels: int) -> tuple[Floats, Floats, Ints, Floats]:
-    """Each one's prior root, that root's change with `Spread.width`, its degree and the log odds against it."""
+    """Each one's prior root, its change with `Spread.width`, its degree and the log odds against it."""
     k, rows = np.arange(HIGHEST_DEGREE + 1), []
     for degree in range(HIGHEST_DEGREE + 1):
         falls = FALLS if degree > 1 else FALLS[:1]

@@ -73,6 +73,8 @@ def _settings(model: Contents) -> list[str]:
         f"--manifold-order {chosen.manifold_order} --order {chosen.order}"
         f"\n  (a window of {model.chain.embedding.window:.4g} s)"
     ]
+    if model.family:  # which takes no settings
+        lines = [f"A window of {model.chain.embedding.window:.4g} s fixes a state."]
     used = [f"run {run} from {first:.6g} to {last:.6g} s;" for run, first, last in chosen.stretches]
     lines += textwrap.wrap(f"Data used: {' '.join(used)}".rstrip(";"), WIDTH, subsequent_indent="  ")
     if chosen.manifold_error is not None:
@@ -101,8 +103,8 @@ def _polar_equations(field: Field) -> Iterable[tuple[str, list[str]]]:
                 growth.append(f"{abs(c):+.4g}{size}*cos({angle})")
                 turning.append(f"{abs(c):+.4g}{size}*sin({angle})")
             else:
-                growth.append(f"{c.real:+.4g}{size}")
-                turning.append(f"{c.imag:+.5g}{size}")
+                growth += [f"{c.real:+.4g}{size}"] if c.real or not size else []
+                turning += [f"{c.imag:+.5g}{size}"] if c.imag or not size else []
         yield f"{rho[j]}'/{rho[j]}", growth
         yield f"{theta[j]}'", turning
 

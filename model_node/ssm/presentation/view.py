@@ -12,25 +12,44 @@ from model_node.ssm.presentation.phase_portrait import portrait
 from model_node.ssm.selection.scores import cnmte
 from rigcore import model_view
 from rigcore.arrays import Floats, Ints
-from rigcore.model_view import Comparison, CycleView, FixedPointView, MeasuredResponse, ModelView
+from rigcore.model_view import Comparison, CycleView, Excursion, FixedPointView, MeasuredResponse, ModelView
 
 MOST_POINTS = 6000
 """Of one comparison. A longer run keeps its peaks and troughs."""
 RESONANT_AMPLITUDES = (0.25, 0.5, 0.9)
 """Without measured responses, forces are drawn that reach these shares of the data's amplitude."""
 
-Evidence = tuple[Sequence[Run], Sequence[str]]
-"""Stretches of data, and a label for each."""
+MOST_EXCURSIONS = 6
+"""That are drawn beside their prediction."""
+STEADY = 0.05
+"""Of the largest amplitude. An excursion that changes less shows nothing of a prediction."""
+
+Evidence = tuple[Sequence[Run], Sequence[str], Sequence[float]]
+"""Stretches of data with a label for each, and the parameter's value in each if the model has one."""
 
 
 def used_stretches(model: Model, runs: Sequence[Run], labels: Sequence[str]) -> Evidence:
-    """The parts of its runs that a model was fitted to."""
-    records, used = [checked(*run) for run in runs], model.choices.stretches
+    """The parts of its runs that a model was fitted to. Over a parameter, a choice of its transients."""
+    records, used, values = [checked(*run) for run in runs], model.choices.stretches, []
+    if family := model.family:
+        by_size = sorted(family.excursions, key=_change)
+        largest = sorted(
+            {each.value: each for each in by_size if _change(each) > STEADY * model.data_amplitude}.values(),
+            key=lambda each: each.value,
+        )
+        picks = np.unique(np.linspace(0, len(largest) - 1, min(len(largest), MOST_EXCURSIONS)).round())
+        chosen = [largest[int(pick)] for pick in picks]
+        used = tuple((each.run, each.t, each.t + each.seconds) for each in chosen)
+        values = [each.value for each in chosen]
     parts = (
         records[run - 1][slice(*records[run - 1].t.searchsorted([first, np.nextafter(last, np.inf)]))]
         for run, first, last in used
     )
-    return [(part.t.copy(), part.x) for part in parts], [labels[run - 1] for run, _, _ in used]
+    return [(part.t.copy(), part.x) for part in parts], [labels[run - 1] for run, _, _ in used], values
+
+
+def _change(excursion: Excursion) -> float:
+    return abs(excursion.last_amplitude - excursion.first_amplitude)
 
 
 def describe(
@@ -38,14 +57,18 @@ def describe(
     runs: Iterable[Run] = (),
     labels: Sequence[str] = (),
     measured: Sequence[MeasuredResponse] = (),
+    values: Sequence[float] = (),
 ) -> ModelView:
-    """With each run beside its prediction, and a forced response curve through each `measured` set."""
+    """With each run beside its prediction, and a forced response curve through each `measured` set.
+
+    `values` holds the parameter in each run, where that is not the model's own.
+    """
     points = model.fixed_points()
     places = [model.portrait_points(np.array([point.state]))[0].tolist() for point in points]
     curves = [model.backbone(mode) for mode in range(model.dim // 2)] if model.oscillatory else []
     comparisons = [
-        _comparison(model, checked(*run), label or f"Run {number}")
-        for number, (run, label) in enumerate(zip_longest(runs, labels), 1)
+        _comparison(model if value is None else model.at(value), checked(*run), label or f"Run {number}")
+        for number, (run, label, value) in enumerate(zip_longest(runs, labels, values), 1)
     ]
     return ModelView(
         signal=model.signals[model.lead],

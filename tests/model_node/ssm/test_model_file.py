@@ -57,7 +57,7 @@ def test_a_misspelt_key_gets_its_line_and_its_fix(key, typo):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (TEXT.replace('"version": 1', '"version": 2, "novelty": 1'), "Upgrade rigwatch"),
+        (TEXT.replace('"version": 1', '"version": 3, "novelty": 1'), "Upgrade rigwatch"),
         (TEXT[: len(TEXT) // 2], "cut off"),
         ("", "empty"),
         ("[1, 2]", "not a rigwatch model"),
