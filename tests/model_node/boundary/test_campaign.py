@@ -1,0 +1,136 @@
+"""From test points to the onset, on poles that are known and on motion that is simulated."""
+
+import numpy as np
+import pytest
+from scipy.signal import lfilter
+
+from model_node.boundary.campaign import assess, read_points
+from model_node.boundary.points import ModeAtPoint, PointReading
+from model_node.modal import Estimate
+from rigcore.signals import Channels, Record, Records
+from streamer.rigs.typical_section import TypicalSection
+
+CHANNELS = Channels(("a", "b"), ("mm", "mm"), ("a",))
+SECTION = TypicalSection()
+RATE = 50.0
+
+
+def mode(pole, shape=(1, 1), error=0.03):
+    reach = 1.96 * error * abs(pole.real)
+    estimate = Estimate(pole.imag / (2 * np.pi), pole.real, pole.real - reach, pole.real + reach)
+    return ModeAtPoint(estimate, np.array(shape, complex), False)
+
+
+def pole(hertz, ratio):
+    return 2 * np.pi * hertz * complex(-ratio, 1)
+
+
+def campaign_of(values, modes_at, **options):
+    points = [PointReading(v, "", 0, 1, False, tuple(modes_at(v)), sizes=np.ones(2)) for v in values]
+    return assess(points, CHANNELS, "speed", **options)
+
+
+def section_modes(share):
+    return map(mode, SECTION.eigenvalues(share * SECTION.flutter_speed), ((1, 0.2), (-0.2, 1)))
+
+
+def test_the_margin_forecasts_flutter_while_both_dampings_rise_and_narrows_as_points_come():
+    shares = [0.3, 0.45, 0.6, 0.7, 0.8, 0.88]
+    early, late = (campaign_of(shares[:count], section_modes) for count in (4, 6))
+    assert late.evidence == "flutter_margin"
+    assert late.onset.value == pytest.approx(1, rel=0.02)
+    assert early.onset.low < late.onset.low < 1 < late.onset.high < early.onset.high
+    assert 0.88 < late.next_point < late.onset.low
+    poles = SECTION.eigenvalues(SECTION.flutter_speed)
+    assert late.onset.frequency_hz == pytest.approx(poles[poles.real.argmax()].imag / (2 * np.pi), rel=0.1)
+
+
+def test_a_dynamic_pressure_serves_as_the_parameter_and_errs_on_the_safe_side():
+    found = campaign_of(np.linspace(0.1, 0.75, 5), lambda q: section_modes(np.sqrt(q)))
+    assert 0.88 < found.onset.value < 1.01
+
+
+def test_the_order_of_the_inputs_does_not_matter():
+    shares = np.linspace(0.3, 0.85, 5)
+    assert campaign_of(shares[::-1], section_modes) == campaign_of(shares, section_modes)
+
+
+def test_modes_are_told_apart_by_their_shapes_where_their_frequencies_cross():
+    found = campaign_of(
+        range(7), lambda v: [mode(pole(4.7 + 0.1 * v, 0.02), (1, 0)), mode(pole(5.3 - 0.1 * v, 0.03), (0, 1))]
+    )
+    dampings = np.array([[each.damping_ratio for each in point.modes] for point in found.points])
+    assert np.ptp(dampings, axis=0) == pytest.approx([0, 0], abs=1e-9)
+
+
+@pytest.mark.parametrize("values", [[20, 18, 16, 14, 12], [12, 14, 16, 18, 20]])
+def test_a_parameter_may_fall_toward_the_onset(values):
+    found = campaign_of(values, lambda v: [mode(pole(5, 0.004 * (v - 10)))])
+    assert (found.direction, found.evidence) == ("falling", "damping")
+    assert found.onset.low < 10 < found.onset.high < found.next_point < 12
+
+
+def test_damping_that_grows_with_the_airspeed_is_no_onset_at_low_speed():
+    def modes(speed):
+        return [mode(pole(5, 0.002 * speed**1.5))]
+
+    assert campaign_of([8, 10, 12, 14, 16], modes).onset is None
+    assert campaign_of([8, 10, 12, 14, 16], modes, direction="falling").onset.value < 8
+
+
+def test_two_values_or_a_level_damping_give_no_number():
+    few = campaign_of([5, 5, 10, 10], lambda v: [mode(pole(5, 0.05 - 0.004 * v))])
+    level = campaign_of([5, 8, 11, 14], lambda _: [mode(pole(5, 0.02))])
+    assert (few.onset, few.hopf, level.onset, level.evidence) == (None,) * 4
+    assert few.reason.startswith("Too few test points")
+    assert level.reason.startswith("No trend")
+
+
+@pytest.mark.parametrize(("ratios", "counts"), [([5, 4, 3, 2, 1], True), ([5, 1, 9, 7, 0.5], False)])
+def test_a_weak_mode_forecasts_only_by_a_tidy_trend(ratios, counts):
+    found = campaign_of(
+        range(5), lambda v: [mode(pole(5, 0.03)), mode(pole(30, ratios[v] / 100), (0.1, -0.1))]
+    )
+    assert (found.onset is not None) == counts
+
+
+def ambient(seed, ratio=0.03, seconds=60):
+    z = np.exp(pole(5, ratio) / RATE)
+    gusts = np.random.default_rng(seed).standard_normal(int(seconds * RATE))
+    return lfilter([0.1], np.poly([z, z.conjugate()]).real, gusts)
+
+
+def wave(hertz, size):
+    t = np.arange(60 * RATE) / RATE
+    return (size(t) if callable(size) else size) * np.sin(2 * np.pi * hertz * t)
+
+
+def recorded(signals):
+    noise = 0.01 * np.random.default_rng(0).standard_normal(int(60 * RATE))
+    t = np.arange(len(noise)) / RATE
+    records = (Record("", t, (x + noise)[:, None], np.full(len(t), v)) for v, x in signals.items())
+    channels = Channels(("a",), ("mm",), ("a",))
+    return assess(read_points(Records(channels, "speed", "", tuple(records))), channels, "speed")
+
+
+def test_a_point_that_flutters_bounds_the_onset_and_gives_its_cycle():
+    cycle = wave(5.1, lambda t: 12 / np.sqrt(1 + 1e4 * np.exp(-t)))
+    found = recorded(
+        {10.0: ambient(1), 12.0: ambient(2), 14.0: cycle, 15.0: wave(5.1, lambda t: np.exp(t / 15))}
+    )
+    assert [point.outcome for point in found.points] == ["decays", "decays", "limit_cycle", "grows"]
+    assert (found.onset.low, found.onset.high, found.evidence) == (12, 14, "unstable_point")
+    assert (found.points[2].cycle.amplitude, found.onset.frequency_hz) == pytest.approx((12, 5.1), rel=0.02)
+
+
+def test_a_rig_that_flutters_at_every_point_has_no_number():
+    found = recorded({20.0: wave(5.1, 10), 22.0: wave(5.2, 14)})
+    assert found.onset is None
+    assert "unstable at 20 already" in found.reason
+
+
+@pytest.mark.parametrize("hertz", [lambda _: 17.0, lambda speed: 0.9 * speed], ids=["mains", "fan"])
+def test_a_steady_tone_is_no_flutter(hertz):
+    found = recorded({v: ambient(seed) + wave(hertz(v), 3) for seed, v in enumerate([8.0, 12.0, 16.0, 20.0])})
+    assert [point.outcome for point in found.points] == ["decays"] * 4
+    assert found.onset is None
