@@ -8,7 +8,7 @@ import streamlit as st
 from dashboard.elements import blocks
 from dashboard.elements.markup import asset
 from dashboard.host import Host, Plan
-from dashboard.pages import alerts, history, live, model, overview, setup
+from dashboard.pages import alerts, campaign, history, live, model, overview, setup
 from dashboard.session import Scene
 from rigcore.errors import InputError
 
@@ -16,6 +16,7 @@ _PAGES: dict[str, tuple[str, Callable[[Scene], None]]] = {
     "setup": ("Set-up", setup.show),
     "overview": ("Overview", overview.show),
     "live": ("Live", live.show),
+    "campaign": ("Campaign", campaign.show),
     "model": ("Model", model.show),
     "alerts": ("Alerts", alerts.show),
     "history": ("History", history.show),
@@ -65,8 +66,9 @@ def offered_pages(plan: Plan) -> list[str]:
             *first,
             *(["overview"] if len(plan.monitored) > 1 else []),
             "live",
+            "campaign",
             "model",
             "alerts",
             "history",
         ]
-    return [*first, "history"] if plan.setup else ["history", "model", "alerts"]
+    return [*first, "history"] if plan.setup else ["history", "campaign", "model", "alerts"]

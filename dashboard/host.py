@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Literal, Protocol
 
 from rigcore.arrays import Floats
+from rigcore.campaign import Campaign
 from rigcore.model_view import Comparison, ModelView
 from rigcore.rig import Endpoints, Rig, Source, Target, Tracking
 from rigcore.transport.commands import Command
@@ -103,6 +104,9 @@ class Host(Protocol):
     def add_forced_hz(self, rig_file: Path, hertz: float) -> None: ...
 
     def export(self, folder: Path) -> None: ...
+
+    def campaign(self, folder: Path) -> Campaign:
+        """Of the run's test points so far. The first call may take seconds."""
 
     def refit(self, folder: Path, stretch: tuple[float, float], dim: int | None) -> Candidate: ...
 

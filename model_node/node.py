@@ -34,7 +34,17 @@ from rigcore.rigfile import without_secrets
 from rigcore.store import RunReader
 from rigcore.store.locks import as_writer
 from rigcore.store.schema import Fact
-from rigcore.transport.commands import Acknowledge, Command, Expect, Pace, Reply, Shelve, Unshelve, UseModel
+from rigcore.transport.commands import (
+    Acknowledge,
+    Command,
+    Expect,
+    Pace,
+    Reply,
+    SetParameter,
+    Shelve,
+    Unshelve,
+    UseModel,
+)
 from rigcore.transport.control import ControlServer
 from rigcore.transport.link import Inlet
 from rigcore.transport.messages import Wishes
@@ -51,6 +61,8 @@ EVIDENCE_SHARE = 0.2
 MAX_WARNINGS = 20
 BROKER_PATIENCE_S = 5.0
 """How long alerts that wait for the broker may delay the end of a replay."""
+TYPED_VALUE_OUTLIVES_S = 60.0
+"""A typed parameter holds over a node's restart, but not over a break in which the rig may have changed."""
 SWITCH_INTERVAL_S = 0.001
 """A refit shares the interpreter with the stream, which should not wait Python's usual 5 ms for each turn."""
 
@@ -94,6 +106,8 @@ class _ModelNode:
         self.finished = before.phase == "finished"
         self._rig, self._folder, self._transport, self._vitals = rig, folder, transport, vitals
         self._warnings = [text for text in before.warnings if text != before.overlooked]
+        brief = before.written_at is not None and abs(time() - before.written_at) < TYPED_VALUE_OUTLIVES_S
+        self._typed = before.typed_parameter if brief else None
         self._control = ControlServer(transport)
         self._watch = watch
         wishes = Wishes(speed=before.speed, paused=before.paused, measurement=measurement_digest(rig))
@@ -115,7 +129,9 @@ class _ModelNode:
     def turn(self) -> None:
         self._hear_control()
         parameter = self._publisher.parameter.usable if self._publisher else None
-        worked = not self.finished and self._intake.turn(parameter)
+        if parameter is not None:
+            self._typed = None
+        worked = not self.finished and self._intake.turn(self._typed if parameter is None else parameter)
         if self._intake.ended and not self.finished:
             self._finish()
         if not self._storing.busy:
@@ -207,6 +223,19 @@ class _ModelNode:
                 self._intake.wish(replace(self._intake.wishes, speed=command.speed, paused=command.paused))
             case UseModel():
                 watch.use(self._adoption(command))
+            case SetParameter():
+                self._take_typed(command.value)
+
+    def _take_typed(self, value: float | None) -> None:
+        if self.finished:
+            raise InputError("The run has finished, so there is no present value to set.")
+        if self._watch.measures_parameter:
+            raise InputError("The parameter is one of this rig's signals, so it cannot be typed.")
+        if self._publisher is not None and self._publisher.parameter.usable is not None:
+            raise InputError("The parameter comes by MQTT, so it cannot be typed.")
+        if value is not None and not isfinite(value):
+            raise InputError("The parameter's value must be a finite number.")
+        self._typed = value
 
     def _adoption(self, command: UseModel) -> Adoption:
         model, t = Model.from_json(command.document), self._intake.timeline.last_t or 0.0
@@ -284,6 +313,7 @@ class _ModelNode:
             nodes=self._peers.health(perf_counter()),
             broker_connected=self._publisher.connected if self._publisher else None,
             parameter=self._publisher.parameter if self._publisher else None,
+            typed_parameter=None if self.finished or last else self._typed,
             warnings=tuple(self._warnings),
             expected_hz=self._watch.monitor.expected_hz,
         )

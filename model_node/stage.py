@@ -91,7 +91,7 @@ class MonitorStage:
         rig = self._rig
         signals = () if self._given is None else self._given.signals
         chosen = select(
-            layout.channels, rig.model, model_signals=signals, parameter_optional=rig.mqtt is not None
+            layout.channels, rig.model, model_signals=signals, parameter_optional=live or rig.mqtt is not None
         )
         if self._baseline is not None:
             _check_baseline(self._baseline, chosen.channels)
@@ -152,6 +152,10 @@ class MonitorStage:
         self.monitor.use_model(adoption.model)
         self._model = self._given = adoption.model
         self._adoption = adoption
+
+    @property
+    def measures_parameter(self) -> bool:
+        return self._selection is not None and self._selection.parameter is not None
 
     @property
     def has_events(self) -> bool:

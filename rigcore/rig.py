@@ -105,7 +105,7 @@ class Modelling(Section, frozen=True):
     columns: tuple[str, ...] = ()
     """The signals to use; the first leads."""
     parameter: str | None = None
-    """The column that holds the operating parameter. With MQTT, the name of the value on its topic."""
+    """The column that holds the operating parameter. With MQTT or a live source, it may be a mere name."""
     parameter_unit: str = ""
     baseline: str | None = None
     """An earlier run's folder, from whose baselines and model a new run starts."""

@@ -18,6 +18,7 @@ COMMANDS = (
     "doctor",
     "view",
     "analyze",
+    "boundary",
     "export",
     "track",
     "modes",

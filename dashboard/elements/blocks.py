@@ -85,22 +85,22 @@ def readings(
     growth = f"growth {near_zero(now.growth_rate, 4)} /s" if isfinite(now.growth_rate) else ""
     return tag(
         "div.rw-readings",
-        _reading("Amplitude", number(now.amplitude), unit, now.signal),
-        _reading("Frequency", number(now.frequency_hz, 4), "Hz", growth),
-        _reading("Damping", damping, "%", f"95%: {interval} %" if interval else ""),
-        _reading(
+        reading("Amplitude", number(now.amplitude), unit, now.signal),
+        reading("Frequency", number(now.frequency_hz, 4), "Hz", growth),
+        reading("Damping", damping, "%", f"95%: {interval} %" if interval else ""),
+        reading(
             "Time to onset",
             "now" if now.time_to_onset <= 0 else duration(now.time_to_onset),
             "",
             _onset_note(now, rig, warned),
         ),
-        _reading(
+        reading(
             "Predicted amplitude",
             number(now.predicted_amplitude),
             unit,
             settles if isfinite(now.predicted_amplitude) else "",
         ),
-        _reading(
+        reading(
             "Flutter margin",
             f"{100 * now.flutter_margin:z.0f}".replace("-", "−") if isfinite(now.flutter_margin) else UNKNOWN,
             "%",
@@ -120,7 +120,7 @@ def _parameter(now: Assessment, rig: Rig | None, inbound: tuple[InboundParameter
         note = _age(heard, at)
     elif not isfinite(value) and not (rig and rig.model.parameter):
         return ""
-    return _reading("Parameter", number(value, 4), unit, note)
+    return reading("Parameter", number(value, 4), unit, note)
 
 
 def _age(heard: InboundParameter, now: float) -> str:
@@ -179,7 +179,7 @@ def _onset_note(now: Assessment, rig: Rig | None, warned: bool) -> str:
     return "none in sight" if now.state == "stable" else ""
 
 
-def _reading(label: str, value: str, unit: str, note: str) -> Html:
+def reading(label: str, value: str, unit: str, note: str) -> Html:
     return tag(
         "div.rw-reading",
         tag("div.rw-label", label),

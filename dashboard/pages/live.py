@@ -84,8 +84,8 @@ def _layout(glance: Glance) -> object:
 
 
 def _has_parameter(glance: Glance) -> bool:
-    heard = glance.status.parameter
-    return bool(glance.rig and glance.rig.model.parameter) or heard not in (None, InboundParameter())
+    heard, typed = glance.status.parameter, glance.status.typed_parameter is not None
+    return typed or bool(glance.rig and glance.rig.model.parameter) or heard not in (None, InboundParameter())
 
 
 def _choices(glance: Glance) -> tuple[str | None, bool]:

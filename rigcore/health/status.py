@@ -63,6 +63,8 @@ class RunStatus(Struct, frozen=True):
     """What the user should know about the source and the store."""
     overlooked: str | None = None
     """In a run of format 1: the warning that the oscillation was in a signal that was not judged."""
+    typed_parameter: float | None = None
+    """The operating parameter as the operator gave it last, while it holds."""
 
     @property
     def unjudged(self) -> str | None:

@@ -47,7 +47,14 @@ class UseModel(Struct, frozen=True, tag=True):
     """The stream times of the stored samples that it was fitted to, if it was."""
 
 
-Command = Acknowledge | Shelve | Unshelve | Expect | Pace | UseModel
+class SetParameter(Struct, frozen=True, tag=True):
+    """The operating parameter as the operator reads it, for a rig that neither measures nor is sent one."""
+
+    value: float | None
+    """It holds from now on. None makes it unknown."""
+
+
+Command = Acknowledge | Shelve | Unshelve | Expect | Pace | UseModel | SetParameter
 
 
 class Reply(Struct, frozen=True, tag=True):

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from dashboard.elements.wording import between
 from dashboard.host import Candidate, Footage, Plan, Run, SetupTask
+from rigcore.campaign import Campaign
 from rigcore.errors import InputError
 from rigcore.model_view import Comparison
 from rigcore.rig import Endpoints, Modelling, Rig, Source
@@ -56,6 +57,11 @@ class PageHost:
         from rigwatch.exporting import export_run
 
         export_run(folder)
+
+    def campaign(self, folder: Path) -> Campaign:
+        from rigwatch.page.live_campaign import campaign_in
+
+        return campaign_in(folder).update()
 
     def refit(self, folder: Path, stretch: tuple[float, float], dim: int | None) -> Candidate:
         from model_node.ssm import describe, fit

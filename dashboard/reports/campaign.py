@@ -1,0 +1,36 @@
+"""A test campaign's report.html."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from dashboard.elements import blocks
+from dashboard.elements.campaign import point_table, summary
+from dashboard.elements.markup import Html, tag
+from dashboard.figures.canvas import Figure
+from dashboard.reports.page import figure_grid, write_page
+from rigcore.campaign import Campaign
+from rigcore.config.credentials import redact
+
+_HOW_TO_READ = (
+    "Bars and the shaded band are 95% intervals, and a dashed line is the trend that was extrapolated. The "
+    "flutter margin (Zimmerman and Weissenburger) is computed from two modes' frequencies and dampings. It "
+    "falls steadily to zero at flutter, even while both dampings still rise. "
+    "A weak mode is drawn once its name in the legend is clicked."
+)
+
+
+def write_campaign_report(
+    path: Path, name: str, campaign: Campaign, figures: Sequence[Figure], warnings: Sequence[str]
+) -> None:
+    write_page(path, name, _sections(name, campaign, figures, warnings))
+
+
+def _sections(
+    name: str, campaign: Campaign, figures: Sequence[Figure], warnings: Sequence[str]
+) -> Iterator[Html]:
+    yield summary(campaign, name)
+    yield from (blocks.notice("warning", redact(warning)) for warning in warnings)
+    yield figure_grid(figures)
+    yield tag("p.rw-note", _HOW_TO_READ)
+    yield tag("h2", "Test points")
+    yield point_table(campaign)
