@@ -14,7 +14,8 @@ from msgspec import Meta, Struct
 
 from model_node.ssm.chain import Chain
 from model_node.ssm.dynamics.normal_form import NormalForm, resonant_terms
-from model_node.ssm.dynamics.reduced_dynamics import ReducedDynamics, directions, real_field
+from model_node.ssm.dynamics.priors import directions
+from model_node.ssm.dynamics.reduced_dynamics import ReducedDynamics, real_field
 from model_node.ssm.dynamics.vector_field import Field
 from model_node.ssm.dynamics.warped_field import Warp, WarpedField
 from model_node.ssm.geometry.embedding import Embedding

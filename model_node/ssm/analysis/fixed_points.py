@@ -7,7 +7,7 @@ import numpy as np
 
 from model_node.ssm.chain import Chain
 from model_node.ssm.dynamics.normal_form import NormalForm
-from model_node.ssm.dynamics.reduced_dynamics import lattice
+from model_node.ssm.dynamics.priors import lattice
 from model_node.ssm.dynamics.vector_field import RUNAWAY, Field
 from model_node.ssm.results import FixedPoint
 from rigcore.arrays import Complexes, Floats

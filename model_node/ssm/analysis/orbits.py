@@ -61,6 +61,13 @@ def periodic_orbits(chain: Chain, points: tuple[FixedPoint, ...]) -> list[Orbit]
     return found
 
 
+def encloses(chain: Chain, outer: Orbit, inner: Orbit) -> bool:
+    """In the plane, by the outer orbit's winding number about a state of the inner one."""
+    across, up = (outer.loop(chain.dynamics.field) - inner.z).real.T
+    angles = np.unwrap(np.arctan2(up, across))
+    return bool(abs(angles[-1] - angles[0]) > np.pi)
+
+
 def closed_orbit(field: Field, guess: Floats, period: float) -> Orbit | None:
     """Newton's method on z(period) = z(0), with each step across the flow."""
     z, dim = guess.astype(np.complex128), len(guess)

@@ -4,11 +4,12 @@ Runs are thin curves. Between them the polynomial is a guess, and a guess has ze
 """
 
 from collections.abc import Iterator
+from itertools import permutations
 
 import numpy as np
 
 from model_node.ssm.analysis.fixed_points import fixed_points
-from model_node.ssm.analysis.orbits import Orbit, closed_orbit, simulated_fate
+from model_node.ssm.analysis.orbits import Orbit, closed_orbit, encloses, periodic_orbits, simulated_fate
 from model_node.ssm.chain import Chain
 from model_node.ssm.dynamics.intervals import Alternatives
 from model_node.ssm.dynamics.trajectory_fit import Trajectories
@@ -72,6 +73,20 @@ def confirmed_cycle(
     low, high = others.interval(amplitude, [*scatter, *truncation])
     beyond = amplitude > WITHIN_DATA * largest
     return LimitCycle(amplitude, 1 / orbit.period, orbit.stable, beyond, radius, (max(low, 0.0), high))
+
+
+def splits_a_cycle(chain: Chain, amplitude: float) -> bool:
+    """Whether the data's range holds nested orbits of nearly one size, as a turbulent cycle gives."""
+    dynamics = chain.dynamics
+    sizes = {
+        orbit: chain.swing(orbit.z, orbit.period)
+        for orbit in periodic_orbits(chain, fixed_points(chain, amplitude))
+        if orbit.stable or dynamics.radius(orbit.loop(dynamics.field)).max() < 1 / WITHIN_DATA
+    }
+    return any(
+        abs(sizes[outer] / sizes[inner] - 1) < AGREEMENT and encloses(chain, outer, inner)
+        for outer, inner in permutations(sizes, 2)
+    )
 
 
 def steady_fates(chain: Chain, data: Trajectories) -> Iterator[str]:

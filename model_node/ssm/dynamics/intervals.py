@@ -59,7 +59,7 @@ def alternatives(dynamics: NormalForm | ReducedDynamics, data: Trajectories) -> 
 
     def neighbour(order: int) -> Field:
         if isinstance(dynamics, ReducedDynamics):
-            return data.polynomial(order).field
+            return data.polynomial(order, dynamics.local).field
         other = at_order(dynamics, order)
         ridge = ridge_for(other, error, data.period)
         return fit_trajectories(other.field, segments, measured, starts, ridge, 3)[0]

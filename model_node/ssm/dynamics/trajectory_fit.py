@@ -58,9 +58,9 @@ class Trajectories:
             t[::stride], runs[::stride], xi[::stride], rates[::stride], weights[::stride], self.period
         )
 
-    def polynomial(self, order: int) -> ReducedDynamics:
+    def polynomial(self, order: int, local: bool) -> ReducedDynamics:
         """Regressed on the rates."""
-        return fit_reduced_dynamics(self.xi, self.rates, self.weights, order, self.period, self.cycles)
+        return fit_reduced_dynamics(self.xi, self.rates, self.weights, order, self.period, self.cycles, local)
 
     def segments(self, cycles: float) -> Segments:
         return Segments.cut(self.t, self.runs, self.weights, cycles * self.period)

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from model_node.ssm.analysis.fixed_points import fixed_points
-from model_node.ssm.analysis.support import steady_fates
+from model_node.ssm.analysis.support import splits_a_cycle, steady_fates
 from model_node.ssm.data.preparation import Prepared
 from model_node.ssm.dynamics.trajectory_fit import POLYNOMIAL_POINTS_PER_CYCLE
 from model_node.ssm.selection.settling import settled
@@ -103,6 +103,11 @@ def choose(data: Prepared, given: Given, trim: bool, quick: bool) -> tuple[Trial
     return search.trials, best, search.error(best)
 
 
+def withheld_error(trials: Trials, quick: bool, recipe: Recipe) -> float:
+    """As `choose` measures it."""
+    return _Search(trials, Given(), quick).error(recipe)
+
+
 @dataclass(frozen=True)
 class _Search:
     trials: Trials
@@ -171,9 +176,21 @@ class _Search:
         data = self.trials.data
         if data.cycles < AMPLE_CYCLES or data.period / data.step < POLYNOMIAL_POINTS_PER_CYCLE:
             best = _simplest([best, polished], partial(self.trials.errors, test="brief"), WORTHWHILE**2)
+        if dim == 2 and self.given.refine:
+            best = self._for_turbulence(best, replace(polished, order=orders[-1], turbulent=True))
         # Brief predictions cannot see a slow drift off the cycle on which the runs end.
         ranked = [best, *sorted(errors, key=errors.__getitem__), polished]
         return next((r for r in ranked if "escapes" not in steady_fates(*self.trials.fitted(r))), best)
+
+    def _for_turbulence(self, best: Recipe, turbulent: Recipe) -> Recipe:
+        """Whole withheld runs decide. The local prior, and not the order, keeps `turbulent` smooth."""
+        errors = partial(self.trials.errors, splits=3)
+        if errors(best).mean() < 2 * GOOD:
+            return best
+        amplitude = self.trials.data.largest_swing()
+        if splits_a_cycle(self.trials.fitted(best)[0], amplitude):
+            return best if splits_a_cycle(self.trials.fitted(turbulent)[0], amplitude) else turbulent
+        return _simplest([best, turbulent], errors, WORTHWHILE**2)
 
     def plain(self, dim: int, oscillatory: bool, cycles: float) -> Recipe:
         given = self.given

@@ -7,6 +7,7 @@ import numpy as np
 from model_node.ssm.chain import Chain
 from model_node.ssm.data.preparation import LEAST_SHARE, Prepared
 from model_node.ssm.dynamics.normal_form import NormalForm, at_order, fit_normal_form
+from model_node.ssm.dynamics.prediction_error import minimise_prediction_error
 from model_node.ssm.dynamics.reduced_dynamics import ReducedDynamics, balancing_weights
 from model_node.ssm.dynamics.trajectory_fit import (
     POLYNOMIAL_POINTS_PER_CYCLE,
@@ -45,6 +46,8 @@ class Recipe:
     refine: bool = True
     patient: bool = False
     """Whether a normal form is polished on whole runs even when that bends it."""
+    turbulent: bool = False
+    """Whether a polynomial allows for turbulence: a local prior, and a polish on its prediction error."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,8 +111,10 @@ def train(data: Prepared, windows: Windows, recipe: Recipe) -> tuple[Chain, Traj
     points = Trajectories(windows.t, windows.stretch, xi, rates, weights, data.period)
     dynamics: NormalForm | ReducedDynamics
     if not recipe.oscillatory:
-        dynamics = points.polynomial(recipe.order)
-        if recipe.refine:
+        dynamics = points.polynomial(recipe.order, local=recipe.turbulent)
+        if recipe.refine and recipe.turbulent:
+            dynamics = minimise_prediction_error(dynamics, points)
+        elif recipe.refine:
             dynamics = refine_polynomial(dynamics, points.thinned())
     else:
         if recipe.refine:
