@@ -10,6 +10,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks.report import print_table, reference_data
+from benchmarks.ssm_turbulence import print_turbulent_tables
 from benchmarks.ssm_videos import closeness_row, print_video_table
 from model_node.ssm import ExtrapolationWarning, fit, fit_quickly, forced_response, forcing_through, nmte
 from rigcore.signal_files import read_signals
@@ -164,13 +165,15 @@ def speed_rows(data):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=("measured", "video", "speed"), help="print one table")
+    parser.add_argument("--only", choices=("measured", "turbulent", "video", "speed"), help="one part")
     parser.add_argument("--cache", type=Path, help="a folder that keeps the tracked signals of the videos")
     options, data = parser.parse_args(), reference_data()
     if data and options.only in (None, "measured"):
         print_table(
             "On measured data", ("data", "figure", "required", "measured", "met"), measured_rows(data)
         )
+    if options.only in (None, "turbulent"):
+        print_turbulent_tables(data)
     if options.only in (None, "video"):
         print_video_table(options.cache)
     if options.only in (None, "speed"):

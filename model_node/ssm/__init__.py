@@ -1,5 +1,6 @@
 """Nonlinear models on spectral submanifolds, fitted to measured transients. See docs/method-ssm.md."""
 
+from model_node.ssm.analysis.error_measures import cnmte, ermse, nmte
 from model_node.ssm.analysis.forced_response import forced_response, forcing_through
 from model_node.ssm.data.records import Run
 from model_node.ssm.fitting import fit, fit_quickly
@@ -7,7 +8,6 @@ from model_node.ssm.model import Model, load_model
 from model_node.ssm.parametric.fitting import fit_parametric, fit_stochastic
 from model_node.ssm.presentation.view import describe
 from model_node.ssm.results import Backbone, ExtrapolationWarning, Fate, FixedPoint, LimitCycle, State
-from model_node.ssm.selection.scores import cnmte, ermse, nmte
 
 __all__ = [
     "Backbone",

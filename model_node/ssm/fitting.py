@@ -1,30 +1,18 @@
 """From runs to a finished model."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from model_node.ssm.analysis.findings import findings
-from model_node.ssm.chain import Chain
-from model_node.ssm.data.preparation import RECORD_INSTEAD, Prepared, prepare
 from model_node.ssm.data.records import Record, Run, checked_runs
-from model_node.ssm.dynamics.normal_form import NoOscillationError
-from model_node.ssm.dynamics.trajectory_fit import Trajectories
 from model_node.ssm.model import Model
-from model_node.ssm.results import Choices
-from model_node.ssm.selection.order_search import MODES_WINDOW, Given, choose, embedding_for
-from model_node.ssm.selection.scores import ermse
-from model_node.ssm.selection.size_limits import check_sizes
-from model_node.ssm.selection.training import Recipe, Windows
-from model_node.ssm.selection.trials import Trials
+from model_node.ssm.selection.candidates import Task
+from model_node.ssm.selection.fallbacks import agreeing_model
+from model_node.ssm.selection.order_search import (
+    Given,
+)
 from rigcore.errors import InputError
-
-POOR = 0.1
-"""A withheld error, as a share of the range, that earns a note. Predicting rest scores about 0.2."""
-SKILL = 0.5
-"""A model of a wandering amplitude must err by less than this share of what predicting rest would."""
 
 
 def fit(
@@ -78,7 +66,10 @@ def fit_quickly(
     units: Sequence[str] | None = None,
     order: int | None = None,
 ) -> Model:
-    """One mode's normal form, of order 7 at most, in a fraction of a second: for refits on a live stream."""
+    """One mode's normal form, of order 7 at most, in a fraction of a second: for refits on a live stream.
+
+    Nobody reads the notes of such a model, so one that contradicts its runs is refused.
+    """
     given = Given(dim=2, order=order, oscillatory=True)
     return _fit(checked_runs(runs), names, units, given, None, trim=True, quick=True)
 
@@ -110,79 +101,4 @@ def _fit(
     if given.oscillatory and (given.dim or 2) % 2:
         raise InputError(f"Oscillating modes take two dimensions each, so the dim cannot be {given.dim}.")
 
-    data = prepare(records, names, trim, rest)
-    moving = int(np.count_nonzero(data.spread))
-    check_sizes(given.dim, given.delays, given.lag, given.manifold_order, given.order, moving)
-    trials, recipe, withheld = choose(data, given, trim, quick)
-    data = trials.data
-    _require_skill(trials, recipe, withheld)
-    recipe, windows, chain, points = _final_fit(trials, given, recipe)
-    off_manifold = ermse(windows.y, chain.manifold.lift(chain.manifold.project(windows.y)))
-    found, doubts = findings(chain, points, data.largest_swing())
-    return Model(names, units, chain, found, _choices(data, recipe, off_manifold, withheld, doubts))
-
-
-def _require_skill(trials: Trials, recipe: Recipe, withheld: float | None) -> None:
-    """Refuse a model that predicts little better than rest does, of data that looks driven by chance."""
-    data = trials.data
-    useless = SKILL * data.error_at_rest()
-    if data.wanders and (withheld or trials.errors(recipe).mean()) > useless:
-        raise InputError(
-            "The amplitude wanders at random, as when turbulence drives a stable rig, and a model of free "
-            f"motion cannot predict it. {RECORD_INSTEAD} `rigwatch analyze` finds damping in such data. "
-            "If two close modes beat, ask for dim 4 and delays that span several cycles."
-        )
-    noise = data.noise[data.lead] / (2 * data.largest_swing())
-    if (
-        withheld
-        and withheld > useless
-        and useless + noise < trials.errors(recipe, 3, "brief").mean() < np.inf
-    ):
-        raise InputError(
-            "No model predicts even a cycle: the motion is irregular, or a given setting does not suit it. "
-            + RECORD_INSTEAD
-        )
-
-
-def _final_fit(trials: Trials, given: Given, recipe: Recipe) -> tuple[Recipe, Windows, Chain, Trajectories]:
-    """On all the data, with a window no longer than the slowest mode's period as the fit finds it."""
-    data = trials.data
-    try:
-        chain, points = trials.fitted(recipe)
-        field = chain.dynamics.field
-        if not (field.real or given.delays):
-            cycles = 2 * np.pi / np.abs(field.coefficients[field.orders == 1].imag).min() / data.period
-            if chain.embedding.window > cycles * data.period:
-                delays, lag = embedding_for(data, given, recipe.dim, MODES_WINDOW * cycles)
-                recipe = replace(recipe, delays=delays, lag=lag)
-                chain, points = trials.fitted(recipe)
-    except (NoOscillationError, np.linalg.LinAlgError):
-        modes = "an oscillating mode" if recipe.dim <= 2 else f"{recipe.dim // 2} oscillating modes"
-        advice = RECORD_INSTEAD if recipe.dim <= 2 else "Try a lower dim."
-        raise InputError(f"The data does not show {modes}. {advice}") from None
-    return recipe, trials.windows(recipe), chain, points
-
-
-def _choices(
-    data: Prepared, recipe: Recipe, manifold_error: float, withheld: float | None, doubts: list[str]
-) -> Choices:
-    used = tuple(
-        (run + 1, float(s.t[0]), float(s.t[-1])) for run, s in zip(data.sources, data.stretches, strict=True)
-    )
-    withheld = withheld if withheld is not None and np.isfinite(withheld) else None
-    notes = (*data.notes, *doubts)
-    if withheld and withheld > POOR and not recipe.oscillatory:
-        notes += ("Near a saddle small differences grow, so the phase of a long prediction is uncertain.",)
-    elif withheld and withheld > POOR:
-        notes += ("Withheld data is predicted poorly: the rig may be driven, or differ from run to run.",)
-    return Choices(
-        dim=int(recipe.dim),
-        delays=int(recipe.delays),
-        lag=int(recipe.lag),
-        manifold_order=int(recipe.manifold_order),
-        order=int(recipe.order),
-        stretches=used,
-        manifold_error=manifold_error,
-        withheld_error=withheld,
-        notes=notes,
-    )
+    return agreeing_model(Task(records, names, units, given, rest, trim, quick))

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from model_node.ssm import model_file
 from model_node.ssm.analysis import orbits
 from model_node.ssm.analysis.backbone import backbone, radial_fate
+from model_node.ssm.analysis.error_measures import cnmte
 from model_node.ssm.analysis.fixed_points import eigenvalues_at, fixed_points, origin_among, without
 from model_node.ssm.analysis.state_estimation import place
 from model_node.ssm.chain import MEANINGLESS
@@ -33,7 +34,6 @@ from model_node.ssm.results import (
     LimitCycle,
     State,
 )
-from model_node.ssm.selection.scores import cnmte
 from rigcore.arrays import Complexes, Floats
 from rigcore.errors import InputError
 from rigcore.model_view import Diagram
@@ -235,6 +235,7 @@ class Model(Contents):
             "eigenvalue_intervals": [
                 [list(each.growth_rate), list(each.angular_frequency)] for each in self.eigenvalue_intervals()
             ],
+            "notes": list(self.choices.notes),
         } | parametric_summary(self, self._diagram)
 
     def to_json(self) -> bytes:

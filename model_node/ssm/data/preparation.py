@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from model_node.ssm.data.outcomes import Outcome, outcome_of
 from model_node.ssm.data.records import Record, on_grid, sample_step
 from model_node.ssm.data.rest_levels import rest_levels
 from model_node.ssm.data.survey import Rhythm, envelope, rhythm
@@ -12,6 +13,7 @@ from model_node.ssm.data.transients import (
     DECAYED,
     free_stretches,
     is_steady,
+    small_decays,
     starts_abruptly,
     wandering,
     without_spikes,
@@ -63,6 +65,8 @@ class Prepared:
     wanders: bool
     """Whether the amplitude rises and falls again and again: from turbulence, beats or repeated hits."""
     notes: tuple[str, ...]
+    outcomes: tuple[Outcome, ...]
+    """Of the stretches, and of the hits that are too small to be among them."""
 
     @property
     def cycles(self) -> float:
@@ -118,9 +122,11 @@ def prepare(
         grids = _grids(records, step, max(2.5, BRIDGED_GAP * period))
 
     wanders = any(wandering(grid.x[:, lead], period) for grid in grids)
-    stretches, sources = [], []
+    stretches, sources, small = [], [], []
     for number, grid in zip(numbers, grids, strict=True):
         parts = free_stretches(grid.x[:, lead], period, rhythms[lead].noise) if trim else [slice(None)]
+        for part in small_decays(grid.x[:, lead], period, rhythms[lead].noise) if trim else []:
+            small.append((number, grid[part]))
         for part in parts:
             if np.isfinite(grid.x[part][:, moving]).all(axis=1).sum() >= SHORTEST_STRETCH * period:
                 stretches.append(grid[part])
@@ -159,6 +165,8 @@ def prepare(
         notes.append(f"{names[lead]} leads, since {names[0]} shows no oscillation.")
     if separate:
         notes.append("The runs rest at different levels, so each was centred on its own.")
+    every = (*small, *zip(sources, stretches, strict=True))
+    outcomes = (outcome_of(run, stretch, lead, period) for run, stretch in every)
     return Prepared(
         stretches,
         sources,
@@ -173,6 +181,7 @@ def prepare(
         separate,
         wanders,
         tuple(notes),
+        tuple(filter(None, outcomes)),
     )
 
 

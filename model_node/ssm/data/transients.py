@@ -14,6 +14,8 @@ HIT = 1.4
 """A hit raises the amplitude by this factor at least, and three times as fast as it grows before or after."""
 HIT_SIZE = 0.2
 """Of the run's peak. Smaller jumps are turbulence."""
+SMALL_HIT = 2.5
+"""A smaller jump is a hit too if it raises the amplitude by this factor, which gusts do not."""
 DECAYED = 0.7
 """A stretch that ends below this share of its peak is a decay, and what led up to the peak was forcing."""
 PLATEAU = 0.97
@@ -48,8 +50,8 @@ def free_stretches(lead: Floats, period: float, noise: float) -> list[slice]:
     if known.sum() < 2 * SPAN:
         return [slice(None)]
     amplitude, centres = np.maximum(swing.amplitude[known, 0], 1e-300), swing.centres[known].astype(int)
-    borders = [0, *_hits(amplitude), len(amplitude)]
     floor = max(IN_NOISE * noise, FAINTEST * amplitude.max())
+    borders = [0, *_all_hits(amplitude, floor), len(amplitude)]
     # Where a gap hides the envelope at either end, the rig may have been held or pushed unseen.
     seen_from = 0 if known[0] else max(0, centres[0] - int(period))
     seen_to = len(lead) if known[-1] else centres[-1] + int(period)
@@ -65,6 +67,27 @@ def free_stretches(lead: Floats, period: float, noise: float) -> list[slice]:
         stop = centres[begin + last] if begin + last < len(amplitude) - 1 else seen_to
         stretches.append(slice(start, stop))
     return stretches
+
+
+def small_decays(lead: Floats, period: float, noise: float) -> list[slice]:
+    """The hits that die out, of those too small for `free_stretches`. They show that rest is stable."""
+    swing = envelope(lead[:, None], period)
+    known = np.isfinite(swing.amplitude[:, 0])
+    if known.sum() < 2 * SPAN:
+        return []
+    amplitude, centres = np.maximum(swing.amplitude[known, 0], 1e-300), swing.centres[known].astype(int)
+    floor, decays = max(IN_NOISE * noise, FAINTEST * amplitude.max()), []
+    for begin, end in pairwise([0, *_all_hits(amplitude, floor), len(amplitude)]):
+        peak = begin + int(amplitude[begin : begin + SPAN + 2].argmax())
+        part, top = amplitude[peak:end], amplitude[peak]
+        if len(part) <= 2 * SPAN or not SMALL_HIT * floor < top < HIT_SIZE * amplitude.max():
+            continue
+        # A bump is over within the envelope's own smear, and a faster mode's decay is followed by a growth.
+        if part[SPAN - 1] > top / SMALL_HIT**2 and SMALL_HIT * (quiet := part[-SPAN:].min()) < top:
+            last = peak + int(np.argmax(part <= quiet))
+            start = centres[peak] - round(period / 2)
+            decays.append(slice(start, centres[last] + round(period) + 2))
+    return decays
 
 
 def is_steady(amplitude: Floats) -> bool:
@@ -132,6 +155,25 @@ def _decays_evenly(amplitude: Floats) -> bool:
     position = np.linspace(0, 1, len(amplitude))
     slope, first = np.polyfit(position, amplitude, 1)
     return bool(-slope > max(LEAST_DECAY * first, 10 * np.std(amplitude - first - slope * position)))
+
+
+def _all_hits(amplitude: Floats, floor: float) -> list[int]:
+    large = _hits(amplitude)
+    small = (hit for hit in _small_hits(amplitude, floor) if all(abs(hit - each) > SPAN for each in large))
+    return sorted({*large, *small})
+
+
+def _small_hits(amplitude: Floats, floor: float) -> list[int]:
+    """The last block before each jump from near rest, even just after the record's start."""
+    spans = sliding_window_view(np.pad(amplitude, 2 * SPAN, mode="edge"), 4 * SPAN + 1)
+    before, after, later = spans[:, 2 * SPAN :: SPAN].T
+    gain = after / np.maximum(spans[:, SPAN : 2 * SPAN + 1].max(axis=1), floor)
+    # A beat falls into its node as steeply as it rises out of it, and a growth goes on.
+    fall = (spans[:, : SPAN + 1] - spans[:, SPAN : 2 * SPAN + 1]).max(axis=1)
+    sudden = (after - before > 2 * fall) & (later < np.cbrt(gain) * after)
+    candidates = np.flatnonzero(sudden & (gain > SMALL_HIT) & (after < HIT_SIZE * amplitude.max()))
+    groups = np.split(candidates, np.flatnonzero(np.diff(candidates) > SPAN) + 1)
+    return [max(int(group[-1]), 1) for group in groups if len(group)]
 
 
 def _hits(amplitude: Floats) -> list[int]:

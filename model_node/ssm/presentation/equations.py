@@ -75,6 +75,8 @@ def _settings(model: Contents) -> list[str]:
     ]
     if model.family:  # which takes no settings
         lines = [f"A window of {model.chain.embedding.window:.4g} s fixes a state."]
+    if model.findings.sustained:  # those options would ask for the paper's fit
+        lines = [f"Fitted as a stochastic normal form, with a window of {model.chain.embedding.window:.4g} s"]
     used = [f"run {run} from {first:.6g} to {last:.6g} s;" for run, first, last in chosen.stretches]
     lines += textwrap.wrap(f"Data used: {' '.join(used)}".rstrip(";"), WIDTH, subsequent_indent="  ")
     if chosen.manifold_error is not None:

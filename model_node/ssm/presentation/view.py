@@ -5,11 +5,11 @@ from itertools import zip_longest
 
 import numpy as np
 
+from model_node.ssm.analysis.error_measures import cnmte
 from model_node.ssm.analysis.forced_response import forced_response, forcing_through
 from model_node.ssm.data.records import Record, Run, checked
 from model_node.ssm.model import Model
 from model_node.ssm.presentation.phase_portrait import portrait
-from model_node.ssm.selection.scores import cnmte
 from rigcore import model_view
 from rigcore.arrays import Floats, Ints
 from rigcore.model_view import Comparison, CycleView, Excursion, FixedPointView, MeasuredResponse, ModelView

@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from model_node.ssm.data.outcomes import outcome_of
 from model_node.ssm.data.preparation import Prepared
 from model_node.ssm.geometry.manifold import fit_manifold
 from model_node.ssm.selection.training import Windows
@@ -37,7 +38,15 @@ def settled(data: Prepared, windows: Windows) -> Prepared:
             dropped, changed = dropped + 1, True
         stretches.append(stretch[round(dropped * data.period / data.step) :])
         amplitudes.append(amplitude[2 * dropped :])
-    return replace(data, stretches=stretches, amplitudes=amplitudes) if changed else data
+    if not changed:
+        return data
+    # What the faster modes did in the dropped cycles is no outcome of the slow one.
+    moved = {
+        (run, old.t[0]): outcome_of(run, new, data.lead, data.period / data.step)
+        for run, old, new in zip(data.sources, data.stretches, stretches, strict=True)
+    }
+    outcomes = tuple(filter(None, (moved.get((each.run, each.t), each) for each in data.outcomes)))
+    return replace(data, stretches=stretches, amplitudes=amplitudes, outcomes=outcomes)
 
 
 def _unsettled(cycles: list[Floats]) -> bool:

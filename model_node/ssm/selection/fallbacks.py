@@ -1,0 +1,119 @@
+"""Reaching a model that agrees with its data.
+
+The paper's fit comes first. Where it contradicts the data or predicts nothing, the part of the record that
+swings little is tried, and then the stochastic normal form. What still disagrees is said in the notes.
+"""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+from msgspec import structs
+
+from model_node.ssm.analysis.findings import FAR_FROM_REST
+from model_node.ssm.data.calm_parts import calm_parts
+from model_node.ssm.data.preparation import Prepared, prepare
+from model_node.ssm.model import Model
+from model_node.ssm.parametric.fitting import fit_stochastic
+from model_node.ssm.selection.agreement import contradictions, distortion
+from model_node.ssm.selection.candidates import CLEAR, Candidate, IrregularError, Task, deterministic
+from model_node.ssm.selection.order_search import GOOD, Given
+from rigcore.errors import InputError
+
+CALM = (0.5, 0.25)
+"""Shares of the largest amplitude below which an irregular record is tried again."""
+GUSTY = 0.05
+"""A growth's withheld error from which turbulence drives it, and a fit to long trajectories is biased."""
+DISTORTED = 0.05
+"""A manifold that misses a cycle's amplitude by this share cannot hold all the signals."""
+MOST_CONTRADICTIONS = 3
+UNSEEN_REST = 0.05
+"""A growth from above this share of the largest amplitude may have begun beyond an unstable cycle."""
+
+
+def agreeing_model(task: Task) -> Model:
+    data = prepare(task.records, task.names, task.trim, task.rest)
+    try:
+        found = deterministic(task, data)
+    except IrregularError:
+        clear = any(max(o.first, o.last) > CLEAR * min(o.first, o.last) for o in data.outcomes)
+        if other := _calm_part(task, data) or (_stochastic(task, data) if clear else None):
+            return _finished(other)
+        raise
+    if task.quick and found.contradictions:
+        raise InputError(f"No model agrees with the runs. {found.contradictions[0]}")
+    model = found.model
+    unsettled = any(each.grows and not each.cycle for each in found.data.outcomes)
+    gusty = unsettled and (model.choices.withheld_error or 0.0) > GUSTY
+    if model.oscillatory and model.dim == 2 and (found.contradictions or gusty):
+        found = _stochastic(task, found.data) or found
+    return _finished(found)
+
+
+def _calm_part(task: Task, data: Prepared) -> Candidate | None:
+    """Only a good model will do, since some short part of any record can be fitted poorly."""
+    largest = max(amplitude.max(initial=0.0) for amplitude in data.amplitudes)
+    for share in CALM if task.trim and not task.quick else ():
+        with suppress(InputError):
+            parts = calm_parts(task.records, data, share * largest)
+            found = deterministic(task, prepare(parts, task.names, True, task.rest))
+            if not found.contradictions and (found.model.choices.withheld_error or np.inf) < 2 * GOOD:
+                limit = f"{share * largest:.3g} {task.units[data.lead]}".rstrip()
+                note = (
+                    f"Only the part with an amplitude below {limit} is modelled, as listed under the data "
+                    "used. The larger swings are irregular, and no model predicts a cycle of them."
+                )
+                return replace(found, model=_noted(found.model, note))
+    return None
+
+
+def _stochastic(task: Task, data: Prepared) -> Candidate | None:
+    """Of one mode, from all the hits and the ambient response. It has no settings, so none may be given."""
+    free = replace(task.given, oscillatory=None) in (Given(), Given(dim=2))
+    if task.quick or not (free and task.trim and task.rest is None and task.given.oscillatory is not False):
+        return None
+    try:
+        model = fit_stochastic([(r.t, r.x) for r in task.records], names=task.names, units=task.units)
+        if distortion(model) > DISTORTED and len(model.chain.embedding.moving) > 1:
+            model = min(model, _of_lead_alone(task, data.lead), key=distortion)
+    except InputError:
+        return None
+    if model.lead != data.lead or contradictions(model, data):
+        return None
+    used = tuple(sorted((each.run + 1, each.t, each.end) for each in data.outcomes))
+    model = replace(model, choices=structs.replace(model.choices, stretches=used))
+    note = (
+        "No single trajectory explains the data, so it is fitted cycle by cycle with turbulence as noise, "
+        "and the motion between those stretches counts too. The phase of a long prediction is uncertain."
+    )
+    return Candidate(_noted(model, note), data, [])
+
+
+def _of_lead_alone(task: Task, lead: int) -> Model:
+    kept = np.arange(len(task.names)) == lead
+    runs = [(record.t, np.where(kept, record.x, np.nan)) for record in task.records]
+    model = fit_stochastic(runs, names=task.names, units=task.units)
+    notes = [
+        note for note in model.choices.notes if not note.startswith(tuple(f"{n} is" for n in task.names))
+    ]
+    notes.append(f"Only {task.names[lead]} is modelled: the mode's shape changes too much with amplitude.")
+    return replace(model, choices=structs.replace(model.choices, notes=tuple(notes)))
+
+
+def _finished(found: Candidate) -> Model:
+    model, outcomes = found.model, found.data.outcomes
+    notes = [f"The model disagrees with its data. {each}" for each in found.contradictions[:1]]
+    notes += found.contradictions[1:MOST_CONTRADICTIONS]
+    smallest = min((min(each.first, each.last) for each in outcomes), default=0.0)
+    unseen = UNSEEN_REST < smallest / model.data_amplitude < FAR_FROM_REST
+    if unseen and model.oscillatory and model.eigenvalues.real.max() > 0 and any(o.grows for o in outcomes):
+        amplitude = f"{smallest:.3g} {model.units[model.lead]}".rstrip()
+        notes.append(
+            f"No stretch swings less than {amplitude}, so that rest is unstable is extrapolated. "
+            "A lighter hit may die out: record one."
+        )
+    return _noted(model, *notes)
+
+
+def _noted(model: Model, *notes: str) -> Model:
+    return replace(model, choices=structs.replace(model.choices, notes=(*model.choices.notes, *notes)))
