@@ -23,6 +23,7 @@ def headline(campaign: Campaign) -> Headline:
         return Headline("critical" if unstable else "neutral", title, campaign.reason)
     value = _limit(campaign.onset)[0]
     where = f"{value} {campaign.unit}" if campaign.unit else f"{campaign.parameter} {value}"
+    where = where.removeprefix("parameter ")
     title = f"Onset {'near' if unstable else 'forecast at'} {where}"
     return Headline("critical" if unstable else "warning", title, campaign.reason)
 

@@ -78,11 +78,11 @@ def show(scene: Scene) -> None:
     def changed(look: Look) -> bool:
         return follower.newest(look(run)) != campaign or layout(look(run)) != layout(glance)
 
-    keep_watch(scene, run, changed, lambda look: {"present": _present(look(run))})
+    keep_watch(scene, run, changed, lambda look: {"present": _present(look(run), measured)})
     typing = _takes_a_value(glance) and not measured
     with st.container(key="rw-present", horizontal=True, vertical_alignment="center"):
         if not glance.ended:
-            place("present", _present(glance))
+            place("present", _present(glance, measured))
         if typing:
             _entry(scene, run, glance)
     with st.container(key="rw-campaign"):
@@ -108,7 +108,11 @@ def _campaign(campaign: Campaign, run: Run) -> None:
 def _no_points(glance: Glance, typing: bool) -> Html:
     if glance.ended:
         return blocks.placeholder("No test point", "This run has no operating parameter that held or ramped.")
-    how = "Hold the rig at one condition, and type its value above." if typing else "Hold the parameter."
+    how = (
+        "Hold the rig steady, and type its value above. End the point before you go on."
+        if typing
+        else "Hold the parameter."
+    )
     return blocks.placeholder("No test point yet", f"{how} Tap the rig, or let the turbulence shake it.")
 
 
@@ -117,10 +121,10 @@ def _takes_a_value(glance: Glance) -> bool:
     return glance.attended and not glance.ended and not fed
 
 
-def _present(glance: Glance) -> Html:
+def _present(glance: Glance, measured: bool) -> Html:
     name, unit = parameter_name_and_unit(glance.rig)
     value = glance.status.typed_parameter
-    if value is None and glance.reading and isfinite(glance.reading.parameter):
+    if (measured or not _takes_a_value(glance)) and glance.reading and isfinite(glance.reading.parameter):
         value = glance.reading.parameter
     text = f"{name} is not known" if value is None else f"{name} {value:.4g} {unit}".strip()
     return tag("span.rw-name", f"Now: {text}")
@@ -150,8 +154,4 @@ def _entry(scene: Scene, run: Run, glance: Glance) -> None:
             width=260,
         )
         st.form_submit_button("Start test point", type="primary", on_click=hold)
-        st.form_submit_button(
-            "End test point",
-            on_click=end,
-            help="Press it before you change the condition. The way to the next then counts for no point.",
-        )
+        st.form_submit_button("End test point", on_click=end)

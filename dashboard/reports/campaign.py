@@ -7,7 +7,7 @@ from dashboard.elements import blocks
 from dashboard.elements.campaign import point_table, summary
 from dashboard.elements.markup import Html, tag
 from dashboard.figures.canvas import Figure
-from dashboard.reports.page import figure_grid, write_page
+from dashboard.reports.page import figure_block, figure_grid, write_page
 from rigcore.campaign import Campaign
 from rigcore.config.credentials import redact
 
@@ -30,7 +30,11 @@ def _sections(
 ) -> Iterator[Html]:
     yield summary(campaign, name)
     yield from (blocks.notice("warning", redact(warning)) for warning in warnings)
-    yield figure_grid(figures)
+    yield (
+        tag("div.rw-grid.rw-curves", *map(figure_block, figures))
+        if len(figures) == 3
+        else figure_grid(figures)
+    )
     yield tag("p.rw-note", _HOW_TO_READ)
     yield tag("h2", "Test points")
     yield point_table(campaign)

@@ -1,6 +1,7 @@
 """A test campaign from end to end: records to test points, paired modes, trends and the onset."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from model_node.boundary import remarks
 from model_node.boundary.forecast import Approach, approach, bracketed, next_point
 from model_node.boundary.holds import find_holds
 from model_node.boundary.oscillation import Oscillation
-from model_node.boundary.outcomes import self_excited
+from model_node.boundary.outcomes import NEAR_A_MODE, self_excited
 from model_node.boundary.pairing import Track, pair_modes
 from model_node.boundary.points import PointReading, read_point
 from rigcore.campaign import Campaign, Cycle, Direction, Limit, Outcome, Point, PointMode
@@ -42,6 +43,8 @@ def assess(
     tested = -1 if np.sign(np.diff([each.value for each in readings])).sum() < 0 else 1
     readings = sorted(readings, key=lambda each: each.value)
     values, cycles = np.array([each.value for each in readings]), self_excited(readings)
+    if clearest := [cycle.signal for cycle in cycles if cycle]:  # all amplitudes are given in one signal
+        cycles = [cycle and replace(cycle, signal=int(np.bincount(clearest).argmax())) for cycle in cycles]
     unstable = np.array([cycle is not None for cycle in cycles])
     calm = np.flatnonzero(~unstable).tolist()
     tracks = [
@@ -77,7 +80,11 @@ def _limits(way: Approach, points: Sequence[Point]) -> tuple[Limit | None, Limit
     first = points[way.unstable]
     if not way.stable or not first.cycle:
         return None, None
-    return bracketed(points[way.stable[-1]].value, first.value, forecast, first.cycle.frequency_hz), forecast
+    if forecast and abs(np.log((forecast.frequency_hz or 1.0) / first.cycle.frequency_hz)) > NEAR_A_MODE:
+        forecast = None  # it is of another mode
+    # In a ramp the motion takes time to grow, so the last window that looks stable may not be.
+    last = points[way.stable[-2 if points[way.stable[-1]].ramp and len(way.stable) > 1 else -1]]
+    return bracketed(last.value, first.value, forecast, first.cycle.frequency_hz), forecast
 
 
 def _point(

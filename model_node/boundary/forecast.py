@@ -89,8 +89,10 @@ def _ranked(trends: list[Trend], sign: int) -> list[Trend]:
 def bracketed(last_stable: float, first_unstable: float, forecast: Limit | None, hertz: float) -> Limit:
     """The onset lies between the two. The forecast says where, but does not narrow what has been seen."""
     low, high = sorted((last_stable, first_unstable))
-    agrees = forecast is not None and forecast.low < high and forecast.high > low
-    value = min(max(forecast.value, low), high) if forecast and agrees else (low + high) / 2
+    value = (low + high) / 2
+    if forecast and forecast.low < high and forecast.high > low:
+        overlap = (max(forecast.low, low) + min(forecast.high, high)) / 2
+        value = forecast.value if low < forecast.value < high else overlap
     return Limit(value, low, high, hertz)
 
 

@@ -61,6 +61,15 @@ class Background:
         low, high = max(low - 1, 0), min(high + 1, len(self.frequencies_hz))
         return float(np.sqrt(max(self.power[high, signal] - self.power[low, signal], 0.0)))
 
+    def peak_near(self, frequency_hz: float, signal: int) -> float:
+        near = abs(self.frequencies_hz - frequency_hz) <= max(2 * BAND * frequency_hz, self.frequencies_hz[1])
+        weights = (np.diff(self.power[:, signal]) * near) ** 2
+        return float(weights @ self.frequencies_hz / weights.sum())
+
+    def whole(self, signal: int) -> float:
+        """The amplitude of a sinusoid with all of the signal's power."""
+        return float(np.sqrt(self.power[-1, signal]))
+
 
 def centred(x: Floats) -> Floats:
     """Without offset and drift, and with zero where a signal is lost."""
@@ -122,6 +131,8 @@ def _oscillation(
         return None
     sizes = envelope(signal, rows)
     growing, cycles = _grows(sizes, settings), _plateau(sizes, settings)
+    if cycles and cycles.stop - cycles.start > len(sizes) / 4:
+        growing = False
     if growing:
         cycles = slice(-2, None)
     if cycles is None:
@@ -138,11 +149,15 @@ def _oscillation(
 
 
 def _grows(sizes: Floats, settings: OscillationSettings) -> bool:
-    """It is still rising at the end, and has been for long: a hit rises within the window."""
-    levels, last = _levels(sizes), sizes[-2 * WINDOW_CYCLES - 1 :: 2]
-    throughout = (np.diff(levels) > 0).all() and levels[-1] > 1.2 * levels[PARTS // 2]
-    late = (np.diff(last) > 0.02 * last[1:]).all() and last[-1] > settings.growth * np.median(sizes)
-    return bool(throughout or (late and last[-1] >= sizes.max()))
+    """It ends at its largest, and has risen to that over cycles: a hit rises within the window."""
+    levels, top = _levels(sizes), sizes.max()
+    if sizes[-WINDOW_CYCLES:].mean() < 0.85 * top or sizes[-1] < 0.8 * top:
+        return False
+    ordered = np.corrcoef(levels.argsort().argsort(), np.arange(len(levels)))[0, 1]
+    small = np.flatnonzero(sizes < 0.4 * top)
+    rise = np.argmax(sizes[small[-1] :] > 0.85 * top) if len(small) else 0
+    late = rise >= WINDOW_CYCLES and top > settings.growth * np.median(sizes)
+    return bool(late or (ordered > 0.95 and levels[-1] > 1.5 * levels[0]))
 
 
 def _plateau(sizes: Floats, settings: OscillationSettings) -> slice | None:

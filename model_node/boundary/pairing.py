@@ -70,13 +70,15 @@ def _each_once(modes: list[ModeAtPoint]) -> list[ModeAtPoint]:
     """A nonlinear mode may be read as two poles of one shape within its own bandwidth. The stronger stays."""
     kept: list[ModeAtPoint] = []
     for mode in sorted(modes, key=_power, reverse=True):
-        if not any(
-            abs(mode.pole.imag - other.pole.imag) < abs(other.pole.real)
-            and modal_assurance(mode.shape, other.shape) > 0.9
-            for other in kept
-        ):
+        if not any(_is_echo(mode, other) for other in kept):
             kept.append(mode)
     return kept
+
+
+def _is_echo(mode: ModeAtPoint, other: ModeAtPoint) -> bool:
+    alike = modal_assurance(mode.shape, other.shape) > 0.9
+    distance = abs(mode.pole.imag - other.pole.imag) if alike else 5 * abs(mode.pole - other.pole)
+    return distance < abs(other.pole.real)
 
 
 def _cost(track: Track, values: Floats, index: int, mode: ModeAtPoint) -> float:

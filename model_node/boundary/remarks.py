@@ -1,5 +1,6 @@
 """In words: what a campaign's onset rests on or why it has none, and what else its reader should know."""
 
+from collections import Counter
 from collections.abc import Iterator
 from itertools import takewhile
 
@@ -24,7 +25,7 @@ def _reason(campaign: Campaign) -> str:
     if first:
         last, unstable = _at(campaign, stable[-1].value), _at(campaign, first.value)
         seen = f"The rig is stable at {last} and unstable at {unstable}."
-        if lead and lead.zero:
+        if lead and lead.zero and campaign.hopf:
             zero = _at(campaign, lead.zero.value, 3)
             return f"{seen} From the stable points, {_name(campaign, lead)} reaches zero at {zero}."
         return seen
@@ -66,9 +67,14 @@ def _notes(campaign: Campaign) -> Iterator[str]:
         yield f"No mode could be read at {_listed(campaign, quiet)}. Record for longer there, or tap the rig."
     if stable and not later and stable[-1].modes:
         last = {mode.mode for point in stable if point.value == stable[-1].value for mode in point.modes}
-        for trend in campaign.trends[:1]:
-            if trend.zero and (missing := sorted(set(trend.modes) - last)):
-                yield f"Mode {missing[0]}, on which the forecast rests, was not read at the last point."
+        leading = Counter(mode.mode for point in stable for mode in point.modes if mode.share > 0.5)
+        strong = {number for number, count in leading.items() if count > 1}
+        needed = {mode for trend in campaign.trends[:1] if trend.zero for mode in trend.modes}
+        for number in sorted((needed | strong) - last)[:2]:
+            yield (
+                f"Mode {number} was not read at {_at(campaign, stable[-1].value)}, the last stable point. It "
+                "may have merged with another, or be too lightly damped to tell from a steady tone."
+            )
     if (
         onset
         and not later

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from model_node.boundary.extrapolation import Curves, ExtrapolationSettings, Zero, extrapolate
 from model_node.boundary.flutter_margin import margins_along
-from model_node.boundary.pairing import WEAK, Track
+from model_node.boundary.pairing import STRONG, Track
 from rigcore.arrays import Floats
 from rigcore.campaign import Limit, Measure, Trend
 
@@ -74,7 +74,7 @@ def _is_credible(
 ) -> bool:
     """A mode that nears its onset stands out. Weak ones are many, so theirs must be a tidy trend."""
     newest = [next(tracks[n - 1][i] for i in reversed(stable) if i in tracks[n - 1]) for n in trend.modes]
-    if max(mode.share for mode in newest) > WEAK:
+    if max(mode.share for mode in newest) > STRONG:
         return True
     if not trend.curve or len(trend.at) <= FEWEST_VALUES:
         return False

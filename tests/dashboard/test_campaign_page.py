@@ -45,8 +45,8 @@ def test_an_operator_types_each_airspeed_and_reads_the_flutter_speed(tmp_path, t
             tab.get_by_role("button", name="Start test point").click()
             expect(tab.get_by_text(f"Now: parameter {speed} m/s")).to_be_visible()
             play_until((done + 0.6) * HOLD_S)
-            tab.get_by_role("button", name="End test point").first.click()
-            command.until(lambda: scenes.stored(out, RunReader.status).typed_parameter is None)
+            tab.get_by_role("button", name="End test point").click()
+            expect(tab.get_by_text("Now: parameter is not known")).to_be_visible()
             if speed != SPEEDS[-1]:
                 play_until((done + 1) * HOLD_S)
             expect(rows).to_have_count(done + 1)

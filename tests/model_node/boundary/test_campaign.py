@@ -123,6 +123,19 @@ def test_a_point_that_flutters_bounds_the_onset_and_gives_its_cycle():
     assert (found.points[2].cycle.amplitude, found.onset.frequency_hz) == pytest.approx((12, 5.1), rel=0.02)
 
 
+def test_a_growth_that_has_just_levelled_off_and_a_cycle_that_sags_are_unstable():
+    late = wave(5.1, lambda t: 12 / np.sqrt(1 + np.exp(-2 * (t - 57))))
+    sagging = wave(5.1, lambda t: 20 * np.exp(-t / 200))
+    found = recorded({10.0: ambient(1), 12.0: ambient(2), 14.0: late, 15.0: sagging})
+    assert [point.outcome for point in found.points] == ["decays", "decays", "grows", "limit_cycle"]
+
+
+def test_a_hit_at_the_end_of_a_record_is_no_growth():
+    hit = wave(5, lambda t: 30 * (t > 58) * np.exp(-0.05 * (t - 58)))
+    found = recorded({10.0: ambient(1), 12.0: ambient(2), 14.0: ambient(3) + hit})
+    assert not any(point.unstable for point in found.points)
+
+
 def test_a_rig_that_flutters_at_every_point_has_no_number():
     found = recorded({20.0: wave(5.1, 10), 22.0: wave(5.2, 14)})
     assert found.onset is None
