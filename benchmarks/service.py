@@ -33,14 +33,17 @@ SETTLE_S = 5
 
 
 class LiveRig:
-    """Three real nodes on a synthetic camera. With `clip`, the streamer also decodes H.264."""
+    """Three real nodes on a synthetic camera. With `clip`, the streamer also decodes H.264.
 
-    def __init__(self, stack, folder, width, height, fps, clip=None):
+    A `clip` that is a .npy file of frames is shown in a loop, and takes `places`, its boxes.
+    """
+
+    def __init__(self, stack, folder, width, height, fps, clip=None, places=None):
         folder.mkdir()
         self.folder, rig = folder, folder / "rig.toml"
         ports = zip(("frames", "signals", "control"), free_ports(3), strict=True)
         endpoints = "".join(f"{name} = 'tcp://127.0.0.1:{port}'\n" for name, port in ports)
-        rig.write_text(f"{rig_text(clip or 0, width, height)}[endpoints]\n{endpoints}")
+        rig.write_text(f"{rig_text(clip or 0, width, height, places)}[endpoints]\n{endpoints}")
         camera = [sys.executable, "-m", "benchmarks.service_camera", *map(str, (rig, width, height, fps))]
         streamer = stack.enter_context(subprocess.Popen(camera))
         stack.callback(streamer.kill)

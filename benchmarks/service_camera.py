@@ -89,6 +89,10 @@ def drawn_frames(width, height, fps):
         yield Frame(index, index / fps, lambda _colour, image=image: image)
 
 
+def looped_frames(images, fps):
+    return (Frame(k, k / fps, lambda _colour, k=k: images[k % len(images)]) for k in count())
+
+
 def write_clip(path, width, height, fps, repeats=1):
     """One tap with sensor noise over the whole frame, at CRF 23, and its packets `repeats` times over."""
     scene, rng, frames = Scene(width, height, 1), np.random.default_rng(2), TAP_EVERY_S * fps
@@ -116,15 +120,20 @@ def write_clip(path, width, height, fps, repeats=1):
     return frames * repeats
 
 
-def rig_text(uri, width, height):
+def rig_text(uri, width, height, places=None):
     targets = "".join(
-        f"[[target]]\nname = 'p{i}'\nbox = {list(b)}\n" for i, b in enumerate(boxes(width, height), 1)
+        f"[[target]]\nname = 'p{i}'\nbox = {list(b)}\n"
+        for i, b in enumerate(places or boxes(width, height), 1)
     )
     return f"[source]\nuri = '{uri}'\n[tracker]\ncolour = 'grey'\n{targets}"
 
 
 if __name__ == "__main__":
     rig = load_rig(Path(sys.argv[1]))
-    drawn = rig.source.uri == "0"
-    frames = drawn_frames(*map(int, sys.argv[2:5])) if drawn else open_pictures(rig.source).frames()
+    if rig.source.uri == "0":
+        frames = drawn_frames(*map(int, sys.argv[2:5]))
+    elif rig.source.uri.endswith(".npy"):
+        frames = looped_frames(np.load(rig.source.uri), int(sys.argv[4]))
+    else:
+        frames = open_pictures(rig.source).frames()
     serve(rig, Path(), Vitals("streamer", print, stay=True), Camera(frames))

@@ -52,7 +52,8 @@ def select(
         lead = tuple(name for name in measured.lead if name in names) or names[:1]
     if not names:
         raise InputError(f"There is no signal besides the parameter '{settings.parameter}'.")
-    columns = [_column(name, measured) for name in names]
+    places = {name: column for column, name in enumerate(measured.names)}
+    columns = [places[name] if name in places else _column(name, measured) for name in names]
     unit = settings.parameter_unit or ("" if parameter is None else measured.units[parameter])
     return Selection(
         Channels(names, tuple(measured.units[i] for i in columns), lead), columns, parameter, unit

@@ -1,7 +1,7 @@
 """Sizes beyond which input is refused. Each lies well above real use; docs/reference.md lists them."""
 
 MAX_FRAME_PIXELS = 8192 * 8192
-MAX_TARGETS = 256
+MAX_TARGETS = 4096
 MAX_AUTOMATIC_TARGETS = 100
 MAX_COLUMNS = 2048
 MAX_NAME_CHARACTERS = 200

@@ -88,6 +88,8 @@ class Tracking(Section, frozen=True):
     rotation_range: Annotated[float, Meta(ge=0, le=180)] = 15.0
     rotation_step: Annotated[float, Meta(ge=0.1, le=180)] = 5.0
     iou: Annotated[float, Meta(gt=0, le=1)] = 0.3
+    threads: Annotated[int, Meta(ge=1, le=256)] | None = None
+    """The most that share many targets. The results are the same with any number."""
 
 
 class Signal(Section, frozen=True):

@@ -8,12 +8,15 @@ from rigcore.arrays import Bools, Floats, Image
 from rigcore.rig import Tracking
 from tracker_node.engine import Subject
 from tracker_node.icgn.appearance import Appearance
-from tracker_node.icgn.frame_step import AT_REST, BRIEFLY, STALLED, accept, follow
+from tracker_node.icgn.frame_step import AT_REST, BRIEFLY, STALLED, accept, conclude, follow
 from tracker_node.icgn.gauss_newton import ROUGH_POINTS
-from tracker_node.icgn.records import FIT, TEMPLATE, TRACK, Record, Records
-from tracker_node.icgn.subsets import build_template
+from tracker_node.icgn.prediction import advance
+from tracker_node.icgn.records import FIT, MAX_POINTS, TEMPLATE, TRACK, Record, Records
+from tracker_node.icgn.subsets import build_template, sparse_points
+from tracker_node.icgn.threads import share, threads_for
 from tracker_node.reacquisition.lookalikes import survey
-from tracker_node.reacquisition.search import Company, Search
+from tracker_node.reacquisition.neighbours import Neighbourhood
+from tracker_node.reacquisition.search import Company, Outline, Search
 
 PLACES_PER_FRAME = 90_000
 """Positions and angles that all lost targets together may try in a frame: about 2 ms."""
@@ -25,6 +28,10 @@ TWINS_EACH, MOST_TWINS = 3, 12
 """Look-alikes that are followed unasked, so that none is taken for a target."""
 CROWD = 32
 """Targets. Beyond so many, their look-alikes are mostly targets themselves, and none is looked for."""
+THRONG = 64
+"""Targets. Beyond so many, each has fewer points."""
+WAVES = 64
+"""Times in a frame that targets which were found by their neighbours lead to further ones."""
 TWIN_SEARCH_EVERY = 8
 """Frames between searches for a lost twin, while every target is in sight."""
 AS_USUAL_IF_PERIODIC = 0.97
@@ -36,7 +43,8 @@ class IcgnEngine:
         self._count, owners = len(subjects), list(range(len(subjects)))
         templates, looks, surveys = np.zeros(self._count + MOST_TWINS, TEMPLATE), [], []
         for k, subject in enumerate(subjects):
-            build_template(subject.texture, subject.box, into=templates[k : k + 1])
+            most = sparse_points(subject.box) if self._count > THRONG else MAX_POINTS
+            build_template(subject.texture, subject.box, most, templates[k : k + 1])
             looks.append(Appearance(first, subject.box, subject.texture, templates[k]))
             surveys.append(survey(first, looks[k], widely=k < CROWD))
         for owner, subject in enumerate(subjects):
@@ -66,11 +74,17 @@ class IcgnEngine:
             Search(k, company, surveys[owner].periods, settings) for k, owner in enumerate(owners)
         ]
         self._origins = np.array([subject.origin for subject in subjects])
-        self._fits = np.zeros(1, FIT)
+        self._tracks["sorted_index"] = np.arange(len(owners))
+        points = int(self._templates["cells"] @ self._templates["per_cell"])
+        self._fits = [np.zeros(1, FIT) for _ in range(threads_for(points, settings.threads))]
+        self._counter = np.zeros(1, np.int64)
+        free = self._templates["free"][:, :3] > 0
+        self._neighbourhood = Neighbourhood(starts, free) if self._count > CROWD else None
+        self._guides = free[:, :2].all(axis=1)
         self._all_poses = np.full((len(owners), 4), np.nan)
         self._rounds = 0
         self._owners, self._wanted = owners, np.ones(len(owners), bool)
-        self._searched_in, self._roamed_in = [0] * len(owners), [0] * len(owners)
+        self._searched_in, self._roamed_in = np.zeros(len(owners), int), [0] * len(owners)
         self.poses: Floats = self._all_poses[: self._count]
 
     @property
@@ -91,26 +105,58 @@ class IcgnEngine:
         self._wanted &= ~which[self._owners]
 
     def update(self, image: Image, layout: Records, elapsed: int, interval: float) -> int:
-        outcome = follow(
-            layout, image.ctypes.data, self._templates, self._tracks, self._fits, elapsed, self._all_poses
-        )
+        if len(self._fits) == 1:
+            address, fits = image.ctypes.data, self._fits[0]
+            outcome = follow(
+                layout, address, self._templates, self._tracks, fits, elapsed, self._all_poses, 0, False
+            )
+        else:
+            self._follow(image, layout, elapsed, hinted=False)
+            outcome = conclude(self._templates, self._tracks)
         if outcome > 0:
-            share = interval * FULL_SEARCH_FPS if interval * FULL_SEARCH_FPS < 1 else 1.0
-            self._search(image, layout[0], elapsed, share)
+            part = interval * FULL_SEARCH_FPS if interval * FULL_SEARCH_FPS < 1 else 1.0
+            self._ask_neighbours(image, layout, elapsed, ~self._tracks["pending"])
+            sought = self._tracks["pending"].copy()
+            self._search(image, layout[0], elapsed, part)
+            self._ask_neighbours(image, layout, elapsed, sought & ~self._tracks["pending"])
+            self._tracks["missed"][self._tracks["pending"]] += elapsed
+            self._all_poses[self._tracks["pending"]] = np.nan
             if self._all_stalled():
                 return STALLED
         return outcome
 
-    def _search(self, image: Image, frame: Record, elapsed: int, share: float) -> None:
-        """Every newly doubtful target gets its window; the lost ones share a fixed budget, and take turns."""
+    def _follow(self, image: Image, layout: Records, elapsed: int, *, hinted: bool) -> None:
+        self._counter[0] = 0
+        before = layout, image.ctypes.data, self._templates, self._tracks
+        after = elapsed, self._all_poses, self._counter.ctypes.data, hinted
+        threads = len(self._fits) if not hinted or self._tracks["hinted"].sum() > THRONG else 1
+        share(lambda number: follow(*before, self._fits[number], *after), threads)
+
+    def _ask_neighbours(self, image: Image, layout: Records, elapsed: int, guides: Bools) -> None:
+        """A search costs a hundred fits, and would take many frames to recover a crowd after a jolt."""
+        if self._neighbourhood is None:
+            return
+        tracks = self._tracks
+        for _ in range(WAVES):
+            lost = tracks["pending"] & self._wanted
+            led, hints = self._neighbourhood.guesses(tracks["pose"], guides & self._guides, lost)
+            if not len(hints):
+                return
+            tracks["hinted"], tracks["hint"][led] = led, hints
+            self._follow(image, layout, elapsed, hinted=True)
+            guides = led & ~tracks["pending"]
+
+    def _search(self, image: Image, frame: Record, elapsed: int, part: float) -> None:
+        """Newly doubtful targets get their windows; the lost ones share a fixed budget, and take turns."""
         tracks = self._tracks
         self._rounds += 1
-        budget, turns = int(share * PLACES_PER_FRAME), max(int(share * LOST_PER_FRAME), 1)
-        pending = np.flatnonzero(tracks["pending"] & self._wanted).tolist()
-        lost = sorted((k for k in pending if tracks["missed"][k]), key=self._searched_in.__getitem__)
-        if pending and pending[0] >= self._count and self._rounds % TWIN_SEARCH_EVERY:
-            lost = []
-        chosen = [k for k in pending if not tracks["missed"][k]] + lost[:turns]
+        budget, turns = int(part * PLACES_PER_FRAME), max(int(part * LOST_PER_FRAME), 1)
+        pending = np.flatnonzero(tracks["pending"] & self._wanted)
+        pending = pending[np.argsort(self._searched_in[pending], kind="stable")]
+        new = tracks["missed"][pending] == 0
+        only_twins = bool((pending >= self._count).all())
+        lost = [] if only_twins and self._rounds % TWIN_SEARCH_EVERY else pending[~new][:turns].tolist()
+        chosen = sorted(pending[new][: CROWD + MOST_TWINS].tolist()) + lost
         missing = [k for k in chosen if not self._settle(k, self._searches[k].near(image, frame), elapsed)]
         wanted = sorted((k for k in missing if k < self._count), key=self._roamed_in.__getitem__)[:turns]
         for waiting, index in zip(range(len(wanted), 0, -1), wanted, strict=True):
@@ -120,10 +166,7 @@ class IcgnEngine:
             fit, spent = self._searches[index].far(image, frame, budget // waiting)
             self._settle(index, fit, elapsed)
             budget -= spent
-        for index in chosen:
-            self._searched_in[index] = self._rounds
-        tracks["missed"][tracks["pending"]] += elapsed
-        self._all_poses[tracks["pending"]] = np.nan
+        self._searched_in[chosen] = self._rounds
 
     def _all_stalled(self) -> bool:
         """A fast target is far from its prediction in a repeated frame, so only the search sees it stall."""
@@ -132,7 +175,14 @@ class IcgnEngine:
             return False
         return bool((np.abs(tracks["velocity"][tracks["stalls"] == 0, :2]) < AT_REST).all())
 
-    def _settle(self, index: int, fit: Record | None, elapsed: int) -> bool:
-        if fit is not None:
-            accept(self._templates[index], self._tracks[index], fit, elapsed, self._all_poses[index])
-        return fit is not None
+    def _settle(self, index: int, found: Record | Outline | None, elapsed: int) -> bool:
+        template, track, pose = self._templates[index], self._tracks[index], self._all_poses[index]
+        if isinstance(found, Outline):
+            fit = self._fits[0][0]
+            fit["pose"] = found.x, found.y, track["pose"][2]
+            advance(track, fit, elapsed + int(track["missed"]), template["side"])
+            track["pending"], track["stalls"], track["witness"] = False, 0, np.nan
+            pose[:] = found.x + template["shift"][0], found.y + template["shift"][1], np.nan, found.score
+        elif found is not None:
+            accept(template, track, found, elapsed, pose)
+        return found is not None

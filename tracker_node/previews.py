@@ -13,6 +13,8 @@ from rigcore.rows import Rows
 
 LONGEST_SIDE = 640
 JPEG_QUALITY = 75
+MOST_OUTLINES = 128
+"""Of more targets an even sample is drawn."""
 EVERY_STREAM_S = 1 / 31
 """Often enough for an alert's clip to show the motion."""
 EVERY_WALL_S = 1 / 62
@@ -42,7 +44,8 @@ def make_preview(image: Image, row: Rows, origin: tuple[int, int]) -> Preview:
     if small.ndim == 3:
         small = cv2.cvtColor(small, cv2.COLOR_RGB2BGR)
     jpeg = cv2.imencode(".jpg", small, [cv2.IMWRITE_JPEG_QUALITY, JPEG_QUALITY])[1].tobytes()
-    targets = zip(row.layout.targets, row.layout.boxes, row.poses[0], strict=True)
+    some = slice(None, None, -(-len(row.layout.targets) // MOST_OUTLINES))
+    targets = zip(row.layout.targets[some], row.layout.boxes[some], row.poses[0, some], strict=True)
     outlines = tuple(Outline(name, _corners(box, pose, origin, scale)) for name, box, pose in targets)
     return Preview(float(row.t[0]), jpeg, width, height, outlines)
 

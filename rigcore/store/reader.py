@@ -35,8 +35,8 @@ from rigcore.store.schema import (
 
 Value = TypeVar("Value")
 
-OVERVIEW_ABOVE_ROWS = 500_000
-"""An envelope of more rows than this is made from the blocks' extremes, without reading samples."""
+OVERVIEW_ABOVE_ROWS, OVERVIEW_ABOVE_VALUES = 500_000, 16_000_000
+"""An envelope of more than this is made from the blocks' extremes, without reading samples."""
 USUAL_AMONG = 25
 
 
@@ -159,7 +159,7 @@ class RunReader:
 
     def envelope(self, start: float = -inf, end: float = inf, points: int = 2000) -> Envelope:
         (count,) = self._select_blocks("total(rows)", start, end).fetchone()
-        if count > OVERVIEW_ABOVE_ROWS:
+        if count > OVERVIEW_ABOVE_ROWS or count * self.layout().width > OVERVIEW_ABOVE_VALUES:
             times, lows, highs = zip(*self._select_blocks("t_first, low, high", start, end), strict=True)
             t = np.array(times)
             low, high = (np.frombuffer(b"".join(b), SAMPLE_TYPE).reshape(len(t), -1) for b in (lows, highs))

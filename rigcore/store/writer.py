@@ -16,6 +16,8 @@ from rigcore.store.schema import SAMPLE_TYPE, STORE_FILE, Fact, StoredModel, for
 
 BLOCK_ROWS = 512
 """The most rows in a block, which is also the finest step of an overview."""
+BLOCK_BYTES = 2 * 2**20
+"""With thousands of signals a block has fewer rows, so that it can be read and pruned at a glance."""
 WAL_LIMIT_BYTES = 4 * 2**20
 KEPT_MODELS = 20
 PRUNED_SHARE = 0.1
@@ -83,8 +85,9 @@ class RunWriter:
         self._database.executemany(f"INSERT INTO {table} VALUES ({marks})", map(attrgetter(*columns), rows))
 
     def _add_rows(self, rows: Rows) -> None:
-        for start in range(0, len(rows), BLOCK_ROWS):
-            block = rows[start : start + BLOCK_ROWS]
+        most = min(max(BLOCK_BYTES // (8 * rows.layout.width), 1), BLOCK_ROWS)
+        for start in range(0, len(rows), most):
+            block = rows[start : start + most]
             arrays = (np.fmin.reduce(block.signals), np.fmax.reduce(block.signals), block.matrix)
             self._database.execute(
                 "INSERT INTO blocks VALUES (?, ?, ?, ?, ?, ?)",

@@ -14,6 +14,7 @@ from msgspec import Struct
 
 import rigwatch
 from rigcore.config.credentials import redact
+from rigcore.cores import with_share_of_cores
 from rigcore.errors import InputError
 from rigcore.output.files import numbered, remove_scratch_files, replacing, spreadsheet_text
 from rigcore.rig import Rig
@@ -53,6 +54,8 @@ class Task:
     rig: Rig
     folder: Path
     report: bool
+    company: int = 1
+    """How many tasks share its host's cores."""
 
 
 @dataclass(frozen=True)
@@ -156,10 +159,12 @@ def _analyse_into_place(
 ) -> None:
     folder = task.folder
     refuse_exporting_over_inputs(folder, task.rig)
+    rig, _ = (chooser := TargetChooser()).targeted(task.rig)
+    rig = with_share_of_cores(rig, task.company)
     # On this machine's own disk: SQLite's WAL does not work on the network share that a cluster writes to.
     with tempfile.TemporaryDirectory(prefix="rigwatch-") as name:
         scratch = Path(name)
-        analyse((chooser := TargetChooser()).targeted(task.rig)[0], scratch, watcher)
+        analyse(rig, scratch, watcher)
         export_run(scratch, report=task.report)
         ours = _receipt(folder) is not None
         _write_receipt(folder, Receipt(receipt.input))

@@ -22,6 +22,8 @@ from streamer.source import Frame
 from tracker_node.stage import PictureStage, calibrate_rows
 
 BLOCKS_PER_WRITE = 32
+VALUES_AT_ONCE = 2**18
+"""With thousands of targets a block has fewer rows."""
 
 Watcher = Callable[[Frame, Rows, int | None], None]
 """Is shown each frame, its row, and about how many frames there are."""
@@ -51,7 +53,7 @@ def measured_rows(
                 yield calibrate_rows(rig, item)
             case Notice():
                 warnings.append(item.text)
-        if len(block) == ROWS_AT_ONCE:
+        if len(block) == ROWS_AT_ONCE or (block and len(block) * block[0].layout.width >= VALUES_AT_ONCE):
             yield Rows.join(block)
             block = []
     if block:

@@ -7,14 +7,17 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
+from dataclasses import replace
 from itertools import count
 from multiprocessing.connection import wait
 
+from rigcore.cores import usable_cores
 from rigcore.errors import InputError
 from rigwatch.command_line import terminal
 from rigwatch.offline.batch import Outcome, Task, run_task
 
 CONNECT_TIMEOUT_S = 10
+MANY = 2**16
 MOST_JOBS_ON_WINDOWS = 61
 """`ProcessPoolExecutor` refuses more there."""
 
@@ -27,8 +30,11 @@ def run_tasks(
         frames = count(1)
         yield tasks[0], run_task(tasks[0], lambda _frame, _row, total: show(next(frames), total))
     elif tasks:
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-        jobs = min(jobs or cores, len(tasks), MOST_JOBS_ON_WINDOWS if os.name == "nt" else len(tasks))
+        jobs = min(
+            jobs or usable_cores(), len(tasks), MOST_JOBS_ON_WINDOWS if os.name == "nt" else len(tasks)
+        )
+        # A cluster's worker may run a task on each of its cores.
+        tasks = [replace(task, company=MANY if scheduler else jobs) for task in tasks]
         show(0, len(tasks))
         for done, result in enumerate(
             on_cluster(tasks, scheduler) if scheduler else on_local_cores(tasks, jobs), 1

@@ -9,6 +9,7 @@ from time import perf_counter, sleep
 
 from msgspec.structs import replace
 
+from rigcore.cores import with_share_of_cores
 from rigcore.errors import InputError
 from rigcore.health.metrics import HeartbeatCollector, serving_metrics
 from rigcore.output.files import remove_scratch_files
@@ -109,7 +110,7 @@ class Supervisor:
         # Those that must first wait for a picture come last.
         starts = sorted(zip(rigs, places, claims, strict=True), key=lambda each: asks_for_targets(each[0]))
         for rig, place, claim in starts:
-            self._start_run(rig, place, claim)
+            self._start_run(with_share_of_cores(rig, len(rigs)), place, claim)
 
     def _start_run(self, rig: Rig, place: Place, claim: ExitStack) -> None:
         prefix = f"{rig.name}: " if self._several else ""

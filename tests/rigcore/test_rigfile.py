@@ -100,7 +100,7 @@ def test_a_camera_is_no_path_and_only_the_source_is_required(tmp_path, written, 
         ("= 20", "= -1", ["line 24", "amplitude_limit"]),
         ('name = "wing"', "version = 2\nnew_key = 1", ["line 1", "Upgrade rigwatch"]),
         ('uri = "clips/wing.mp4"', "", ["line 3", "'uri'"]),
-        ('name = "root"', 'name = "root"\nn_match = 100000000', ["limit of 256"]),
+        ('name = "root"', 'name = "root"\nn_match = 100000000', ["limit of 4096"]),
     ],
 )
 def test_a_mistake_gets_its_line_and_its_fix(tmp_path, right, wrong, words):

@@ -7,11 +7,13 @@ import numpy as np
 from rigcore.arrays import Floats
 from rigcore.compiled import compiled
 from tracker_node.icgn.gauss_newton import grope, refine
-from tracker_node.icgn.interpolation import sample
+from tracker_node.icgn.interpolation import call_ahead, sample
 from tracker_node.icgn.prediction import advance, leeway, predict, stalled
 from tracker_node.icgn.records import Record, Records
 from tracker_node.icgn.segmentation import learn, settle
 from tracker_node.icgn.strain import stretch
+from tracker_node.icgn.threads import fetch_and_add
+from tracker_node.icgn.views import SAME_LOOK, likeness, remember
 
 MAX_DOUBT = 0.6
 """Pixels of standard error: a position 2 px off would be more than three of them."""
@@ -31,6 +33,13 @@ HABIT = 0.2
 AT_REST = 0.1
 """Pixels. A target that moves less does not contradict another's sign of a repeated frame."""
 
+STEADY, CLEAN = 0.05, 0.95
+"""A target that is usually predicted within so many pixels, and scores so well, needs no rough step."""
+BATCH = 8
+"""Targets that a thread takes at a time."""
+SKEW = 0.382
+"""Targets are sorted by x + SKEW y, on which the rows and columns of a grid do not coincide."""
+
 UNCHANGED, STALLED = -1, -2
 
 
@@ -43,41 +52,41 @@ def follow(
     fits: Records,
     elapsed: int,
     poses: Floats,
+    counter: int,
+    hinted: bool,
 ) -> int:
     """Measure each target near its predicted pose, `elapsed` frames on, and fill its row of `poses`.
 
-    Returns how many are left `pending` for a search. If none, it may be UNCHANGED (every pixel read is
-    as it was) or STALLED (the frame was shown twice, and compressed anew).
+    Returns what `conclude` does. Threads that share the targets pass the address of a `counter` that starts
+    at 0, and conclude afterwards. If `hinted`, only those that have a hint are tried, and from there.
     """
     frame, fit = frames[0], fits[0]
     frame.address = address
+    first = fetch_and_add(counter, BATCH) if counter else 0
+    while first < len(tracks):
+        for index in range(first, min(first + BATCH, len(tracks))):
+            if index + 1 < len(tracks):
+                call_ahead(frame, tracks[index + 1], templates[index + 1].side)
+            if not hinted or tracks[index].hinted:
+                _measure(frame, templates[index], tracks[index], fit, elapsed, poses[index])
+        first = fetch_and_add(counter, BATCH) if counter else first + BATCH
+    return 0 if counter else conclude(templates, tracks)
+
+
+@compiled
+def conclude(templates: Records, tracks: Records) -> int:
+    """How many targets are left `pending` for a search.
+
+    If none, it may be UNCHANGED (every pixel read is as it was) or STALLED (the frame was shown twice, and
+    compressed anew).
+    """
     pending = unchanged = stalls = moved = 0
     for index in range(len(tracks)):
-        template, track = templates[index], tracks[index]
-        track.pending = False
-        if track.missed == 0 and track.run > 0 and _unchanged(frame, template, track, fit):
-            unchanged += 1
-            continue
-        for k in range(3):
-            template.strain[k] = template.next_strain[k]
-        predict(track, elapsed + track.missed)
-        if track.missed == 0:
-            for axis in range(3):
-                fit.pose[axis] = track.expected[axis]
-            refine(frame, template, fit)
-            good = _beyond_doubt(template, track, fit)
-            if not good and fit.score < ASTRAY * track.usual_score and not template.periodic:
-                reach = min(1.5 * leeway(track), template.side / 2)
-                if grope(frame, template, fit, track.expected, reach, ASTRAY * track.usual_score):
-                    refine(frame, template, fit)
-                    good = _beyond_doubt(template, track, fit)
-            if good:
-                moved += math.hypot(fit.pose[0] - track.pose[0], fit.pose[1] - track.pose[1]) > AT_REST
-                accept(template, track, fit, elapsed, poses[index])
-                stalls += track.stalls > 0
-                continue
-        track.pending = True
-        pending += 1
+        track = tracks[index]
+        pending += track.pending
+        unchanged += track.unchanged
+        moved += track.moved
+        stalls += track.stalls > 0 and not track.unchanged
     if unchanged == len(tracks):
         return UNCHANGED
     pending += _part_doubles(templates, tracks)
@@ -85,11 +94,42 @@ def follow(
 
 
 @compiled
+def _measure(frame: Record, template: Record, track: Record, fit: Record, elapsed: int, pose: Floats) -> None:
+    hinted, track.hinted, track.pending, track.moved = track.hinted, False, False, False
+    fresh = hinted or track.missed > 0 or track.run == 0
+    track.unchanged = not fresh and _unchanged(frame, template, track, fit)
+    if track.unchanged:
+        return
+    track.pending = True
+    for k in range(3):
+        template.strain[k] = template.next_strain[k]
+    predict(track, elapsed + track.missed)
+    if track.missed > 0 and not hinted:
+        return
+    for axis in range(3):
+        fit.pose[axis] = track.hint[axis] if hinted else track.expected[axis]
+    fit.close = not fresh and track.run > 3 and track.surprise < STEADY and track.usual_score > CLEAN
+    refine(frame, template, fit)
+    fit.close = False
+    good = _beyond_doubt(template, track, fit)
+    if hinted:
+        near = math.hypot(fit.pose[0] - track.hint[0], fit.pose[1] - track.hint[1]) < template.side / 4
+        good = good and near and fit.score >= template.as_usual * track.healthy_score
+    elif not good and fit.score < ASTRAY * track.usual_score and not template.periodic:
+        reach = min(1.5 * leeway(track), template.side / 2)
+        if grope(frame, template, fit, track.expected, reach, ASTRAY * track.usual_score):
+            refine(frame, template, fit)
+            good = _beyond_doubt(template, track, fit)
+    if good:
+        track.moved = math.hypot(fit.pose[0] - track.pose[0], fit.pose[1] - track.pose[1]) > AT_REST
+        accept(template, track, fit, elapsed, pose)
+
+
+@compiled
 def _beyond_doubt(template: Record, track: Record, fit: Record) -> bool:
     sharp = fit.typical_mismatch < template.blurred_above or track.sharp_for > 0
-    return bool(
-        sharp and fit.score >= template.as_usual * track.usual_score and convincing(template, track, fit)
-    )
+    usual = max(template.as_usual * track.usual_score, template.trusted_above)
+    return bool(sharp and fit.score >= usual and convincing(template, track, fit))
 
 
 @compiled
@@ -112,7 +152,10 @@ def convincing(template: Record, track: Record, fit: Record) -> bool:
     tolerated = max(tolerated, min(3 * track.usual_doubt, FLEXIBLE_DOUBT))
     flexing = track.usual_doubt > FLEXIBLE and not surprising
     least = template.least_score * (FLEXIBLE_SHARE if flexing else 1.0)
-    return bool(max(fit.score, fit.soft_score) >= max(needed, least) and fit.doubt < tolerated)
+    score = max(fit.score, fit.soft_score)
+    if least <= score < needed and likeness(template, fit) > SAME_LOOK:
+        return bool(fit.doubt < max(tolerated, MAX_DOUBT))
+    return bool(score >= max(needed, least) and fit.doubt < tolerated)
 
 
 @compiled
@@ -123,6 +166,7 @@ def accept(template: Record, track: Record, fit: Record, elapsed: int, pose: Flo
     else:
         track.stalls = 0
         advance(track, fit, elapsed + track.missed, template.side)
+    remember(template, fit)
     learn(template, fit)
     stretch(template, fit)
     track.usual_score += HABIT * (fit.score - track.usual_score)
@@ -143,21 +187,37 @@ def accept(template: Record, track: Record, fit: Record, elapsed: int, pose: Flo
 @compiled
 def _part_doubles(templates: Records, tracks: Records) -> int:
     """Where two targets have settled on one object, the more surprised one is searched for again."""
+    _sort(tracks)
     parted = 0
-    for first in range(len(tracks)):
-        one, home = tracks[first], templates[first].home
-        near = templates[first].side / 4
-        for second in range(first):
-            other = tracks[second]
+    for slot in range(len(tracks)):
+        first, place = tracks[slot].sorted_index, tracks[slot].sorted_place
+        one, home, near = tracks[first], templates[first].home, templates[first].side / 4
+        beside = slot + 1
+        while beside < len(tracks) and tracks[beside].sorted_place <= place + (1 + SKEW) * near:
+            second = tracks[beside].sorted_index
+            other, beside = tracks[second], beside + 1
             if abs(one.pose[0] - other.pose[0]) > near or abs(one.pose[1] - other.pose[1]) > near:
                 continue
             other_home = templates[second].home
             apart = math.hypot(home[0] - other_home[0], home[1] - other_home[1]) > 3 * near
             if apart and not (one.pending or other.pending):
-                loser = one if one.miss >= other.miss else other
+                loser = one if (one.miss, first) > (other.miss, second) else other
                 loser.pending, loser.missed = True, 1
                 parted += 1
     return parted
+
+
+@compiled
+def _sort(tracks: Records) -> None:
+    """By insertion, since the order hardly changes from frame to frame."""
+    for slot in range(len(tracks)):
+        index = tracks[slot].sorted_index
+        place, free = tracks[index].pose[0] + SKEW * tracks[index].pose[1], slot
+        while free > 0 and tracks[free - 1].sorted_place > place:
+            tracks[free].sorted_index = tracks[free - 1].sorted_index
+            tracks[free].sorted_place = tracks[free - 1].sorted_place
+            free -= 1
+        tracks[free].sorted_index, tracks[free].sorted_place = index, place
 
 
 @compiled

@@ -30,7 +30,7 @@ DAMPING = 1e-3
 @vectorised
 def refine(frame: Record, template: Record, fit: Record) -> None:
     """Move `fit.pose` to the nearest match, and set its score, gain and doubts."""
-    rough, taken, length = template.per_cell > ROUGH_POINTS, 0, 0.0
+    rough, taken, length = template.per_cell > ROUGH_POINTS and not fit.close, 0, 0.0
     while True:
         count = ROUGH_POINTS if rough else template.per_cell
         sample(frame, template, fit, count)

@@ -9,12 +9,17 @@ from collections.abc import Callable
 from typing import Any, cast
 
 import numpy as np
+from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 from rigcore.compiled import vectorised
 from tracker_node.frames import FLOAT32, UINT8
 from tracker_node.icgn.records import Record
+
+SMALL_BOX, CACHE_LINE = 64, 64
+"""Pixels, and bytes."""
 
 
 def _reader(number: Any) -> Callable[[int], Any]:
@@ -30,8 +35,33 @@ def _reader(number: Any) -> Callable[[int], Any]:
     return cast(Callable[[int], Any], intrinsic(read))
 
 
+def _prefetch(_typing: Any, _address: Any) -> Any:
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        pointer = builder.inttoptr(arguments[0], cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
+        hint = builder.module.declare_intrinsic("llvm.prefetch", [cgutils.voidptr_t], kind)
+        builder.call(hint, [pointer, *map(cgutils.int32_t, (0, 2, 1))])  # data, to be read, into level 2
+        return context.get_dummy_value()
+
+    return types.none(types.int64), generate
+
+
+_expect = cast(Callable[[int], None], intrinsic(_prefetch))
 _uint8, _uint16 = _reader(types.uint8), _reader(types.uint16)
 _float32, _float64 = _reader(types.float32), _reader(types.float64)
+
+
+@vectorised
+def call_ahead(frame: Record, track: Record, side: float) -> None:
+    """Have a small box's pixels fetched from memory while another is measured. No address can fault."""
+    if side > SMALL_BOX or frame.column_bytes > CACHE_LINE:
+        return
+    reach, x, y = int(side / 2) + 2, int(track.pose[0]), int(track.pose[1])
+    width = 2 * reach * frame.column_bytes
+    for row in range(y - reach, y + reach + 1):
+        left = frame.address + row * frame.row_bytes + (x - reach) * frame.column_bytes
+        for byte in range(0, width + CACHE_LINE, CACHE_LINE):
+            _expect(left + min(byte, width))
 
 
 @vectorised

@@ -19,7 +19,11 @@ MAX_CELLS = 32
 LANES = 16
 """A cell holds a multiple of this many points, so that vector loops leave no remainder."""
 
-_POINTS = (np.float32, (MAX_POINTS,))
+MAX_VIEWS = 8
+
+# The padding keeps these arrays from falling on the same lines of the processor's cache.
+_ROOM = MAX_POINTS + 5 * LANES
+_POINTS = (np.float32, (_ROOM,))
 _CELLS = (np.float64, (MAX_CELLS,))
 _POSE = (np.float64, (3,))
 
@@ -56,6 +60,9 @@ TEMPLATE = np.dtype(
         ("home", *_POSE),
         ("strain", np.float64, (3,)),
         ("next_strain", np.float64, (3,)),  # takes effect once a frame is known to be new
+        ("trusted_above", np.float64),  # a lower score is checked against the silhouette
+        ("views_taken", np.int64),
+        ("views", np.float32, (MAX_VIEWS, MAX_CELLS * LANES)),  # the levels at each cell's first points
     ],
     align=True,
 )
@@ -65,11 +72,11 @@ FIT = np.dtype(
         # The last look at the frame, per point.
         ("seen", *_POINTS),
         ("inside", *_POINTS),
-        ("offset", np.int64, (MAX_POINTS,)),  # of its top left pixel, in bytes
+        ("offset", np.int64, (_ROOM,)),  # of its top left pixel, in bytes
         ("right", *_POINTS),  # the share of the next column
         ("down", *_POINTS),
-        ("upper", np.uint32, (MAX_POINTS,)),  # two pixels side by side
-        ("lower", np.uint32, (MAX_POINTS,)),
+        ("upper", np.uint32, (_ROOM,)),  # two pixels side by side
+        ("lower", np.uint32, (_ROOM,)),
         # Per cell.
         ("normal", np.float64, (MAX_CELLS, 9)),  # H: uu uv ut vv vt tt, then b: u v t
         ("correlation", *_CELLS),
@@ -80,6 +87,7 @@ FIT = np.dtype(
         ("cell_offset", *_CELLS),
         ("vote", *_CELLS),
         ("influence", *_CELLS),
+        ("close", np.bool_),  # the start is so near that no rough step is needed
         # The result.
         ("pose", *_POSE),
         ("looked_from", *_POSE),
@@ -120,6 +128,12 @@ TRACK = np.dtype(
         ("witness", np.float64),  # the first point's level in the last frame,
         ("checksum", np.int64),  # a digest of all points' levels,
         ("witness_pose", *_POSE),  # and where they were read
+        ("unchanged", np.bool_),  # in this frame
+        ("moved", np.bool_),
+        ("hint", *_POSE),  # where its neighbours suggest that it is
+        ("hinted", np.bool_),
+        ("sorted_index", np.int64),  # these two list all targets along a line across the frame
+        ("sorted_place", np.float64),
     ],
     align=True,
 )

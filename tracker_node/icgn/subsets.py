@@ -14,6 +14,8 @@ from tracker_node.selection.texture import MARGIN, SMOOTHING, Texture, inner, sl
 
 CELL_COUNTS = (20, 16, 9, 4, 1)
 """Tried in turn. Many cells isolate cover and shadow; a smooth target needs few, large ones."""
+SPARSE = 0.8
+"""Points for each pixel, where there are many targets."""
 KEPT_INFORMATION = 0.55
 """The share of the information on position that must survive each cell's own gain and offset."""
 FAINTEST_CELL = 0.12
@@ -82,6 +84,11 @@ def build_template(
     record["blurred_above"] = BLURRED_MISMATCH + 2 * (texture.noise / contrast) ** 2
     record["home"] = (*centre_of(box), 0.0)
     return record
+
+
+def sparse_points(box: Box) -> int:
+    """Points per cell that come to somewhat less than one for each pixel. Each point averages four."""
+    return max(round(SPARSE * box[2] * box[3] / len(grid_of(box[:1:-1], CELL_COUNTS[0]).areas)), 2 * LANES)
 
 
 def centre_weight(offset: Floats) -> Floats:

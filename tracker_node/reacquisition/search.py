@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -11,13 +12,14 @@ from rigcore.rig import Tracking
 from tracker_node.frames import layout_of
 from tracker_node.icgn.appearance import SMEARED_DOUBT, Appearance, distance
 from tracker_node.icgn.frame_step import BRIEFLY, convincing
-from tracker_node.icgn.prediction import leeway
+from tracker_node.icgn.prediction import FARTHEST, leeway
 from tracker_node.icgn.records import Record, Records
 from tracker_node.icgn.segmentation import forget_cover
 from tracker_node.nssd.matching import overlap, sweep
 from tracker_node.reacquisition.coarse_search import scan
 from tracker_node.reacquisition.lookalikes import SAME_PLACE, shifted
 from tracker_node.reacquisition.search_schedule import Itinerary
+from tracker_node.reacquisition.silhouette import Silhouette
 
 CANDIDATES = 4
 """Coarse matches that are refined after each search."""
@@ -29,6 +31,20 @@ SHARP_FRAMES = 30
 """How long a poor match that blur did not explain is left in peace."""
 WORTH_SOFTENING = 0.35
 """The least score of a fit that may be a smeared target."""
+NOTABLE_STRAIN = 0.1
+AGREEMENT = 0.05
+"""Of the box's side: how near its silhouette a fit must be."""
+TRUSTED, REDEEMED = 0.9, 200
+"""Once the silhouette was needed, a fit below this score is checked, until so many in a row were right."""
+
+
+@dataclass(frozen=True)
+class Outline:
+    """Where a target's silhouette is, and its correlation with the first."""
+
+    x: float
+    y: float
+    score: float
 
 
 @dataclass(frozen=True)
@@ -52,14 +68,63 @@ class Search:
             [math.radians(angle) for angle in sweep(settings)] if self._look.texture.shows[2] else [0.0]
         )
         self._itinerary: Itinerary | None = None
+        self._last_strain = np.zeros(3)
+        self._agreed = 0
+        """Fits in a row that the silhouette has borne out."""
 
-    def near(self, image: Image, frame: Record) -> Record | None:
-        """A FIT in the window around the expected pose, or None."""
-        best, strain = self._in_window(image, frame), self._look.template["strain"]
-        if best is None and strain.any():
-            strain[:] = 0.0  # it may have sprung back faster than the strain could follow
-            best = self._in_window(image, frame)
+    def near(self, image: Image, frame: Record) -> Record | Outline | None:
+        """A FIT in the window around the expected pose; else the target's silhouette there; or None."""
+        template = self._look.template
+        if template["trusted_above"] and (found := self._by_silhouette(image, frame)) is not None:
+            return found
+        best = self._in_window(image, frame)
+        # It may have sprung back faster than the strain could follow, or have come back as it was last seen.
+        for strain in self._other_strains() if best is None else ():
+            template["strain"] = strain
+            if (best := self._in_window(image, frame)) is not None:
+                break
+        if best is None and not template["trusted_above"]:
+            return self._by_silhouette(image, frame)
         return best
+
+    def _other_strains(self) -> list[Floats]:
+        strain = self._look.template["strain"]
+        if not self._track["missed"]:
+            self._last_strain = strain.copy()
+        strains = [np.zeros(3)] if strain.any() else []
+        if self._track["missed"] > BRIEFLY and np.abs(self._last_strain).sum() > NOTABLE_STRAIN:
+            strains.append(self._last_strain)
+        return strains
+
+    def _by_silhouette(self, image: Image, frame: Record) -> Record | Outline | None:
+        """Only from frame to frame, since a silhouette alone does not say whose it is.
+
+        The first template still gives the pose where it agrees. A fit that does not agree may be following
+        a reflection.
+        """
+        look, track, template = self._look, self._track, self._look.template
+        if track["missed"] > FARTHEST or not all(look.texture.shows[:2]) or len(self._periods):
+            return None
+        x, y, turn = track["expected"].tolist()
+        if (seen := self._silhouette.locate(image, x, y, template["side"] / 2)) is None:
+            return None
+        found = Outline(*seen)
+        if self._belongs_to_another(np.array(seen[:2])):
+            return None
+        template["trusted_above"] = TRUSTED if self._agreed < REDEEMED else 0.0
+        for start in dict.fromkeys((turn, 0.0)):
+            fit = look.fit_at(frame, found.x, found.y, start)
+            agrees = distance(fit, seen) < max(AGREEMENT * template["side"], 1.0)
+            if agrees and convincing(template, track, fit):
+                self._agreed += 1
+                return fit
+        self._agreed = 0
+        forget_cover(template)
+        return found
+
+    @cached_property
+    def _silhouette(self) -> Silhouette:
+        return Silhouette(self._company.first, self._look.box, self._look.texture.mix)
 
     def _in_window(self, image: Image, frame: Record) -> Record | None:
         look, track = self._look, self._track
@@ -174,14 +239,14 @@ class Search:
             return False
         if not track["missed"] and distance(fit, track["expected"]) <= self._look.template["side"] / 4:
             return True
-        return not (self._belongs_to_another(fit) or self._was_always_there(fit))
+        return not (self._belongs_to_another(fit["pose"][:2]) or self._was_always_there(fit))
 
-    def _belongs_to_another(self, fit: Record) -> bool:
+    def _belongs_to_another(self, place: Floats) -> bool:
         """Another is measured at this place, or another that looks the same was lost nearer to it."""
         company, size = self._company, self._look.box[2:]
-        tracks, mine = company.tracks, distance(fit, self._track["expected"])
+        tracks, mine = company.tracks, math.dist(place, self._track["expected"][:2])
         absent = tracks["pending"] | (tracks["missed"] > 0)
-        offsets = np.where(absent[:, None], tracks["expected"], tracks["pose"])[:, :2] - fit["pose"][:2]
+        offsets = np.where(absent[:, None], tracks["expected"], tracks["pose"])[:, :2] - place
         gaps = np.hypot(*offsets.T)
         for other in np.flatnonzero(gaps < np.where(absent, mine, max(size))).tolist():
             # Boxes that the user drew over one another share their object.

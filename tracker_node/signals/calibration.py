@@ -45,17 +45,17 @@ class PoseSignals:
         self._scales = np.array([signal.scale for signal in signals])
         self._picks = np.zeros(len(signals), np.intp)
         self._lines: dict[int, tuple[int, int]] = {}
-        units = []
+        units, places = [], {name: number for number, name in enumerate(names)}
         for column, signal in enumerate(signals):
             if signal.angle_between:
-                first, second = (_target(signal, name, names) for name in signal.angle_between)
+                first, second = (_target(signal, name, places) for name in signal.angle_between)
                 self._lines[column], axis = (first, second), 2
             else:
                 name, _, part = (signal.of or "").rpartition(".")
                 if part not in AXES:
                     raise InputError(f"Signal {signal.name!r} needs `of` to end in .x, .y or .angle.")
                 axis = AXES.index(part)
-                self._picks[column] = 3 * _target(signal, name, names) + axis
+                self._picks[column] = 3 * _target(signal, name, places) + axis
                 if not shows[name][axis]:
                     raise InputError(
                         f"Signal {signal.name!r} cannot be measured: the {part} of {name!r} is locked, or "
@@ -121,12 +121,12 @@ def _unit(signal: Signal, measured_in: str) -> str:
     return measured_in if abs(signal.scale) == 1 else ""
 
 
-def _target(signal: Signal, name: str, names: Sequence[str]) -> int:
-    if name not in names:
+def _target(signal: Signal, name: str, places: Mapping[str, int]) -> int:
+    if name not in places:
         raise InputError(
-            f"Signal {signal.name!r} names no target: {name!r} is not one of {', '.join(names)}."
+            f"Signal {signal.name!r} names no target: {name!r} is not one of {', '.join(places)}."
         )
-    return names.index(name)
+    return places[name]
 
 
 def _column(signal: Signal, name: str, table: SignalTable) -> int:
