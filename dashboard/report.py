@@ -24,32 +24,34 @@ from dashboard.figures.canvas import Figure
 from dashboard.figures.model import curve_figures, evidence_figures
 from dashboard.figures.signals import alert_figure, signal_figure
 from dashboard.figures.stretch import parameter_figures, stretch_figures
+from dashboard.reports.overview import overview_sections, with_main_motion
 from dashboard.reports.page import figure_block, figure_grid, write_page
 from dashboard.runs.verdict import verdict
 from rigcore.config.credentials import redact
 from rigcore.model_view import ModelView
 from rigcore.rig import Rig
 from rigcore.store import RunReader
+from rigcore.store.overview import Overview
 
 MOST_ALERT_FIGURES = 8
 MOST_OTHER_SIGNALS = 6
 
 
-def write_report(store: RunReader, path: Path) -> None:
+def write_report(store: RunReader, path: Path, overview: Overview | None = None) -> None:
     rig = store.rig()
-    write_page(path, rig.name if rig else "rig", _run_sections(store, rig))
+    write_page(path, rig.name if rig else "rig", _run_sections(store, rig, overview))
 
 
 def write_model_report(view: ModelView, path: Path, title: str) -> None:
     write_page(path, title, (tag("h1", title), *_model_sections(view)))
 
 
-def _run_sections(store: RunReader, rig: Rig | None) -> Iterator[Html]:
+def _run_sections(store: RunReader, rig: Rig | None, overview: Overview | None) -> Iterator[Html]:
     last, alerts, span, status = store.last_state(), store.alerts(), store.span(), store.status()
     channels = store.layout().channels
-    lead = Lead.among(channels, store.usual_signal())
+    lead = Lead.among(channels, overview.signal if overview and overview.main else store.usual_signal())
     extent = between(*span) if span else ""
-    outcome = verdict(alerts, last, status.unjudged)
+    outcome = with_main_motion(verdict(alerts, last, status.unjudged), overview)
     yield blocks.banner(
         outcome, rig.name if rig else "rig", (rig.note or _file_name(rig)) if rig else "", extent
     )
@@ -58,6 +60,8 @@ def _run_sections(store: RunReader, rig: Rig | None) -> Iterator[Html]:
         yield blocks.notice("calm", f"{tones}. Motion there raises no alert but that of the amplitude limit.")
     if status.dropped:
         yield blocks.notice("warning", f"The monitor missed {counted(status.dropped, 'frame')}.")
+    if overview is not None:
+        yield from overview_sections(overview, store.preview())
     if last is not None:
         yield tag("h2", f"Last assessment, at {moment(last.t)}")
         yield blocks.readings(last, unit_of(channels, last), rig, alerts)

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from rigcore.errors import InputError
     from rigcore.rig import Alerting
     from rigcore.signal_files import read_signals
+    from rigwatch.library.analysis import analyze
     from rigwatch.library.campaigns import boundary
     from rigwatch.library.modal import modes
     from rigwatch.library.models import Model, fit, load_model
@@ -25,6 +26,7 @@ __all__ = [
     "Monitor",
     "Pose",
     "Tracker",
+    "analyze",
     "boundary",
     "fit",
     "load_model",
@@ -43,6 +45,7 @@ _HOMES = {
     "Monitor": "model_node.onset",
     "Pose": "tracker_node.tracker",
     "Tracker": "tracker_node.tracker",
+    "analyze": "rigwatch.library.analysis",
     "boundary": "rigwatch.library.campaigns",
     "fit": "rigwatch.library.models",
     "load_model": "rigwatch.library.models",

@@ -4,9 +4,11 @@ from math import isfinite, nan
 from pathlib import Path
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from rigcore.store import RunReader
 from rigcore.store.exports import REPORT_FILE, export_tables
+from rigcore.store.overview import MUCH_LOST, Overview
 
 _UNDECIDED: dict[str | None, str] = {
     "learning": "it showed too few cycles",
@@ -38,46 +40,87 @@ class Summary(Struct, frozen=True):
     first_warning_t: float | None = None
     first_notice: str | None = None
     first_notice_t: float | None = None
+    main_frequency_hz: float | None = None
+    """Of the mode that carries most of the record's motion. The numbers above are of the last assessment."""
+    main_damping_ratio: float | None = None
+    """0 for a limit cycle, and unknown for a steady oscillation that was not seen to grow."""
+    lost_share: float | None = None
+    main_kind: str | None = None
+    main_signal: str | None = None
+    ring_downs: int | None = None
+    largest_amplitude: float | None = None
+    unit: str | None = None
+    """That of `main_signal` and `largest_amplitude`."""
+    lowest_damping_ratio: float | None = None
 
     def line(self) -> str:
         if self.problem is not None:
             return self.problem
         parts = [f"{self.frames} samples", f"last state {self.state or 'unknown'}"]
-        if self.frequency_hz is not None:
-            parts.append(f"{self.signal} at {self.frequency_hz:.4g} Hz")
-        elif self.signal:
+        if self.lost_share and self.lost_share >= MUCH_LOST / 10:
+            parts[0] += f" ({self.lost_share:.{0 if self.lost_share >= MUCH_LOST else 1}%} lost)"
+        if self.signal:
             parts[-1] += f" in {self.signal}"
-        if self.state == "stable" and self.damping_ratio is not None:
-            parts.append(f"damping ratio {100 * self.damping_ratio:.3g}%")
+        if self.frequency_hz is not None and (
+            self.main_kind is None or self.state in ("growing", "limit_cycle")
+        ):
+            parts[-1] += f" at {self.frequency_hz:.4g} Hz"
         if self.verdict == "critical" and self.first_warning:
             parts.append(f"warning {self.first_warning} at {self.first_warning_t or 0:.1f} s")
         if self.first_notice:
             parts.append(f"notice {self.first_notice} at {self.first_notice_t or 0:.1f} s")
         alert = f"{self.verdict} alert {self.first_alert} at {self.first_alert_t or 0:.1f} s"
         calm = "no warning" if self.first_notice else "no alert"
-        line = ", ".join([*parts, alert if self.first_alert else calm]) + "."
+        line = self._happened() + ", ".join([*parts, alert if self.first_alert else calm]) + "."
         if self.verdict == "undecided":
             line += f" No verdict: {_UNDECIDED.get(self.state, 'some of its numbers were not judged')}."
         return line
 
+    def _happened(self) -> str:
+        if self.main_kind is None:
+            return ""
+        name = "Main mode" if self.main_kind == "mode" else self.main_kind.capitalize()
+        parts = [f"{name} at {self.main_frequency_hz:.4g} Hz in {self.main_signal}"]
+        if self.main_kind == "mode":
+            parts.append(f"damping ratio {100 * (self.main_damping_ratio or 0):.3g}%")
+        if self.ring_downs:
+            parts.append(f"{self.ring_downs} ring-down{'s' * (self.ring_downs > 1)}")
+        if self.largest_amplitude is not None:
+            parts.append(f"largest amplitude {self.largest_amplitude:.3g} {self.unit or ''}".strip())
+        if self.lowest_damping_ratio is not None and self.lowest_damping_ratio != self.main_damping_ratio:
+            parts.append(f"lowest damping {100 * self.lowest_damping_ratio:.3g}%")
+        return ", ".join(parts) + ". "
 
-def export_run(folder: Path, *, report: bool = True) -> None:
+
+def export_run(folder: Path, *, report: bool = True) -> Summary:
     with RunReader(folder) as store:
         export_tables(store, folder)
+        found = _overview(store)
         if report:
             from dashboard.report import write_report
 
-            write_report(store, folder / REPORT_FILE)
+            write_report(store, folder / REPORT_FILE, found)
+        return summary_of(store, found)
 
 
-def closing_lines(folder: Path) -> str:
+def closing_lines(folder: Path, summary: Summary) -> str:
     """What the user is told after an export."""
-    return f"{summarise(folder).line()}\nThe files are in {folder}"
+    return f"{summary.line()}\nThe files are in {folder}"
 
 
 def summarise(folder: Path) -> Summary:
     with RunReader(folder) as store:
-        last, status, raised = store.last_state(), store.status(), [a.raised for a in store.alerts()]
+        return summary_of(store, _overview(store))
+
+
+def _overview(store: RunReader) -> Overview | None:
+    from rigwatch.offline.overview import overview  # a supervisor starts without the modal analysis
+
+    return overview(store)
+
+
+def summary_of(store: RunReader, found: Overview | None) -> Summary:
+    last, status, raised = store.last_state(), store.status(), [a.raised for a in store.alerts()]
     first = {event.severity: event for event in reversed(raised)}
     warning, notice = first.get("warning"), first.get("notice")
     gravest = first.get("critical") or warning or first.get("health")
@@ -86,7 +129,7 @@ def summarise(folder: Path) -> Summary:
         (last.amplitude, last.frequency_hz, last.growth_rate, last.damping_ratio) if last else (nan,) * 4
     )
     amplitude, frequency_hz, growth_rate, damping_ratio = (n if isfinite(n) else None for n in numbers)
-    return Summary(
+    summary = Summary(
         verdict=gravest.severity if gravest else "ok" if assessed else "undecided",
         state=last.state if last else None,
         signal=last.signal if last else None,
@@ -101,4 +144,19 @@ def summarise(folder: Path) -> Summary:
         first_warning_t=warning.t if warning else None,
         first_notice=notice.kind if notice else None,
         first_notice_t=notice.t if notice else None,
+    )
+    if found is None:
+        return summary
+    main, largest, lowest = found.main, found.largest_amplitude, found.lowest_damping
+    return replace(
+        summary,
+        main_frequency_hz=float(main.frequency_hz) if main else None,
+        main_damping_ratio=float(main.damping_ratio) if main and main.damping_ratio is not None else None,
+        lost_share=found.lost_share,
+        main_kind=main.kind if main else None,
+        main_signal=found.signal,
+        ring_downs=len(found.view.ring_downs),
+        largest_amplitude=largest.value if largest else None,
+        unit=found.view.unit(found.signal),
+        lowest_damping_ratio=float(lowest.value) if lowest else None,
     )

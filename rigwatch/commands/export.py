@@ -17,10 +17,10 @@ def export(folder: Path, /, *, no_report: bool = False) -> None:
     from rigwatch.command_line import terminal
     from rigwatch.exporting import closing_lines, export_run
 
-    export_run(folder, report=not no_report)
+    summary = export_run(folder, report=not no_report)
     with RunReader(folder) as store:
         if (pruned := store.fact("pruned", float)) is not None:
             terminal.warn(
                 f"samples, states and modes up to {pruned:.0f} s were deleted to keep the store's size limit."
             )
-    terminal.say(closing_lines(folder))
+    terminal.say(closing_lines(folder, summary))

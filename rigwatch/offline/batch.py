@@ -45,6 +45,7 @@ class Receipt(Struct, frozen=True):
 
     input: str
     fingerprint: str | None = None
+    summary: Summary | None = None
 
 
 @dataclass(frozen=True)
@@ -111,13 +112,15 @@ def run_task(task: Task, watcher: Watcher | None = None) -> Outcome:
     remarks: list[str] = []
     try:
         receipt = Receipt(task.input, _fingerprint(task))
-        kept = _receipt(task.folder) == receipt and holds_run(task.folder)
+        before = _receipt(task.folder) or Receipt("")
+        kept = Receipt(before.input, before.fingerprint) == receipt and holds_run(task.folder)
         if not kept:
             _analyse_into_place(task, receipt, watcher, remarks.append)
         elif not all((task.folder / name).is_file() for name in _always_exported(task)):
             export_run(task.folder, report=task.report)
+        summary = (_receipt(task.folder) or receipt).summary or summarise(task.folder)
         with RunReader(task.folder) as store:
-            return Outcome(summarise(task.folder), store.status().warnings, kept=kept, remarks=tuple(remarks))
+            return Outcome(summary, store.status().warnings, kept=kept, remarks=tuple(remarks))
     except InputError as error:
         return Outcome.failed(str(error), 2)
     except Exception as error:
@@ -165,7 +168,7 @@ def _analyse_into_place(
     with tempfile.TemporaryDirectory(prefix="rigwatch-") as name:
         scratch = Path(name)
         analyse(rig, scratch, watcher)
-        export_run(scratch, report=task.report)
+        summary = export_run(scratch, report=task.report)
         ours = _receipt(folder) is not None
         _write_receipt(folder, Receipt(receipt.input))
         for file in (STORE_FILE, *EXPORTED_FILES):
@@ -176,7 +179,7 @@ def _analyse_into_place(
                 (folder / file).unlink(missing_ok=True)  # it would pass for part of this analysis
     chooser.save(folder, "rig", tell)
     remove_scratch_files(folder)
-    _write_receipt(folder, receipt)
+    _write_receipt(folder, Receipt(receipt.input, receipt.fingerprint, summary))
 
 
 def _is_input(path: Path, rig: Rig) -> bool:

@@ -1,6 +1,6 @@
 """The nodes' stages chained in one process, without sockets. It gives the same numbers as a replay."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
@@ -9,7 +9,7 @@ import msgspec
 
 from model_node.signal_selection import select
 from rigcore.arrays import Image
-from rigcore.health.status import RunStatus
+from rigcore.health.status import Preview, RunStatus
 from rigcore.rig import Rig
 from rigcore.rigfile import without_secrets
 from rigcore.rows import Rows
@@ -78,15 +78,32 @@ def measure_signals(
 
 
 def analyse(rig: Rig, folder: Path, watcher: Watcher | None = None) -> None:
-    """Monitor a file into a new run store."""
+    """Monitor a file into a new run store. Of pictures, it keeps the first for the report."""
+    warnings: list[str] = []
+    previews: list[Preview] = []
+
+    def watch(frame: Frame, row: Rows, count: int | None) -> None:
+        if not previews:
+            from tracker_node.previews import make_preview  # a signal file needs no OpenCV
+
+            previews.append(make_preview(frame.picture(True), row, (0, 0)))
+        if watcher is not None:
+            watcher(frame, row, count)
+
+    monitor_rows(rig, measured_rows(rig, warnings, watch), folder, warnings, previews)
+
+
+def monitor_rows(
+    rig: Rig, blocks: Iterable[Rows], folder: Path, warnings: Sequence[str], previews: Sequence[Preview] = ()
+) -> None:
+    """`warnings` and `previews` are read once the blocks have ended."""
     # Tracking alone needs none of the model's start-up.
     from model_node.service.resuming import baseline_of
     from model_node.stage import MonitorStage
 
     watch, frames = MonitorStage(rig, baseline_of(rig)), 0
-    warnings: list[str] = []
     with closing(RunWriter(folder)) as writer:
-        for number, rows in enumerate(measured_rows(rig, warnings, watcher), 1):
+        for number, rows in enumerate(blocks, 1):
             watch.open(rows.layout, live=False)
             watch.add(rows)
             frames, last_t = frames + len(rows), float(rows.t[-1])
@@ -105,4 +122,6 @@ def analyse(rig: Rig, folder: Path, watcher: Watcher | None = None) -> None:
         )
         changes.facts |= {"rig": without_secrets(rig), "status": status, "outlook": watch.monitor.outlook()}
         changes.facts["memory"] = msgspec.Raw(watch.monitor.memory())
+        if previews:
+            changes.facts["preview"] = previews[0]
         writer.write(changes)

@@ -105,8 +105,7 @@ class RigRun:
 
     def _write_exports(self) -> None:
         try:
-            export_run(self.folder)
-            self._say(closing_lines(self.folder))
+            self._say(closing_lines(self.folder, export_run(self.folder)))
         except (InputError, OSError) as error:
             self._export_failed = True
             self._say(f"The run's files could not be exported: {error}")

@@ -54,8 +54,7 @@ def run_alone(job: Job) -> None:
         host(job, vitals, report)
         # A node that is only being restarted should be back at once, and not after exporting hours.
         if job.node == "model" and not vitals.stop.is_set():
-            export_run(folder)
-            terminal.say(closing_lines(folder))
+            terminal.say(closing_lines(folder, export_run(folder)))
     leave(0)
 
 

@@ -7,6 +7,7 @@ straight p. Friction bends its real part, and a stiffness that depends on the am
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -45,10 +46,19 @@ class Decay:
     def end(self) -> int:
         return self.start + self.scale * len(self.exponent)
 
-    @property
+    @cached_property
     def pole(self) -> complex:
-        """Of the linear decay that is most like it, per sample of the record."""
-        return _slope(self.exponent) / self.scale
+        """Of the linear decay that is most like it, per sample of the record.
+
+        Its rate is that of the exponential nearest to the envelope, as a damped sine's fit would give.
+        """
+        slope, size = _slope(self.exponent), np.exp(self.exponent.real)
+        k, rate = np.arange(len(size)), slope.real
+        for _ in range(4):
+            wave = np.exp(rate * k - max(rate * k[-1], 0))
+            wave *= wave @ size / (wave @ wave)
+            rate += _least_squares(np.column_stack([wave, wave * k]), size - wave)[1]
+        return complex(rate, slope.imag) / self.scale
 
     @property
     def drift(self) -> float:
