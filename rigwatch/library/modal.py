@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, overload
 
 import msgspec
+import numpy as np
 
 from dashboard.elements import modes as wording
 from dashboard.figures import modes as figures
@@ -22,6 +23,7 @@ from rigwatch.library.results import Result
 
 JSON_FILE = "modes.json"
 MODES_FILES = (REPORT_FILE, JSON_FILE)
+STEADY = 0.1  # of its value, by which the parameter may vary without a warning
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,7 +36,9 @@ class Modes(Result, Sequence[RecordMode]):
 
     @classmethod
     def of(cls, recording: Recording) -> "Modes":
-        return cls(recording.name, survey(recording.signals), recording.signals.warnings)
+        return cls(
+            recording.name, survey(recording.signals), (*recording.signals.warnings, *_drift(recording))
+        )
 
     @property
     def ring_downs(self) -> tuple[RecordRingDown, ...]:
@@ -113,6 +117,21 @@ def modes(source: Input, **options: Any) -> Modes:
     `parameter`, `start`, `end`, `boxes`, `lock`, `fps`, `time`, `time_unit` and `group`.
     """
     return Modes.of(read_recording(source, SignalOptions(**options_from(**options))))
+
+
+def _drift(recording: Recording) -> list[str]:
+    """A warning if the named parameter did not hold."""
+    values = np.empty(0) if recording.parameter is None else recording.parameter
+    if not np.isfinite(values).any():
+        return []
+    low, high = np.nanquantile(values, (0.05, 0.95))
+    if high - low <= STEADY * max(abs(low), abs(high)):
+        return []
+    name = recording.rig.model.parameter or "The parameter"
+    return [
+        f"{name} moves from about {low:.3g} to {high:.3g}, so these modes mix several conditions. "
+        "Choose a part with --start and --end, or follow them with `rigwatch boundary`."
+    ]
 
 
 def _plain(row: RecordMode | RecordRingDown | Peak) -> dict[str, Any]:

@@ -1,10 +1,15 @@
+import re
 import subprocess
 import sys
 
+import numpy as np
 from playwright.sync_api import expect
 
 from dashboard.report import write_model_report, write_report
+from dashboard.reports.modes import write_modes_report
+from model_node.modal_survey import survey
 from rigcore.rig import Rig, Source
+from rigcore.signals import Channels, SignalTable
 from rigcore.store import Changes, RunReader
 from tests.dashboard.browsing import reading
 from tests.dashboard.stores import HOSTILE, event, model_view, write, write_run
@@ -50,3 +55,18 @@ def test_the_reports_open_offline_with_every_figure_and_names_stay_text(tmp_path
     expect(reading(tab, "Frequency")).to_have_text("3.000")
     for place in (".rw-name", ".rw-alert q"):
         expect(tab.locator(place)).to_have_text(HOSTILE)
+
+
+def test_the_modes_report_draws_every_figure_and_names_stay_text(tmp_path, tab):
+    t = np.arange(1500) / 50
+    x = np.outer(np.exp(-0.3 * t) * np.sin(4 * np.pi * t), [1, -0.5])
+    x += np.random.default_rng(0).normal(0, 0.002, x.shape)
+    view = survey(SignalTable(Channels((HOSTILE, "b"), ("<b>", "<b>"), ("b",)), t, x))
+    write_modes_report(tmp_path / "modes.html", HOSTILE, view, [HOSTILE])
+    tab.context.set_offline(True)
+    tab.goto((tmp_path / "modes.html").as_uri())
+    # The spectrum, the stabilisation diagram, a shape, the record, and a ring-down's two.
+    expect(tab.locator(".js-plotly-plot .xtitle")).to_have_count(6)
+    expect(tab.locator(".rw-title")).to_have_text(re.compile(r"2\.000 Hz, 2\.3\d% damping"))
+    assert tab.locator("main img, main b, main a[href]").count() == 0
+    assert tab.evaluate("window.injected") is None

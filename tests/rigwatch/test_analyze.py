@@ -140,7 +140,7 @@ def tunnel(tmp_path):
 def test_an_oscillation_is_judged_whichever_column_holds_it(tunnel, tmp_path, command):
     status, output, errors = command("analyze", tunnel, "--out", tmp_path / "out", "--no-report")
     assert (status, "warning" in errors) == (0, False)
-    assert "Heave [mm] at 2 Hz, damping ratio 1%, no alert" in output
+    assert "Main mode at 2 Hz in Heave [mm], damping ratio 1%" in output and "no alert" in output
     assert read_csv(tmp_path / "out" / "summary.csv")[0]["verdict"] == "ok"
 
 

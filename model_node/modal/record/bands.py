@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.fft import prev_fast_len, rfft
 
-from model_node.modal.record.envelopes import RingDowns, envelope, find_ring_downs
+from model_node.modal.record.envelopes import RingDowns, between_kicks, envelope, find_ring_downs
 from model_node.modal.record.likelihood import Fit, Model, Spectra, most_likely
 from model_node.modal.record.pyramid import Pyramid, without
 from model_node.modal.record.stabilisation import Candidate
@@ -19,7 +19,9 @@ REACH = 9.0  # decay rates to either side of a mode, which hold 93% of its power
 FEWEST_BINS = 10  # to either side
 MOST_COMPONENTS = 3
 MOST_STRETCHES = 60  # the longest
-BRIDGED_CYCLES = 0.4  # a shorter gap only adds noise
+HARMLESS_CYCLES = 0.1  # a line across so short a gap is as good as the samples
+FEW_GAPS = 6  # more would leave stretches too short, so those under BRIDGED_CYCLES then count as noise
+BRIDGED_CYCLES = 0.4
 MOST_DAMPING = 0.3
 LOWEST_PEAK = 1.0  # a mode's amplitude over the noise's, at its own frequency
 EVIDENCE = 9.0  # the log likelihood that a mode must add, beyond one for each of its parameters
@@ -49,7 +51,9 @@ def groups_of(candidates: Sequence[Candidate], samples: int) -> list[list[Candid
 
 def gaps_of(pyramid: Pyramid, group: Sequence[Candidate]) -> Ints:
     weights = np.sum([abs(each.beam(pyramid) * each.shape) ** 2 for each in group], axis=0)
-    return pyramid.gaps(weights, BRIDGED_CYCLES * math.tau / group[-1].pole.imag)
+    cycle = math.tau / group[-1].pole.imag
+    every = pyramid.gaps(weights, max(HARMLESS_CYCLES * cycle, 1))
+    return every if len(every) <= FEW_GAPS else every[every[:, 1] - every[:, 0] > BRIDGED_CYCLES * cycle]
 
 
 def ring_downs_of(pyramid: Pyramid, group: Sequence[Candidate], others: Sequence[Candidate]) -> RingDowns:
@@ -70,7 +74,8 @@ def ring_downs_of(pyramid: Pyramid, group: Sequence[Candidate], others: Sequence
         if a.imag - b.imag > abs(a.real) + abs(b.real)
     ]
     band = envelope(pyramid, beams, turn, width)
-    return find_ring_downs(band, (slowest, max(rates)), max(beats, default=0.0), gaps_of(pyramid, group))
+    found = find_ring_downs(band, (slowest, max(rates)), max(beats, default=0.0), gaps_of(pyramid, group))
+    return between_kicks(found, band, group[0].pole) if len(group) == 1 else found
 
 
 def fit_group(
@@ -84,7 +89,9 @@ def fit_group(
     group = list(group)
     while band and fit and group:
         doubts = [-1.0 if each in certain else band.doubt(fit, mode) for mode, each in enumerate(group)]
-        worst = int(np.argmax(doubts))
+        # Of a peak and a broad pole that shapes its foot, the broad one is tried first.
+        widths = abs(fit.model.poles.real[: len(group)]) + 1e-300
+        worst = int(np.argmax(np.where(np.array(doubts) >= EVIDENT, doubts * widths, -1)))
         if doubts[worst] < EVIDENT:
             return {each: band.fitted(fit, mode, ring_downs) for mode, each in enumerate(group)}
         if len(group) == 1 and doubts[worst] == math.inf:
@@ -176,7 +183,11 @@ class _Band:
         """The shape in all signals follows from their regression on the components, near the pole."""
         pole, share = complex(fit.model.poles[mode]), float(fit.transient_shares[mode])
         near = 1 / np.hypot(self.spectra.turns - pole.imag, 2 * abs(pole.real) + self.resolution)[:, None]
-        mapping = np.linalg.lstsq(self.spectra.values * near, self.signals * near, rcond=1e-6)[0]
+        values = self.spectra.values * near
+        for rows in self.spectra.stretches:  # the tails of distant modes have other shapes
+            smooth = np.linalg.qr(near[rows] * np.vander(self.spectra.turns[rows] - pole.imag, 2)).Q
+            values[rows] -= smooth @ (smooth.T @ values[rows])
+        mapping = np.linalg.lstsq(values, self.signals * near, rcond=1e-6)[0]
         shape = fit.model.shapes[mode] @ mapping * math.sqrt(fit.energies[mode] * self.power)
         # Terms that nearly cancel can each be larger than all that the band holds.
         held = np.sqrt(np.sum(abs(self.signals) ** 2, axis=0) * self.power)

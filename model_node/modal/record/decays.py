@@ -25,7 +25,7 @@ CYCLES_A_READING = 2.0
 MOST_READINGS = 8
 BENT = 0.8  # of the straight fit's residual, at most, that a bent one may leave
 EXPLAINED = 0.7  # of the energy near the mode. Damped sinusoids explain less of a gust
-LARGEST_RISE = 1.5  # of the log amplitude. A motion that swells further is not free
+LARGEST_RISE = 0.7  # of the log amplitude. A motion that swells further is not free
 _STEPS = 12
 
 
@@ -74,7 +74,8 @@ class Decay:
         readings = []
         for first in range(0, max(count - length, 0) + 1, length):
             part = self.exponent[first : first + length]
-            local, variance = local_pole(self.own[first : first + length, None].copy(), _slope(part))
+            with np.errstate(all="ignore"):  # a stretch of mere noise gives no variance, and no reading
+                local, variance = local_pole(self.own[first : first + length, None].copy(), _slope(part))
             if variance < max(pole.real**2, (0.01 * pole.imag) ** 2) and abs(local - pole) < 0.2 * pole.imag:
                 readings.append(
                     Reading(
@@ -84,7 +85,7 @@ class Decay:
                         pole / seconds,
                         local / seconds,
                         variance / seconds**2,
-                        self.amplitudes * math.exp(part.real.mean()) / math.sqrt(2),
+                        self.amplitudes * np.exp(part.real).mean() / math.sqrt(2),
                         ring_down=True,
                     )
                 )

@@ -5,17 +5,20 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.fft import ifft, next_fast_len, rfft
-from scipy.ndimage import maximum_filter1d
+from scipy.ndimage import maximum_filter1d, median_filter
 
-from model_node.modal.record.pyramid import Pyramid, runs
+from model_node.modal.record.pyramid import Pyramid, runs, without
 from rigcore.arrays import Complexes, Floats, Ints
 
 HIT = 4.0  # times the background's RMS, which ambient response reaches once in ten million tries
 CLEAR_HIT = 10.0  # from which the rise need not be sudden, and a ring-down outweighs any ambient response
 JUMP = 1.5  # times the amplitude just before
+SUDDEN = 6.0  # times the envelope's median step nearby: four deviations, where gusts have grown stronger
+SMALLEST_KICK = 0.03  # of the amplitude
 RISEN = 0.85  # of the peak. The filter is symmetric, so by then the hit is over
 OVER = 1.5  # times the background, at which a ring-down has ended
 _TAKING_HOLD = 25.0  # deviations of the filter in time: about a dozen cycles
+_NEARBY = 16  # edges
 _EDGE = 4.0  # deviations of the filter in time, which a step takes to pass
 
 
@@ -86,6 +89,8 @@ def find_ring_downs(band: Envelope, rates: tuple[float, float], beat: float, gap
     recent = maximum_filter1d(size, memory, mode="constant", origin=memory // 2)
     ahead = maximum_filter1d(size, memory, mode="nearest", origin=-(memory // 2))
     rising = (size > HIT * floor) & (size > JUMP * np.pad(recent, (edge, 0))[: len(size)])
+    steps = size - math.exp(-rates[0] * spacing * edge) * np.pad(size, (edge, 0))[: len(size)]
+    rising &= steps > SUDDEN * median_filter(abs(steps), min(_NEARBY * edge, len(size)) | 1, mode="reflect")
     for start, end in runs(ahead > HIT * floor):
         if not rising[start:end].any() and size[start:end].max() > CLEAR_HIT * floor:
             rising[start + size[start:end].argmax()] = True
@@ -108,6 +113,27 @@ def find_ring_downs(band: Envelope, rates: tuple[float, float], beat: float, gap
     )
     spans, tails = (np.ceil(table[:, [0, end]] * spacing).astype(np.int64) for end in (1, 2))
     return RingDowns(spans, tails, bool(dominant))
+
+
+def between_kicks(found: RingDowns, band: Envelope, pole: complex) -> RingDowns:
+    """A further hit need not make the mode larger. It shows as a step that free motion would not take."""
+    lag = math.ceil(_EDGE * band.blur / band.spacing / 2)
+    if not found.dominant or len(band.values) < 4 * lag:
+        return found
+    z, factor = (
+        band.values[:, 0],
+        np.exp(complex(-abs(pole.real), pole.imag - band.turn) * lag * band.spacing),
+    )
+    steps = abs(z[lag:] - factor * z[:-lag])
+    usual = median_filter(steps, min(_NEARBY * lag, len(steps)) | 1, mode="reflect")
+    sudden = (steps > SUDDEN * usual) & (steps > SMALLEST_KICK * abs(z[:-lag]))
+    kicks = ((runs(maximum_filter1d(sudden, lag)) + lag / 2) * band.spacing).astype(np.int64)
+    spans, tails = [found.spans[:0]], [found.tails[:0]]
+    for span, tail in zip(found.spans, found.tails, strict=True):
+        later = kicks[(kicks[:, 0] > span[0]) & (kicks[:, 0] < tail[1])]
+        spans.append(without(span[None], later)[:1])
+        tails.append(without(tail[None], later))
+    return RingDowns(np.concatenate(spans), np.concatenate(tails), dominant=True)
 
 
 def _background(size: Floats, lag: int, rate: float) -> float:

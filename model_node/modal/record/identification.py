@@ -32,6 +32,7 @@ SMEARED = 0.35  # decay rates, by which a frequency must drift for a linear fit 
 SAME_TONE = 0.01  # of the frequency
 CLEAN = 0.3  # of all motion, from which a mode's envelope is not bent by its neighbours
 LESSER_CYCLES = 5.0  # for a ring-down of any mode but the strongest; a shorter one is a hand or a rattle
+SAME_HIT = 5.0  # cycles of the slower mode, by which two modes' decays from one hit may seem to start apart
 _ROUNDS = 2
 
 
@@ -180,7 +181,8 @@ class _Record:
         kept: dict[Candidate, Candidate] = {}
         for name, peak in sorted(present.items(), key=lambda pair: -self._strength(pair[1])):
             if not isinstance(peak, Fitted) or not any(
-                abs(peak.pole.imag - each.pole.imag) < max(abs(each.pole.real), math.pi / len(self._pyramid))
+                abs(peak.pole.imag - each.pole.imag)
+                < max(min(abs(each.pole.real), abs(peak.pole.real)), math.pi / len(self._pyramid))
                 and peak.likeness(each, self._pyramid) > SAME_SHAPE
                 for each in kept.values()
             ):
@@ -272,7 +274,8 @@ class _Record:
             sizes.items(), key=lambda pair: -float(pair[1] @ pair[1]) * decays[pair[0][0]][pair[0][1]].scale
         ):
             decay = decays[mode][number]
-            if mode and (decay.end - decay.start) * decay.pole.imag < LESSER_CYCLES * math.tau:
+            lasts = min(decay.end - decay.start, 3 / abs(decay.pole.real))
+            if mode and lasts * decay.pole.imag < LESSER_CYCLES * math.tau:
                 continue
             early = slice(max(len(size) // 4, 8))
             motion = self._pyramid.levels[0][decay.start : decay.end][: early.stop * decay.scale].var(axis=0)
@@ -297,7 +300,7 @@ class _Record:
 
 def _drowns(louder: Decay, sizes: Floats, decay: Decay, size: float) -> bool:
     """Whether a decay began with the louder one, or while that was still about as large."""
-    slack = 2 * math.tau / min(louder.pole.imag, decay.pole.imag)
+    slack = SAME_HIT * math.tau / min(louder.pole.imag, decay.pole.imag)
     if abs(decay.start - louder.start) < slack:
         return True
     return (

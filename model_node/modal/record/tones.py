@@ -8,7 +8,7 @@ from itertools import combinations
 import numpy as np
 
 from model_node.modal.record.bands import Fitted
-from model_node.modal.record.envelopes import Envelope, envelope
+from model_node.modal.record.envelopes import Envelope, RingDowns, envelope
 from model_node.modal.record.pyramid import Pyramid
 from model_node.modal.record.stabilisation import Candidate
 from rigcore.arrays import Complexes, Floats, Ints
@@ -17,8 +17,10 @@ PLATEAU = 0.8  # of the energy, within a fifth of one amplitude. A decay has 0.5
 SLOPE = 5.0  # times the scatter about it, from which a plateau's rise or fall is a mode's
 HOVERING = 40.0  # cycles, for which a mode near its stability boundary may hold its size and then die out
 HIGHEST_HARMONIC = 12
-OFF_MULTIPLE = 5.0  # standard errors, by which a harmonic's frequency may miss the multiple
+ON_MULTIPLE = 2.5  # standard errors from a multiple, within which a locked phase settles it
+OFF_MULTIPLE = 5.0  # beyond which the lock must also explain more than a free decay does
 LOCKED = 0.5  # the squared coherence of a harmonic with the phase of its fundamental
+FREER = 2.5  # times a free decay's misfit, that a harmonic's may reach: its pole was not fitted to the data
 STRONGEST_HARMONIC = 0.5  # of a mode's amplitude. Anything stronger is a mode in resonance with it
 _COMBINATIONS = ((1, 1), (1, -1), (2, -1), (-1, 2), (2, 1), (1, 2), (-1, 1), (1, -2), (-2, 1))
 
@@ -67,7 +69,7 @@ Origin = tuple[tuple[Fitted, int], ...]
 
 def origin(pyramid: Pyramid, peak: Fitted, stronger: Sequence[Fitted], steady: Sequence[Fitted]) -> Origin:
     """What the peak's phase is locked to, if anything."""
-    beam, spans = peak.beam(pyramid), peak.ring_downs.spans
+    beam = peak.beam(pyramid)
     parents = [
         each
         for each in stronger
@@ -79,20 +81,33 @@ def origin(pyramid: Pyramid, peak: Fitted, stronger: Sequence[Fitted], steady: S
     for terms in tries:
         miss = abs(peak.pole.imag - sum(each.pole.imag * order for each, order in terms))
         rate = sum(abs(each.pole.real * order) for each, order in terms)
-        if miss > min(abs(peak.pole.real) + 3 * rate + 0.01 * peak.pole.imag, 0.1 * peak.pole.imag):
-            continue
-        # A tap starts all modes in phase, so one near a multiple also looks locked for a while.
-        error = peak.error.imag + sum(each.error.imag * abs(order) for each, order in terms)
-        if miss > OFF_MULTIPLE * error and not any(each in steady for each, _ in terms):
+        reach = 0.1 * peak.pole.imag  # a harmonic lives at large amplitudes, where the frequency may differ
+        if not terms[0][0].ring_downs.dominant or len(terms) > 1:
+            reach = min(abs(peak.pole.real) + 3 * rate + 0.01 * peak.pole.imag, reach)
+        if miss > reach:
             continue
         width = max(3 * abs(peak.pole.real), 1.5 * miss, 2 * rate, 40 / len(pyramid))
         width = min(width, 0.25 * min(peak.pole.imag, *(each.pole.imag for each, _ in terms)))
-        if _locked(pyramid, envelope(pyramid, beam[:, None], peak.pole.imag, width), peak.pole, spans, terms):
+        driven = any(each in steady for each, _ in terms)
+        hits = terms[0][0].ring_downs if terms[0][0].ring_downs.dominant and not driven else None
+        band = envelope(pyramid, beam[:, None], peak.pole.imag, width)
+        unlocked, unfree = _misfits(pyramid, band, peak, terms, hits)
+        # A tap starts all modes in phase, so one near a multiple also looks locked for a while.
+        error = peak.error.imag + sum(each.error.imag * abs(order) for each, order in terms)
+        off = OFF_MULTIPLE if driven else miss / (min(error, 0.01 * peak.pole.imag) + 1e-300)
+        excess = math.inf if off < ON_MULTIPLE else FREER if off <= OFF_MULTIPLE else 0.5
+        if unlocked < 1 - LOCKED ** (1 / len(terms)) and unlocked < excess * max(unfree, 1e-9):
             return terms
     return ()
 
 
-def _locked(pyramid: Pyramid, band: Envelope, pole: complex, spans: Ints, terms: Origin) -> bool:
+def _misfits(
+    pyramid: Pyramid, band: Envelope, peak: Fitted, terms: Origin, hits: RingDowns | None
+) -> tuple[float, float]:
+    """The shares of the band that a harmonic, and that free decays, leave unexplained.
+
+    `hits` are the parent's. They reach every band, so they are left out.
+    """
     t, z = band.times, band.values[:, 0]
     phase, size, order = -band.turn * t, np.ones(len(t)), sum(abs(order) for _, order in terms)
     for parent, multiple in terms:
@@ -100,17 +115,15 @@ def _locked(pyramid: Pyramid, band: Envelope, pole: complex, spans: Ints, terms:
         own = envelope(pyramid, parent.beam(pyramid)[:, None], parent.pole.imag, width)
         phase += multiple * (own.turn * t + np.interp(t, own.times, np.unwrap(np.angle(own.values[:, 0]))))
         size *= np.interp(t, own.times, own.size / own.size.max()) ** (abs(multiple) / order)
+    spans = (hits or peak.ring_downs).spans + band.blur * np.array([1.5, -1.0 if hits else 0.0])
+    parts = [part for start, end in spans if (part := (t >= start) & (t < end)).any()]
+    weights = size**2 * (np.any(parts, axis=0) if hits else 1)
+    energy = float(weights @ abs(z) ** 2) + 1e-300
     # Friction's harmonics keep their size, and a stiffness's go with a power of the amplitude.
-    weights = size**2
-    energy = float(weights @ abs(z) ** 2)
     locked = max(_explained(z, size**power * np.exp(1j * phase), weights) for power in {0, 1, 2, order})
-    free = 0.0
-    for start, end in spans + np.array([band.blur, 0]):
-        part = (t >= start) & (t < end)
-        if part.any():
-            wave = np.exp((pole - 1j * band.turn) * (t[part] - start))
-            free += _explained(z[part], wave, weights[part])
-    return locked > LOCKED ** (1 / len(terms)) * energy and energy - free > 0.4 * (energy - locked)
+    turning = complex(-abs(peak.pole.real), peak.pole.imag - band.turn)
+    free = sum(_explained(z[part], np.exp(turning * (t[part] - t[part][0])), weights[part]) for part in parts)
+    return 1 - locked / energy, 1 - free / energy
 
 
 def _explained(z: Complexes, template: Complexes, weights: Floats) -> float:

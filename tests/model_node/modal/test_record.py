@@ -1,0 +1,50 @@
+"""What a whole record holds beside linear modes: harmonics, friction, a moving frequency, tones."""
+
+import numpy as np
+import pytest
+
+from benchmarks.rigs.parts import mode
+from model_node.modal import analyse_record
+
+K = np.arange(3000.0)
+NOISE = np.random.default_rng(0).standard_normal(len(K))
+
+
+def decay(period, damping, at=200):
+    return (at < K) * np.exp((1j - damping) * 2 * np.pi / period * (K - at).clip(0))
+
+
+def test_a_harmonic_is_named_and_is_no_mode():
+    x = decay(40, 0.01).imag
+    found = analyse_record(x + 0.3 * x**3 + 0.001 * NOISE, 1.0)
+    assert [1 / each.estimate.frequency_hz for each in found.modes] == pytest.approx([40], rel=0.01)
+    assert [[multiple for _, multiple in each.origin] for each in found.tones] == [[3]]
+
+
+def test_a_mode_just_beside_a_multiple_is_a_mode():
+    found = analyse_record((decay(40, 0.01) + 0.2 * decay(40 / 3.02, 0.01)).imag + 0.001 * NOISE, 1.0)
+    assert [40 * each.estimate.frequency_hz for each in found.modes] == pytest.approx([1, 3.02], rel=0.002)
+
+
+def test_a_frequency_that_moves_with_the_amplitude_is_one_mode_and_adds_no_damping():
+    size = np.exp(-0.004 * 2 * np.pi / 40 * K)
+    phase = np.cumsum(2 * np.pi / 40 * (1 - 0.1 * size**2))
+    (only,) = analyse_record(size * np.cos(phase) + 0.002 * NOISE, 1.0).modes
+    assert only.estimate.rate == pytest.approx(-0.004 * 2 * np.pi / 40, rel=0.05)
+
+
+def test_frictions_damping_rises_as_the_amplitude_falls():
+    size = (K > 200) * (1 - (K - 200) / 1200).clip(0)
+    (ring_down,) = analyse_record(size * np.sin(2 * np.pi * (K - 200) / 40) + 0.002 * NOISE, 1.0).ring_downs
+    rates = np.array([each.eigenvalue.real for each in ring_down.readings])
+    sizes = np.array([np.sqrt(2) * abs(each.shape[0]) for each in ring_down.readings])
+    assert len(rates) >= 3
+    assert rates * sizes == pytest.approx(-1 / 1200, rel=0.25)
+
+
+def test_a_tone_beside_a_mode_is_a_tone_and_gusts_are_no_ring_downs():
+    x = mode(np.random.default_rng(1), 12_000, 20, 0.02) + 2 * np.sin(np.arange(12_000) * 2 * np.pi / 17)
+    found = analyse_record(x + 0.1 * np.random.default_rng(2).standard_normal(len(x)), 1.0)
+    assert [1 / each.estimate.frequency_hz for each in found.modes] == pytest.approx([20], rel=0.01)
+    assert [(round(1 / each.frequency_hz, 1), each.origin) for each in found.tones] == [(17, ())]
+    assert found.ring_downs == ()
