@@ -66,7 +66,7 @@ def fit_quickly(
     units: Sequence[str] | None = None,
     order: int | None = None,
 ) -> Model:
-    """One mode's normal form, of order 7 at most, in a fraction of a second: for refits on a live stream.
+    """One mode's normal form, from few trial fits, in a fraction of a second: for refits on a live stream.
 
     Nobody reads the notes of such a model, so one that contradicts its runs is refused.
     """

@@ -11,6 +11,9 @@ from rigcore.arrays import Floats
 
 CHANGED = 1.5
 """The factor by which a decay or a growth changes the amplitude. Gusts and beats do less."""
+LEAST_CHANGE = 1.1
+OVER_CHANCE = 4.0
+"""A change from LEAST_CHANGE on counts too, at this many deviations of a random walk with the same steps."""
 SETTLED_CYCLES = 6
 SETTLED = 0.02
 """A growth has settled if the halves of its last cycles differ by less than this share."""
@@ -26,16 +29,10 @@ class Outcome:
     first: float
     last: float
     """Amplitudes of the lead signal."""
-    cycle: float | None = None
+    decays: bool
+    grows: bool
+    cycle: float | None
     """Half the peak-to-peak swing on which a growth has settled."""
-
-    @property
-    def decays(self) -> bool:
-        return CHANGED * self.last < self.first
-
-    @property
-    def grows(self) -> bool:
-        return self.last > CHANGED * self.first
 
 
 def outcome_of(run: int, stretch: Record, lead: int, period: float) -> Outcome | None:
@@ -47,7 +44,14 @@ def outcome_of(run: int, stretch: Record, lead: int, period: float) -> Outcome |
     first, last = float(amplitude[0]), float(amplitude[-1])
     settled = last > CHANGED * first and _has_settled(amplitude)
     cycle = _last_swing(x, period) if settled else None
-    return Outcome(run, float(stretch.t[0]), float(stretch.t[-1]), first, last, cycle)
+    change = LEAST_CHANGE if _is_even(amplitude) else CHANGED
+    decays, grows = change * last < first, last > change * first
+    return Outcome(run, float(stretch.t[0]), float(stretch.t[-1]), first, last, decays, grows, cycle)
+
+
+def _is_even(amplitude: Floats) -> bool:
+    steps = np.diff(amplitude[::SPAN])
+    return len(steps) >= SPAN and bool(abs(steps.sum()) > OVER_CHANCE * steps.std() * np.sqrt(len(steps)))
 
 
 def _has_settled(amplitude: Floats) -> bool:

@@ -59,8 +59,9 @@ def _wrong_directions(model: Model, outcomes: Sequence[Outcome], unit: str) -> I
     spans = {each: sorted((each.first, each.last)) for each in outcomes if each.decays or each.grows}
     for each, (low, high) in spans.items():
         opposite = [span for other, span in spans.items() if other.grows != each.grows]
-        top = high if each.decays and not opposite else high / MARGIN
-        wrong = (amplitude > MARGIN * low) & (amplitude < top) & (grows != each.grows)
+        margin = min(MARGIN, (high / max(low, 1e-300)) ** (1 / 3))
+        top = high if each.decays and not opposite else high / margin
+        wrong = (amplitude > margin * low) & (amplitude < top) & (grows != each.grows)
         for least, most in opposite:
             wrong &= (amplitude < least / MARGIN) | (amplitude > most * MARGIN)
         if wrong.any():
@@ -81,6 +82,8 @@ def _among_solutions(model: Model, outcomes: Sequence[Outcome], unit: str) -> It
     if model.oscillatory:
         if cycles and cycles[0].stable == (points[0].kind == "stable"):
             yield f"Rest and the cycle of {cycles[0].amplitude:.3g}{unit} are {_both(cycles[0].stable)}"
+        elif not cycles and points[0].kind == "stable" and any(each.grows for each in outcomes):
+            yield "Rest is stable and a stretch grows, but the data shows no unstable cycle between them."
         return
     alike = [pair for pair in pairwise(cycles) if pair[0].stable == pair[1].stable]
     loops = orbits.periodic_orbits(model.chain, points) if alike else []

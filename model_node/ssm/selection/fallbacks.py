@@ -37,23 +37,25 @@ def agreeing_model(task: Task) -> Model:
         found = deterministic(task, data)
     except IrregularError:
         clear = any(max(o.first, o.last) > CLEAR * min(o.first, o.last) for o in data.outcomes)
+        if task.quick:
+            raise
         if other := _calm_part(task, data) or (_stochastic(task, data) if clear else None):
             return _finished(other)
         raise
-    if task.quick and found.contradictions:
-        raise InputError(f"No model agrees with the runs. {found.contradictions[0]}")
     model = found.model
     unsettled = any(each.grows and not each.cycle for each in found.data.outcomes)
-    gusty = unsettled and (model.choices.withheld_error or 0.0) > GUSTY
+    gusty = unsettled and not task.quick and (model.choices.withheld_error or 0.0) > GUSTY
     if model.oscillatory and model.dim == 2 and (found.contradictions or gusty):
         found = _stochastic(task, found.data) or found
+    if task.quick and found.contradictions:
+        raise InputError(f"No model agrees with the runs. {found.contradictions[0]}")
     return _finished(found)
 
 
 def _calm_part(task: Task, data: Prepared) -> Candidate | None:
     """Only a good model will do, since some short part of any record can be fitted poorly."""
     largest = max(amplitude.max(initial=0.0) for amplitude in data.amplitudes)
-    for share in CALM if task.trim and not task.quick else ():
+    for share in CALM if task.trim else ():
         with suppress(InputError):
             parts = calm_parts(task.records, data, share * largest)
             found = deterministic(task, prepare(parts, task.names, True, task.rest))
@@ -70,7 +72,7 @@ def _calm_part(task: Task, data: Prepared) -> Candidate | None:
 def _stochastic(task: Task, data: Prepared) -> Candidate | None:
     """Of one mode, from all the hits and the ambient response. It has no settings, so none may be given."""
     free = replace(task.given, oscillatory=None) in (Given(), Given(dim=2))
-    if task.quick or not (free and task.trim and task.rest is None and task.given.oscillatory is not False):
+    if not (free and task.trim and task.rest is None and task.given.oscillatory is not False):
         return None
     try:
         model = fit_stochastic([(r.t, r.x) for r in task.records], names=task.names, units=task.units)
@@ -93,9 +95,8 @@ def _of_lead_alone(task: Task, lead: int) -> Model:
     kept = np.arange(len(task.names)) == lead
     runs = [(record.t, np.where(kept, record.x, np.nan)) for record in task.records]
     model = fit_stochastic(runs, names=task.names, units=task.units)
-    notes = [
-        note for note in model.choices.notes if not note.startswith(tuple(f"{n} is" for n in task.names))
-    ]
+    left_out = tuple(f"{name} is left out" for name in task.names)
+    notes = [note for note in model.choices.notes if not note.startswith(left_out)]
     notes.append(f"Only {task.names[lead]} is modelled: the mode's shape changes too much with amplitude.")
     return replace(model, choices=structs.replace(model.choices, notes=tuple(notes)))
 

@@ -52,8 +52,9 @@ def test_a_given_order_is_kept_and_what_disagrees_is_named():
 
 
 def test_the_monitor_is_offered_no_model_that_contradicts_its_runs():
+    assert fit_quickly([hits(1.0, 1.6)]).fixed_points()[0].kind == "stable"
     with pytest.raises(InputError, match="No model agrees"):
-        fit_quickly([hits(1.0, 1.6)])
+        fit_quickly([hits(1.0, 1.6)], order=3)
 
 
 def test_a_growth_from_a_hit_does_not_prove_that_rest_is_unstable():
