@@ -25,12 +25,16 @@ def main():
         expect(page.locator(".rw-title")).to_have_text("Losing damping", timeout=1000 * PATIENCE_S)
         expect(reading(page, "Time to onset")).to_contain_text("s")
         expect(figure(page, "Damping")).to_contain_text("Forecast onset")
-        screenshot = Image.open(io.BytesIO(page.screenshot())).convert("RGB")
-    PICTURE.parent.mkdir(parents=True, exist_ok=True)
-    screenshot.quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=2, dither=Image.Dither.NONE).save(
-        PICTURE, optimize=True
+        save_picture(page.screenshot(), PICTURE)
+
+
+def save_picture(png, path):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    picture = Image.open(io.BytesIO(png)).convert("RGB")
+    picture.quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=2, dither=Image.Dither.NONE).save(
+        path, optimize=True
     )
-    print(f"Wrote {PICTURE}, {PICTURE.stat().st_size // 1000} kB.")
+    print(f"Wrote {path}, {path.stat().st_size // 1000} kB.")
 
 
 if __name__ == "__main__":

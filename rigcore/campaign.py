@@ -1,5 +1,6 @@
 """What a test campaign shows, as plain data. Low and high bound a 95% interval."""
 
+from math import floor, log10
 from typing import Literal
 
 from msgspec import Struct
@@ -95,3 +96,10 @@ class Campaign(Struct, frozen=True, kw_only=True):
     trends: tuple[Trend, ...] = ()
     """Those that reach zero come first, led by the one that the forecast rests on."""
     notes: tuple[str, ...] = ()
+
+    def written(self, value: float, digits: int = 4) -> str:
+        """A value of the parameter, with more digits where the points lie close together far from zero."""
+        values = [point.value for point in self.points]
+        if reach := max(values, default=0.0) - min(values, default=0.0):
+            digits += max(0, floor(log10(max(map(abs, values)) / reach)))
+        return f"{float(f'{value:.{digits}g}'):.12g}"

@@ -47,7 +47,7 @@ def point_table(campaign: Campaign) -> Html:
     ]
     rows = (
         [
-            f"{point.value:.4g}",
+            campaign.written(point.value),
             _outcome(point),
             *(_mode_cell(next((m for m in point.modes if m.mode == mode), None)) for mode in modes),
             join((point.input, tag("div.rw-note", between(point.start, point.end), ", a ramp" * point.ramp))),
@@ -64,7 +64,9 @@ def as_text(campaign: Campaign) -> str:
         title += f" ({_interval(campaign, onset)}), at {quantity(onset.frequency_hz or 0.0, 'Hz')}"
     lines = [f"{title}.", campaign.reason, *campaign.notes]
     if campaign.next_point is not None:
-        lines.append(f"Next test point: {f'{campaign.next_point:g} {campaign.unit}'.strip()}.")
+        lines.append(
+            f"Next test point: {f'{campaign.written(campaign.next_point, 6)} {campaign.unit}'.strip()}."
+        )
     elif campaign.points:
         lines.append(f"Next test point: {_why_no_next(campaign)}.")
     width = max(len(_titled(campaign)), 8)
@@ -74,7 +76,9 @@ def as_text(campaign: Campaign) -> str:
         cells = [f"{each.mode}: {_pole(each):<18}" for each in point.modes]
         if point.cycle:
             cells = [_cycle(point)]
-        lines.append(f"{point.value:>{width}.4g}  {OUTCOMES[point.outcome].lower():<11}  {' '.join(cells)}")
+        lines.append(
+            f"{campaign.written(point.value):>{width}}  {OUTCOMES[point.outcome].lower():<11}  {' '.join(cells)}"
+        )
     return "\n".join(line.rstrip() for line in lines).replace("−", "-")
 
 
@@ -93,7 +97,7 @@ def _numbers(campaign: Campaign) -> Html:
         blocks.reading("Frequency", hertz, "Hz", "at the onset" if onset else ""),
         blocks.reading(
             "Next test point",
-            UNKNOWN if following is None else f"{following:g}",
+            UNKNOWN if following is None else campaign.written(following, 6),
             unit,
             _why_no_next(campaign) if following is None else "" if onset else "a cautious step",
         ),

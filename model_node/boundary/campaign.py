@@ -57,7 +57,7 @@ def assess(
     near, evidence = None, way.lead.measure if way.lead and onset else None
     if onset:
         near = onset.value if way.unstable is not None else onset.low if way.sign > 0 else onset.high
-    readable = any(points[index].modes for index in way.stable[-1:])
+    read = [index for index in way.stable if points[index].modes]
     campaign = Campaign(
         parameter=name,
         unit=unit,
@@ -65,7 +65,7 @@ def assess(
         hopf=hopf,
         direction="rising" if way.sign > 0 else "falling",
         evidence="unstable_point" if onset and way.unstable is not None else evidence,
-        next_point=next_point(values[way.stable], way.sign, near) if readable else None,
+        next_point=next_point(values[read], way.sign, near) if read[-1:] == way.stable[-1:] else None,
         points=tuple(points[:: way.sign]),
         trends=tuple(way.trends),
     )

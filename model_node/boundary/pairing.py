@@ -16,7 +16,8 @@ Track = dict[int, ModeAtPoint]
 USUAL_SHIFT = 0.08  # of a frequency, from one point to the next
 USUAL_MISMATCH = 0.35  # 1 - MAC. Shapes turn as two modes couple
 USUAL_DAMPING_CHANGE = 2.0  # in its logarithm
-FARTHEST = 4.0  # times those, beyond which two readings are of different modes
+FARTHEST = 3.5  # times those, beyond which two readings are of different modes
+POOR_READING = 3.0  # the cost of passing one over
 STRONG = 0.1  # of a point's motion: such a mode is listed though few points show it
 WEAK = 0.03  # of a point's motion: such a reading must lie twice as near to be paired
 FAINT = 0.001  # of a point's motion, that a mode must reach somewhere
@@ -82,14 +83,22 @@ def _is_echo(mode: ModeAtPoint, other: ModeAtPoint) -> bool:
 
 
 def _cost(track: Track, values: Floats, index: int, mode: ModeAtPoint) -> float:
-    *earlier, last = track
+    """The track's last reading may have been a poor one, so the one before it is tried too."""
+    seen = list(track)
+    own = _distance(track, seen, values, index, mode)
+    return min(own, POOR_READING + _distance(track, seen[:-1], values, index, mode)) if seen[:-1] else own
+
+
+def _distance(track: Track, seen: list[int], values: Floats, index: int, mode: ModeAtPoint) -> float:
+    *earlier, last = seen
     known = track[last]
     expected = known.pole.imag
     if earlier and (step := values[last] - values[earlier[-1]]):
         ahead = np.clip((values[index] - values[last]) / step, 0, 1.5)
         trend = ahead * (known.pole.imag - track[earlier[-1]].pole.imag)
         expected += np.clip(trend, -USUAL_SHIFT * expected, USUAL_SHIFT * expected)
-    spread = np.hypot(USUAL_SHIFT * expected * np.sqrt(min(index - last, 2)), known.error + mode.error)
+    doubt = min(known.error + mode.error, USUAL_SHIFT * expected / 2)
+    spread = np.hypot(USUAL_SHIFT * expected * np.sqrt(min(index - last, 2)), doubt)
     floor = 0.003 * expected + known.error + mode.error
     damping = np.log((abs(mode.pole.real) + floor) / (abs(known.pole.real) + floor))
     return (4 if max(mode.share, known.share) < WEAK else 1) * float(

@@ -29,7 +29,7 @@ LONGEST_GAP_STEPS = 2000  # a pause of the recording is shortened to this, which
 class ModeAtPoint:
     estimate: Estimate
     shape: Complexes
-    """(signals,), at the mode's own size."""
+    """(signals,), at the mode's own size; NaN in a signal that is lost throughout."""
     ring_downs: bool
     share: float = 1.0
     """Of the motion of all its point's modes, once the signals have been scaled alike."""
@@ -67,8 +67,9 @@ def read_point(record: Record, hold: Hold) -> PointReading:
         return PointReading(*place)
     x, step = _evenly_spaced(t, x)
     motion = centred(x)
+    present = np.where(motion.any(axis=0), 1.0, np.nan)
     found = (mode for mode in identify_modes(x, step) if np.isfinite(mode.estimate.high - mode.estimate.low))
-    modes = (ModeAtPoint(_estimate(mode), _sized_shape(mode), mode.ringing) for mode in found)
+    modes = (ModeAtPoint(_estimate(mode), _sized_shape(mode) * present, mode.ringing) for mode in found)
     oscillations = find_oscillations(motion, np.isfinite(x).astype(float), step, OscillationSettings())
     return PointReading(
         *place, tuple(modes), tuple(oscillations), background(motion, step), motion.std(axis=0)

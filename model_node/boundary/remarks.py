@@ -34,8 +34,8 @@ def _reason(campaign: Campaign) -> str:
     read = len({point.value for point in stable if point.modes})
     if read < FEWEST_VALUES:
         return (
-            f"Too few test points. A forecast takes modes at {FEWEST_VALUES} values of {campaign.parameter}, "
-            f"and there are modes at {read}."
+            f"Too few test points. A forecast needs modes at {FEWEST_VALUES} values of the parameter, "
+            f"and has them at {read or 'none'}."
         )
     if not campaign.trends:
         return f"Too few test points. No mode could be followed over {FEWEST_VALUES} of them."
@@ -93,7 +93,10 @@ def _stable(campaign: Campaign) -> list[Point]:
 def _name(campaign: Campaign, trend: Trend) -> str:
     last = {mode.mode: mode.frequency_hz for point in _stable(campaign) for mode in point.modes}
     numbers = " and ".join(map(str, trend.modes))
-    hertz = " and ".join(_digits(last[number], 3) for number in trend.modes)
+    hertz = " and ".join(
+        f"{last[number]:#.3g}".rstrip(".") if last[number] < 1e3 else f"{last[number]:.0f}"
+        for number in trend.modes
+    )
     measure = "damping of mode" if trend.measure == "damping" else "flutter margin of modes"
     return f"the {measure} {numbers} ({hertz} Hz)"
 
@@ -112,13 +115,9 @@ def _percent(ratio: float) -> str:
 def _listed(campaign: Campaign, points: list[Point]) -> str:
     *others, last = dict.fromkeys(point.value for point in points)
     if len(others) > 4:
-        return f"{len(others) + 1} values from {_digits(others[0], 4)} to {_at(campaign, last)}"
-    return f"{', '.join(_digits(value, 4) for value in others)}{' and ' * bool(others)}{_at(campaign, last)}"
+        return f"{len(others) + 1} values from {campaign.written(others[0])} to {_at(campaign, last)}"
+    return f"{', '.join(map(campaign.written, others))}{' and ' * bool(others)}{_at(campaign, last)}"
 
 
 def _at(campaign: Campaign, value: float, digits: int = 4) -> str:
-    return f"{_digits(value, digits)} {campaign.unit}".strip()
-
-
-def _digits(value: float, digits: int) -> str:
-    return f"{float(f'{value:.{digits}g}'):g}"
+    return f"{campaign.written(value, digits)} {campaign.unit}".strip()
