@@ -65,7 +65,9 @@ def assess(
         hopf=hopf,
         direction="rising" if way.sign > 0 else "falling",
         evidence="unstable_point" if onset and way.unstable is not None else evidence,
-        next_point=next_point(values[read], way.sign, near) if read[-1:] == way.stable[-1:] else None,
+        next_point=next_point(values[read], way.sign, near, falls=any(each.falls for each in way.trends))
+        if read[-1:] == way.stable[-1:]
+        else None,
         points=tuple(points[:: way.sign]),
         trends=tuple(way.trends),
     )

@@ -13,7 +13,9 @@ from rigcore.campaign import Direction, Limit, Trend
 
 STEP_SHARE = 0.5  # of the way from the last stable point to the near end of the onset's interval
 FINEST_STEP = 0.01  # of the range tested. A smaller step would tell nothing new
-CAUTIOUS_STEP = 0.1  # of the last value or of the range, while nothing bounds the onset
+CAUTIOUS_STEP = (
+    0.1  # of the last value or of the range, while nothing bounds the onset; half if a trend falls
+)
 
 
 @dataclass(frozen=True)
@@ -96,7 +98,7 @@ def bracketed(last_stable: float, first_unstable: float, forecast: Limit | None,
     return Limit(value, low, high, hertz)
 
 
-def next_point(stable: Floats, sign: int, near: float | None) -> float | None:
+def next_point(stable: Floats, sign: int, near: float | None, *, falls: bool) -> float | None:
     """`stable` are the values in the test's direction, and `near` the onset's nearest plausible value.
 
     The step is no longer than the last two. None where no step is both safe and worth taking.
@@ -109,7 +111,7 @@ def next_point(stable: Floats, sign: int, near: float | None) -> float | None:
     if near is not None:
         step = min(step, STEP_SHARE * sign * (near - last))
     elif len(distinct) > 2:
-        step = min(step, CAUTIOUS_STEP * max(abs(last), reach))
+        step = min(step, CAUTIOUS_STEP * max(abs(last), reach) / (2 if falls else 1))
     if step < FINEST_STEP * reach:
         return None
     # Rounded toward the stable side, to a number that can be dialled.

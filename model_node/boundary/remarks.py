@@ -6,9 +6,11 @@ from itertools import takewhile
 
 from msgspec.structs import replace
 
+from model_node.boundary.pairing import STRONG
 from model_node.boundary.trends import FEWEST_VALUES
 from rigcore.campaign import Campaign, Point, Trend
 
+SHIFTED = 0.08  # of a frequency: a change that is worth a warning where nothing is forecast
 FAR = 0.5  # of the range tested, beyond which an extrapolation is called long
 
 
@@ -81,8 +83,25 @@ def _notes(campaign: Campaign) -> Iterator[str]:
         and abs(onset.value - stable[-1].value) > FAR * abs(stable[-1].value - stable[0].value)
     ):
         yield "The onset lies far beyond the points. Take it as a guide to the next one, and forecast again."
+    elif onset and not later and onset.high - onset.low > FAR * abs(stable[-1].value - stable[0].value):
+        yield "The interval is wide, so go by its near end. Longer records or more taps would narrow it."
+    if not onset and not later and campaign.trends:
+        yield from _shifts(stable)
     if campaign.evidence == "damping":
         yield "The forecast rests on one mode's damping, which can fall faster than its trend near the onset."
+
+
+def _shifts(stable: list[Point]) -> Iterator[str]:
+    modes = [mode for point in stable for mode in point.modes if mode.share > STRONG]
+    first, last = ({mode.mode: mode.frequency_hz for mode in order} for order in (modes[::-1], modes))
+    shifts = {number: last[number] / first[number] - 1 for number in last}
+    number = max(shifts, key=lambda each: abs(shifts[each]), default=None)
+    if number is not None and abs(shifts[number]) > SHIFTED:
+        yield (
+            f"The frequency of mode {number} has {'risen' if shifts[number] > 0 else 'fallen'} by "
+            f"{abs(shifts[number]):.0%}. If it is coupling with another mode, flutter can come while its "
+            "damping still rises. The flutter margin needs both: record for longer, or add a signal."
+        )
 
 
 def _stable(campaign: Campaign) -> list[Point]:

@@ -37,8 +37,8 @@ COUPLED_CURVES = Curves(
 
 @dataclass(frozen=True)
 class TrendSettings:
-    margin: ExtrapolationSettings = ExtrapolationSettings(misfit=0.03, farthest=3.0, damping_drift=1.5)  # noqa: RUF009
-    damping: ExtrapolationSettings = ExtrapolationSettings(misfit=0.05, farthest=2.0)  # noqa: RUF009
+    margin: ExtrapolationSettings = ExtrapolationSettings(misfit=0.03, farthest=5.0, damping_drift=1.5)  # noqa: RUF009
+    damping: ExtrapolationSettings = ExtrapolationSettings(misfit=0.05, farthest=5.0)  # noqa: RUF009
     least_fall: float = 0.25
     """Of its peak, that a measure must have lost by the last point."""
     significance: float = 2.3
@@ -127,7 +127,9 @@ def _margins(
         still = as_speed & (abs(at) < settings.still_air * abs(edge))
         covariance += np.diag(np.where(still, STILL_AIR_MISFIT, settings.margin.misfit) ** 2)
         zero = None
-        if falls := _falls(at, margins, covariance.diagonal(), settings):
+        # The gap, squared, is most of the margin, and is known far better than the dampings are.
+        closes = _falls(at, gaps**2, 4 * gaps**2 * (errors**2).sum(axis=0), settings)
+        if falls := closes or _falls(at, margins, covariance.diagonal(), settings):
             zero = extrapolate(
                 at**power, margins, covariance, at[0] ** power, edge**power, curves, settings.margin
             )

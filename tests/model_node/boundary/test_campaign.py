@@ -86,6 +86,19 @@ def test_two_values_or_a_level_damping_give_no_number():
     assert level.reason.startswith("No trend")
 
 
+def test_one_reading_of_two_merged_modes_does_not_break_their_tracks():
+    found = campaign_of(
+        [0.3, 0.45, 0.6, 0.75, 0.85], lambda v: [mode(pole(3.9, 0.25))] if v == 0.6 else section_modes(v)
+    )
+    assert found.onset.value == pytest.approx(1, rel=0.03)
+
+
+def test_a_lone_mode_whose_frequency_sinks_is_pointed_out():
+    found = campaign_of([0.3, 0.5, 0.65, 0.8], lambda share: list(section_modes(share))[1:])
+    assert found.onset is None
+    assert any("mode 1 has fallen" in note for note in found.notes)
+
+
 @pytest.mark.parametrize(("ratios", "counts"), [([5, 4, 3, 2, 1], True), ([5, 1, 9, 7, 0.5], False)])
 def test_a_weak_mode_forecasts_only_by_a_tidy_trend(ratios, counts):
     found = campaign_of(
