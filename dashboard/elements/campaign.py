@@ -21,7 +21,7 @@ def headline(campaign: Campaign) -> Headline:
     if campaign.onset is None:
         title = "Unstable from the first point" if unstable else "No forecast"
         return Headline("critical" if unstable else "neutral", title, campaign.reason)
-    value = _limit(campaign.onset)[0]
+    value = limit_text(campaign.onset)[0]
     where = f"{value} {campaign.unit}" if campaign.unit else f"{campaign.parameter} {value}"
     where = where.removeprefix("parameter ")
     title = f"Onset {'near' if unstable else 'forecast at'} {where}"
@@ -55,7 +55,7 @@ def point_table(campaign: Campaign) -> Html:
         for point in campaign.points
     )
     legend = "Each mode has its frequency and damping ratio, and below them the damping's 95% interval."
-    return join((table(header, rows), tag("p.rw-note", legend)))
+    return tag("div.rw-points", table(header, rows), tag("p.rw-note", legend))
 
 
 def as_text(campaign: Campaign) -> str:
@@ -64,9 +64,8 @@ def as_text(campaign: Campaign) -> str:
         title += f" ({_interval(campaign, onset)}), at {quantity(onset.frequency_hz or 0.0, 'Hz')}"
     lines = [f"{title}.", campaign.reason, *campaign.notes]
     if campaign.next_point is not None:
-        lines.append(
-            f"Next test point: {f'{campaign.written(campaign.next_point, 6)} {campaign.unit}'.strip()}."
-        )
+        value = f"{campaign.written(campaign.next_point, 6)} {campaign.unit}".strip()
+        lines.append(f"Next test point: {value}.")
     elif campaign.points:
         lines.append(f"Next test point: {_why_no_next(campaign)}.")
     width = max(len(_titled(campaign)), 8)
@@ -86,7 +85,7 @@ def _numbers(campaign: Campaign) -> Html:
     onset, unit, following = campaign.onset, campaign.unit, campaign.next_point
     hertz = number(onset.frequency_hz) if onset and onset.frequency_hz else UNKNOWN
     evidence = f"from {EVIDENCE[campaign.evidence]}" if campaign.evidence in EVIDENCE else ""
-    value, low, high = _limit(onset) if onset else (UNKNOWN,) * 3
+    value, low, high = limit_text(onset) if onset else (UNKNOWN,) * 3
     bounds = "Between" if campaign.evidence == "unstable_point" else "95% interval"
     return tag(
         "div.rw-readings",
@@ -110,7 +109,7 @@ def _why_no_next(campaign: Campaign) -> str:
     return "none, the onset is too near" if campaign.onset else "none can be advised"
 
 
-def _limit(limit: Limit) -> tuple[str, str, str]:
+def limit_text(limit: Limit) -> tuple[str, str, str]:
     """To three digits, or as many as tell the interval's ends apart."""
     size, width = max(abs(limit.low), abs(limit.high)), limit.high - limit.low
     digits = max(3, min(floor(log10(size)) - floor(log10(width)) + 1, 9)) if width > 0 else 3
@@ -118,7 +117,7 @@ def _limit(limit: Limit) -> tuple[str, str, str]:
 
 
 def _interval(campaign: Campaign, limit: Limit) -> str:
-    _, low, high = _limit(limit)
+    _, low, high = limit_text(limit)
     return f"between {low} and {high}" if campaign.evidence == "unstable_point" else f"95%: {low} to {high}"
 
 

@@ -1,10 +1,13 @@
 """A test campaign against its parameter: the V-g and V-f diagrams, the flutter margin and the cycles."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dashboard.elements.campaign import limit_text
 from dashboard.elements.wording import UNKNOWN_UNIT, number
-from dashboard.figures.canvas import Figure, axis, compact, steady_span
+from dashboard.figures.canvas import Figure, Spec, axis, compact, steady_span
 from dashboard.theme import AMBER, GREY, MODE_COLOURS, RED, TEAL, mode_colour
 from rigcore.campaign import Campaign, PointMode, Trend
 
@@ -26,19 +29,27 @@ def campaign_figures(campaign: Campaign) -> list[Figure]:
     return figures
 
 
+def figures_abreast(figures: Sequence[Figure]) -> int:
+    """Three fit side by side while their legends are short."""
+    return 3 if len(figures) == 3 and len(figures[0].traces) <= 3 else 2
+
+
 def against_parameter(campaign: Campaign, title: str, y_title: str, *heights: ArrayLike) -> Figure:
     """Empty axes that all of a campaign's figures share, with the onset and its interval."""
     onset, values = campaign.onset, [point.value for point in campaign.points]
     ends = [*values, *([onset.low, onset.high] if onset else []), campaign.next_point or np.nan]
     span = None
-    if values and (pad := 0.05 * (np.nanmax(ends) - np.nanmin(ends))):
+    if values and (pad := 0.07 * (np.nanmax(ends) - np.nanmin(ends))):
         span = float(np.nanmin(ends) - pad), float(np.nanmax(ends) + pad)
     x_title = f"{campaign.parameter} ({campaign.unit})" if campaign.unit else campaign.parameter
     up = steady_span(*heights) if heights else None
     figure = Figure(title, axis(x_title, span), axis(y_title, up), height=HEIGHT_PX)
     if onset:
         figure.shade(AMBER, 0.18, x0=onset.low, x1=onset.high, yref="paper", y0=0, y1=1)
-        figure.instant(onset.value, f"Onset {number(onset.value)}", AMBER)
+        figure.instant(onset.value, "", AMBER)
+        side = "left" if campaign.direction == "rising" else "right"  # where few points are
+        place = {"x": onset.value, "yref": "paper", "y": 0.5, "xanchor": side, "textangle": -90}
+        figure.label(f"Onset {limit_text(onset)[0]}", AMBER, **place)
     return figure
 
 
@@ -61,7 +72,7 @@ def cycle_figure(campaign: Campaign) -> Figure:
 
 def _damping(campaign: Campaign) -> Figure:
     figure = against_parameter(campaign, "Damping (V-g diagram)", "Damping ratio (%)")
-    figure.y["rangemode"] = "tozero"
+    figure.y.update(_damping_range(campaign))
     figure.level(0, "", GREY)
     for mode, (at, readings) in _tracks(campaign).items():
         ratio, low, high = 100 * np.transpose(
@@ -76,6 +87,19 @@ def _damping(campaign: Campaign) -> Figure:
     if unstable := [point.value for point in campaign.points if point.unstable]:
         figure.points(unstable, np.zeros(len(unstable)), RED, "Unstable", symbol="x")
     return _or_explained(figure)
+
+
+def _damping_range(campaign: Campaign) -> Spec:
+    """A heavily damped mode may leave the frame, so that it does not flatten the ones that matter."""
+    shown = major_modes(campaign)
+    modes = [mode for point in campaign.points for mode in point.modes if mode.mode in shown]
+    if not modes:
+        return {"rangemode": "tozero"}
+    leading = {mode for trend in campaign.trends[:1] if trend.zero for mode in trend.modes}
+    top = max(mode.damping_ratio_high for mode in modes)
+    top = min(top, 2.5 * max((mode.damping_ratio for mode in modes if mode.mode in leading), default=top))
+    bottom = min(-0.05 * abs(top), *(1.2 * mode.damping_ratio for mode in modes))
+    return {"range": [100 * bottom, 105 * top]}
 
 
 def _frequency(campaign: Campaign) -> Figure:
@@ -120,9 +144,13 @@ def major_modes(campaign: Campaign) -> set[int]:
     """Those that carry the motion, and those of any trend that reaches zero."""
     read = sum(bool(point.modes) for point in campaign.points)
     strong = (
-        n for n, (_, own) in _tracks(campaign).items() if sum(mode.share for mode in own) > MINOR * read
+        n
+        for n, (_, own) in _tracks(campaign).items()
+        if sum(mode.share for mode in own) > MINOR * read and len(own) >= min(read / 2, 3)
     )
-    return {*strong, *(mode for trend in campaign.trends if trend.zero for mode in trend.modes)}
+    return {*strong, *(mode for trend in campaign.trends if trend.zero for mode in trend.modes)} or set(
+        _tracks(campaign)
+    )
 
 
 def _mode_name(mode: int, readings: list[PointMode]) -> str:

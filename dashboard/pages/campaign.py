@@ -13,7 +13,7 @@ from dashboard.elements.campaign import point_table, summary
 from dashboard.elements.markup import Html, tag
 from dashboard.elements.news import Look, keep_watch, look_now, place
 from dashboard.elements.wording import parameter_name_and_unit
-from dashboard.figures.campaign import campaign_figures
+from dashboard.figures.campaign import campaign_figures, figures_abreast
 from dashboard.host import Run
 from dashboard.pages.choice import chosen_run
 from dashboard.runs.condition import Glance
@@ -99,7 +99,7 @@ def show(scene: Scene) -> None:
 def _campaign(campaign: Campaign, run: Run) -> None:
     st.html(summary(campaign, run.name))
     figures = campaign_figures(campaign)
-    with st.grid(3 if len(figures) == 3 else 2, min_column_width=380):
+    with st.grid(figures_abreast(figures), min_column_width=380):
         for index, figure in enumerate(figures):
             components.chart(figure, f"campaign-{index}")
     st.html(point_table(campaign))

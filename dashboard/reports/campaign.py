@@ -6,6 +6,7 @@ from pathlib import Path
 from dashboard.elements import blocks
 from dashboard.elements.campaign import point_table, summary
 from dashboard.elements.markup import Html, tag
+from dashboard.figures.campaign import figures_abreast
 from dashboard.figures.canvas import Figure
 from dashboard.reports.page import figure_block, figure_grid, write_page
 from rigcore.campaign import Campaign
@@ -32,7 +33,7 @@ def _sections(
     yield from (blocks.notice("warning", redact(warning)) for warning in warnings)
     yield (
         tag("div.rw-grid.rw-curves", *map(figure_block, figures))
-        if len(figures) == 3
+        if figures_abreast(figures) == 3
         else figure_grid(figures)
     )
     yield tag("p.rw-note", _HOW_TO_READ)

@@ -11,6 +11,7 @@ from rigcore.arrays import Floats
 BLOCK = 16  # samples over which the parameter's median is taken
 FEWEST_SAMPLES = 192  # in a point: a few dozen cycles of the fastest mode that the rate can show
 RAMP_WINDOWS = 12  # over the range. With fewer, a mode's drift within a window would pass for damping
+RAMP_SAMPLES, FEWEST_RAMP_WINDOWS = 1000, 4  # a brief ramp gets fewer windows, so that each shows its modes
 STEADY_SHARE_OF_VALUE, STEADY_SHARE_OF_RANGE = 0.01, 0.02  # a hold stays within the smaller
 NOISE_WIDTH = 8.0  # standard deviations, from the lowest to the highest of many blocks
 MANY_LEVELS = 40  # a parameter with more distinct values is measured, and may be rounded coarsely
@@ -84,7 +85,8 @@ def _stretches(levels: Floats, steady: float, reach: float) -> list[tuple[int, i
         coarse = [part.mean() for part in np.array_split(levels[first:last], min(last - first, 48))]
         travel = RAMP_WINDOWS * float(abs(np.diff(coarse)).sum()) / reach
         if travel < 1 or _is_ramp(last - first, travel, usual, len(holds)):
-            count = min(max(round(travel), 1), int((last - first) / shortest))
+            affordable = max((last - first) * BLOCK // RAMP_SAMPLES, FEWEST_RAMP_WINDOWS)
+            count = min(max(round(travel), 1), affordable, int((last - first) / shortest))
             edges = np.linspace(first, last, count + 1).round().astype(int).tolist()
             found += [(start, end, travel >= 1) for start, end in pairwise(edges)]
     return sorted(found)

@@ -45,6 +45,10 @@ def test_a_ramp_is_cut_into_short_windows(ramp):
     assert sum(len(ramp[hold.samples]) for hold in holds) > 0.9 * len(ramp)
 
 
+def test_a_brief_ramp_gets_few_windows():
+    assert len(find_holds([np.linspace(10, 20, 2500)])) == 4
+
+
 def test_files_at_close_values_are_a_point_each():
     values = [10.0, 17.0, 17.05, 17.05]
     assert [hold.value for hold in find_holds([np.full(500, value) for value in values])] == values
