@@ -75,9 +75,8 @@ def as_text(campaign: Campaign) -> str:
         cells = [f"{each.mode}: {_pole(each):<18}" for each in point.modes]
         if point.cycle:
             cells = [_cycle(point)]
-        lines.append(
-            f"{campaign.written(point.value):>{width}}  {OUTCOMES[point.outcome].lower():<11}  {' '.join(cells)}"
-        )
+        value, outcome = campaign.written(point.value), OUTCOMES[point.outcome].lower()
+        lines.append(f"{value:>{width}}  {outcome:<11}  {' '.join(cells)}")
     return "\n".join(line.rstrip() for line in lines).replace("−", "-")
 
 
