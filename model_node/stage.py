@@ -33,7 +33,8 @@ class Adoption:
     runs: tuple[tuple[Floats, Floats], ...] = ()
 
     def stored(self) -> StoredModel:
-        return StoredModel(self.t, self.origin, self.model.to_json(), describe(self.model, self.runs))
+        runs = () if self.model.findings.sustained else self.runs  # no prediction follows a run's gusts
+        return StoredModel(self.t, self.origin, self.model.to_json(), describe(self.model, runs))
 
 
 @dataclass(frozen=True)

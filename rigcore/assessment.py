@@ -17,6 +17,7 @@ SEVERITIES: dict[str, Severity] = {
     "damping_loss": "warning",
     "flutter_margin": "warning",
     "basin_margin": "warning",
+    "past_fold": "warning",
     "onset": "critical",
     "limit_cycle": "critical",
     "amplitude": "critical",

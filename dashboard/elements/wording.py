@@ -54,6 +54,7 @@ _ALERT_TITLES = {
     "flutter_margin": "Losing flutter margin",
     "forced": "Forced oscillation",
     "basin_margin": "Close to the unstable cycle",
+    "past_fold": "Past the fold",
     "amplitude": "Amplitude limit passed",
     "mqtt_refused": "The broker refuses messages",
     "model_mismatch": "The model no longer fits",

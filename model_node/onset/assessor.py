@@ -17,7 +17,7 @@ from model_node.onset.memory import Memory
 from model_node.onset.observation import Observation, observe
 from model_node.onset.prediction.forecast import Forecast
 from model_node.onset.prediction.learning import Learner
-from model_node.onset.prediction.modelling import Modelling
+from model_node.onset.prediction.modelling import Alarm, Modelling
 from model_node.onset.preprocessing.rows import (
     FIRST_SIGNAL,
     PARAMETER,
@@ -78,7 +78,7 @@ class Assessor:
         self._explainer = Explainer(self._stability, tuning.growth, tuning.persistence, tuning.explanation)
         self._rules = Rules(book, self._stability, self._wordings.__getitem__, tuning.clearing)
         self._episodes = Episodes(book, self._wordings.__getitem__, tuning.clearing)
-        self._modelling = Modelling(channels, learner, memory.learned())
+        self._modelling = Modelling(channels, learner, memory.learned(), parameter)
         self._stream: _Stream | None = None
         self._parameter = math.nan
 
@@ -110,7 +110,7 @@ class Assessor:
         )
         self.latest = seen = observe(stream.signals, strongest, stream.slow_motion, t, blindness)
         self.learn(last=last)
-        forecast = self._modelling.forecast(*self._buffered(), seen, self._primary.signal)
+        forecast = self._modelling.forecast(*self._buffered(), seen, self._primary.signal, self._parameter)
         self._shield_readings(findings, t)
         events = self._apply_rules(stream, findings, seen, forecast)
         self._schedule(stream, seen)
@@ -118,9 +118,14 @@ class Assessor:
 
     def learn(self, *, last: bool) -> None:
         if self._stream and self.latest:
-            grid, alarming = self._stream.signals.grid, bool(self._episodes.standing)
+            seen = self.latest
+            alarm: Alarm = None
+            if episodes := self._episodes.standing:
+                own = (self._episodes.state(e) for e in episodes if e.oscillation is seen.oscillation)
+                alarm = "limit_cycle" if "limit_cycle" in own else "other"
+            grid, rows = self._stream.signals.grid, self.rows.buffer.last()
             self._modelling.learn(
-                grid, self.latest, self._primary.signal, *self._buffered(), alarming=alarming, last=last
+                grid, seen, self._primary.signal, rows, self._parameter, alarm=alarm, last=last
             )
 
     def expect(self, alert_id: str, hz: float, t: float, message: str, note: str) -> list[AlertEvent]:
@@ -259,6 +264,7 @@ class Assessor:
         sweeping = t < self._explainer.sweeping_until
         stability.confirm(t, believe=not sweeping)
         events += rules.warnings(t, critical=bool(self._episodes.standing or seen.blindness))
+        events += rules.past_fold(t, self._modelling.fold_standing(self._parameter), primary)
         events += self._episodes.update(
             stream.oscillations.followed,
             findings,
@@ -342,7 +348,9 @@ class Assessor:
             growth_rate_high=estimate.high,
             damping_ratio=estimate.damping_ratio(),
             time_to_onset=0.0 if grave else max(soon.at - seen.t, 0.0) if soon else math.nan,
-            predicted_amplitude=seen.amplitude if state == "limit_cycle" else settles_at,
+            predicted_amplitude=seen.amplitude
+            if state == "limit_cycle" and not settles_at > 0
+            else settles_at,
             parameter=self._parameter,
             critical_parameter=critical.at if critical else math.nan,
             critical_parameter_low=critical.low if critical else math.nan,

@@ -27,6 +27,7 @@ class _SavedRun(msgspec.Struct, frozen=True):
     first_amplitude: float
     last_amplitude: float
     alarming: bool
+    values: bytes | None = None
 
 
 class _SavedTrack(msgspec.Struct, frozen=True):
@@ -98,6 +99,7 @@ class Memory(msgspec.Struct, frozen=True, omit_defaults=True):
                 run.first_amplitude,
                 run.last_amplitude,
                 run.alarming,
+                None if run.values is None else np.frombuffer(run.values, "<f8").copy(),
             )
             for run in self.runs
         )
@@ -126,7 +128,14 @@ class Memory(msgspec.Struct, frozen=True, omit_defaults=True):
             if each.damped
         ]
         runs = [
-            _SavedRun(_packed(run.t), _packed(run.x), run.first_amplitude, run.last_amplitude, run.alarming)
+            _SavedRun(
+                _packed(run.t),
+                _packed(run.x),
+                run.first_amplitude,
+                run.last_amplitude,
+                run.alarming,
+                None if run.values is None else _packed(run.values),
+            )
             for run in (learned.runs if learned else ())
         ]
         return Memory(

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from model_node.boundary.extrapolation import Zero
 from model_node.onset.detection.stability import Loss
 from model_node.onset.preprocessing.validity import Blindness
+from rigcore.model_view import Critical
 
 
 def number(value: float) -> str:
@@ -95,6 +96,13 @@ class Wording:
         return (
             f"{self.signal} swung by {self.size(amplitude)}, {amplitude / threshold:.0%} of the unstable "
             f"limit cycle at {self.size(threshold)}. A slightly harder push would grow by itself."
+        )
+
+    def past_fold(self, value: float, fold: Critical) -> str:
+        now, limit = (f"{number(each)} {self.parameter_unit}".strip() for each in (value, fold.value))
+        return (
+            f"At {self.parameter} {now} the rig is past the fold at {limit}. A large disturbance of "
+            f"{self.signal} would no longer die out, but hold {self.size(fold.amplitude)} or more."
         )
 
     def limit_cycle(self, amplitude: float, cycles: int, period: float) -> str:

@@ -11,6 +11,7 @@ from model_node.onset.detection.stability import Stability
 from model_node.onset.envelope.oscillations import Oscillation
 from model_node.onset.observation import Observation
 from model_node.onset.prediction.forecast import Forecast
+from model_node.onset.prediction.sections import FoldStanding
 from model_node.onset.preprocessing.validity import Blindness
 from rigcore.assessment import AlertEvent
 
@@ -159,6 +160,19 @@ class Rules:
                 self._hang_left = settings.wavering  # it is over when it is known, and must yet be seen
                 text = self._words(each.signal).hang(finding.amplitude, finding.frequency_hz, finding.cycles)
                 return book.trip("basin_margin", seen.t, text, finding.frequency_hz)
+        return []
+
+    def past_fold(self, t: float, standing: FoldStanding | None, primary: int) -> list[AlertEvent]:
+        """It holds while the parameter is unknown."""
+        book, calm = self._book, self._settings.calm
+        if book.stands("past_fold"):
+            if not self._settled("past_fold", standing is None or standing.passed is False, calm):
+                return []
+            why = "The parameter is back before the fold." if standing else "No model of the fold holds now."
+            return book.clear("past_fold", t, why)
+        if standing and self._settled("past_fold", bool(standing.passed), calm // 2):
+            text = self._words(primary).past_fold(standing.value, standing.fold)
+            return book.trip("past_fold", t, text, standing.fold.frequency_hz)
         return []
 
     def amplitude(self, seen: Observation, primary: int, limit: float) -> list[AlertEvent]:

@@ -8,7 +8,8 @@ import numpy as np
 
 from model_node.onset.envelope.demodulation import MISFIT
 from model_node.onset.observation import Observation
-from model_node.ssm import Model, State
+from model_node.onset.prediction.sections import FoldStanding, Sections
+from model_node.ssm import LimitCycle, Model, State
 from rigcore.arrays import Floats
 
 FAINTEST = 0.03  # of the model's data amplitude; below it a state is mostly noise and ambient response
@@ -18,6 +19,7 @@ OFF_MANIFOLD = 0.25  # a window further from the manifold, for its size, holds a
 CONFIRM_CYCLES = 0.6  # an alert needs the state this much earlier to have forecast the present one
 CONFIRM_ERROR = 0.15  # of the swing
 CROSSED = 1.015  # times the unstable cycle's radius, which allows for the error of a state
+LIKELY = 0.9  # the probability of a growth from which it is an alert, where the model gives one
 SCORED_MISFIT = 0.08  # only free, clean cycles are held against a model
 BIAS = 0.3  # error of a forecast one cycle ahead: a frequency 5% off, or 30% in amplitude
 MOVED = (
@@ -45,19 +47,28 @@ class Forecast:
 
 
 class Forecaster:
-    """`warns` is False for a model that has seen too little to raise an alert."""
+    """`warns` is False for a model that has seen too little to raise an alert.
+
+    `model` is the `source` at the parameter's last value, if that depends on it.
+    """
 
     def __init__(self, model: Model, columns: list[int], *, given: bool, warns: bool) -> None:
-        self.model, self.mismatch = model, ""
+        self.source, self.model, self.mismatch = model, model, ""
         self._columns, self._given, self._warns = columns, given, warns
         self._faintest = model.data_amplitude * (FAINTEST if given else FAINTEST_LEARNED)
-        self._unstable = next((cycle for cycle in model.limit_cycles() if not cycle.stable), None)
+        self._sections = Sections(model, given=given) if model.family else None
         self._state: State | None = None
         self._errors: deque[complex] = deque(maxlen=max(BIAS_CYCLES, FIT_CYCLES))
         self._beyond = self._resting = 0
         self._growing = False
 
-    def forecast(self, t: Floats, x: Floats, seen: Observation) -> Forecast | None:
+    def at(self, value: float) -> Model | None:
+        return self._sections.at(value) if self._sections else self.source
+
+    def fold_standing(self, value: float) -> FoldStanding | None:
+        return self._sections.standing(value) if self._sections and not self.mismatch else None
+
+    def forecast(self, t: Floats, x: Floats, seen: Observation, value: float) -> Forecast | None:
         """`t` and `x` are the buffered rows. There is no forecast from a model that does not fit."""
         model, before, was_growing = self.model, self._state, self._growing
         self._state, self._growing = None, False
@@ -68,6 +79,9 @@ class Forecaster:
         lead = x[t > t[-1] - model.period, model.lead]
         if not np.fmax.reduce(lead) - np.fmin.reduce(lead) > 2 * self._faintest:
             return None
+        if (present := self.at(value)) is None:
+            return None
+        self.model = model = present
         self._state = state = model.state_from(t[-1] - model.window, t, x)
         if not seen.forced and (not len(seen.cycles) or seen.cycles[-1, MISFIT] < SCORED_MISFIT):
             self._score(before, t, x, seen)
@@ -75,8 +89,9 @@ class Forecaster:
             return None
         fate, unstable = model.fate(state), self._unstable
         outside = unstable is None or state.radius > CROSSED * unstable.radius
-        grows = fate.kind in ("cycle", "escapes") and outside
-        matters = self._warns and (grows or (unstable is not None and state.radius > unstable.radius / 2))
+        grows = fate.kind in ("cycle", "escapes") and outside and not fate.probability < LIKELY
+        warns = self._warns or bool((standing := self.fold_standing(value)) and standing.passed)
+        matters = warns and (grows or (unstable is not None and state.radius > unstable.radius / 2))
         confirmed = self._growing = matters and grows and was_growing
         if matters and not confirmed:
             confirmed = self._confirms(state, t, x)
@@ -103,6 +118,10 @@ class Forecaster:
         trail = model.trail(*self._newest(t, x))
         trail = trail[:: -(len(trail) // 100 + 1)][::-1]
         return times[np.isfinite(values)], values[np.isfinite(values)], trail[np.isfinite(trail).all(axis=1)]
+
+    @property
+    def _unstable(self) -> LimitCycle | None:
+        return next((cycle for cycle in self.model.limit_cycles() if not cycle.stable), None)
 
     def _newest(self, t: Floats, x: Floats) -> tuple[Floats, Floats]:
         first = max(int(np.searchsorted(t, t[-1] - self.model.window - 1.25 * self.model.period)) - 1, 0)

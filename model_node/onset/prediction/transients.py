@@ -6,9 +6,10 @@ import numpy as np
 
 from model_node.onset.detection import growth
 from model_node.onset.envelope import trend
-from model_node.onset.envelope.demodulation import AMPLITUDE, INDEX
+from model_node.onset.envelope.demodulation import AMPLITUDE, INDEX, SWING
 from model_node.onset.observation import Observation
 from model_node.onset.preprocessing.resampling import Grid
+from model_node.ssm import Model
 from rigcore.arrays import Floats
 
 FEWEST_CYCLES = 5  # fewer are smooth by luck too often
@@ -20,6 +21,9 @@ LEAST_CHANGE = 0.04  # of the amplitude; a steady cycle teaches nothing
 OVER_CHANCE = 7.0  # deviations of a random walk with the same raggedness
 OVER_BEATS = 1.2  # advantage of a growth; a beat up to its crest has under 1, and looks like a limit cycle
 POINTS_A_CYCLE = 64  # at most; more are averaged, which only saves time
+SAME_CYCLE = 0.1  # of its amplitude
+HELD_CYCLES = 48  # over which a limit cycle's amplitude is taken
+WAY_CYCLES = 512  # before it, which hold its growth even on a slow ramp
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,16 @@ class Transient:
     last_amplitude: float
     alarming: bool = False
     """A critical alert stood, so a growth is known to be the rig's own."""
+    values: Floats | None = None
+    """The parameter at each sample, if it is known."""
+
+    @property
+    def value(self) -> float:
+        return float("nan") if self.values is None else float(self.values[len(self.values) // 2])
+
+    def replaces(self, other: "Transient") -> bool:
+        """A transient that has gone on replaces its own beginning."""
+        return bool(self.t[0] < other.t[-1] <= self.t[-1])
 
     @property
     def grows(self) -> bool:
@@ -53,6 +67,7 @@ class Transients:
         self._stretch: _Stretch | None = None
         self._offered = 0  # cycles of the present stretch
         self._bent = False
+        self.frequency_hz = float("nan")  # of the transient that was last given
 
     def add(self, grid: Grid, seen: Observation, t: Floats, x: Floats) -> Transient | None:
         """A transient that has just ended, doubled or bent. `t` and `x` are the primary signal's rows."""
@@ -95,9 +110,40 @@ class Transients:
         t, x = t[rows], x[rows]
         if len(t) < 4 * FEWEST_CYCLES or t[-1] - t[0] < FEWEST_CYCLES * stretch.period:
             return None
-        width = int(len(t) * stretch.period / (t[-1] - t[0]) / POINTS_A_CYCLE) + 1
-        t, x = (each[: len(each) // width * width].reshape(-1, width).mean(axis=1) for each in (t, x))
-        return Transient(t, x, first, last)
+        self.frequency_hz = 1 / stretch.period
+        return Transient(*_thinned(t, x, stretch.period, POINTS_A_CYCLE), first, last)
+
+
+@dataclass(frozen=True)
+class Held:
+    """A limit cycle's amplitude, and the band within which it wanders or is known."""
+
+    amplitude: float
+    low: float
+    high: float
+
+    @classmethod
+    def of(cls, seen: Observation) -> "Held":
+        low, middle, high = np.quantile(seen.cycles[-HELD_CYCLES:, SWING], (0.05, 0.5, 0.95)).tolist()
+        return cls(middle, min(low, (1 - SAME_CYCLE) * middle), max(high, (1 + SAME_CYCLE) * middle))
+
+    def is_cycle_of(self, model: Model | None) -> bool:
+        cycles = model.limit_cycles() if model else ()
+        return any(cycle.stable and self.low < cycle.amplitude < self.high for cycle in cycles)
+
+
+def way_to_cycle(seen: Observation, t: Floats, x: Floats) -> Transient:
+    """All the motion that led to the present limit cycle, however gusty."""
+    first = int(np.searchsorted(t, t[-1] - WAY_CYCLES * seen.period))
+    t, x = _thinned(t[first:], x[first:], seen.period, POINTS_A_CYCLE / 2)
+    swings = seen.cycles[-WAY_CYCLES:, SWING]
+    return Transient(t, x, float(swings.min()), float(swings.max()), alarming=True)
+
+
+def _thinned(t: Floats, x: Floats, period: float, most_a_cycle: float) -> tuple[Floats, Floats]:
+    width = int(len(t) * period / (t[-1] - t[0]) / most_a_cycle) + 1
+    t, x = (each[: len(each) // width * width].reshape(-1, width).mean(axis=1) for each in (t, x))
+    return t, x
 
 
 def _saturates(amplitudes: Floats) -> bool:
