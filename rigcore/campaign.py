@@ -5,6 +5,8 @@ from typing import Literal
 
 from msgspec import Struct
 
+from rigcore.model_view import Diagram
+
 Outcome = Literal["decays", "quiet", "grows", "limit_cycle"]
 """`decays`: disturbances die out, be they hits or gusts. `quiet`: no mode could be read."""
 Measure = Literal["flutter_margin", "damping"]
@@ -87,7 +89,7 @@ class Campaign(Struct, frozen=True, kw_only=True):
     kind: Literal["subcritical", "supercritical"] | None = None
     direction: Direction = "rising"
     """Of the parameter, toward the onset."""
-    evidence: Measure | Literal["unstable_point"] | None = None
+    evidence: Measure | Literal["unstable_point", "bifurcation"] | None = None
     reason: str = ""
     """What the onset rests on, or why there is none."""
     next_point: float | None = None
@@ -96,6 +98,7 @@ class Campaign(Struct, frozen=True, kw_only=True):
     trends: tuple[Trend, ...] = ()
     """Those that reach zero come first, led by the one that the forecast rests on."""
     notes: tuple[str, ...] = ()
+    diagram: Diagram | None = None
 
     def written(self, value: float, digits: int = 4) -> str:
         """A value of the parameter, with more digits where the points lie close together far from zero."""

@@ -119,6 +119,8 @@ class Diagram(Struct, frozen=True, kw_only=True):
     """Whether the rig loses its stability as the parameter rises."""
     data_amplitude: float
     kind: Literal["subcritical", "supercritical"] | None
+    needed_amplitude: float | None
+    """How large a tap would show the kind, where those tested do not."""
     onset: Critical | None
     """Where a disturbance of a size that was tested first sustains itself."""
     hopf: Critical | None

@@ -3,6 +3,7 @@
 from math import floor, log10
 
 from dashboard.elements import blocks
+from dashboard.elements.bifurcation import sentences
 from dashboard.elements.markup import Html, join, table, tag
 from dashboard.elements.wording import UNKNOWN, Headline, between, counted, number, quantity
 from dashboard.theme import Tone, mode_colour
@@ -13,6 +14,7 @@ EVIDENCE = {
     "flutter_margin": "flutter margin",
     "damping": "damping trend",
     "unstable_point": "an unstable point",
+    "bifurcation": "the bifurcation diagram",
 }
 
 
@@ -63,6 +65,8 @@ def as_text(campaign: Campaign) -> str:
     if onset:
         title += f" ({_interval(campaign, onset)}), at {quantity(onset.frequency_hz or 0.0, 'Hz')}"
     lines = [f"{title}.", campaign.reason, *campaign.notes]
+    if campaign.diagram:
+        lines += [*sentences(campaign.diagram), *campaign.diagram.notes]
     if campaign.next_point is not None:
         value = f"{campaign.written(campaign.next_point, 6)} {campaign.unit}".strip()
         lines.append(f"Next test point: {value}.")

@@ -34,7 +34,10 @@ def curve_figures(view: ModelView, amplitude: float = nan, trail: Sequence[Point
     figures = []
     if view.backbones:
         dampings = [damping_percent(curve.growth_rate, curve.frequency_hz) for curve in view.backbones]
-        damping = _against_amplitude(view, "Damping curve", DAMPING_AXIS, dampings, amplitude)
+        title = "Damping curve"
+        if view.diagram and view.value is not None:
+            title += f" at {view.diagram.parameter} {quantity(view.value, view.diagram.parameter_unit)}"
+        damping = _against_amplitude(view, title, DAMPING_AXIS, dampings, amplitude)
         damping.level(0, "Grows below", RED)
         for limit in view.limit_cycles:
             colour, name, _ = _CURVES["stable_cycle" if limit.stable else "unstable_cycle"]

@@ -9,10 +9,12 @@ from threading import Lock
 import streamlit as st
 
 from dashboard.elements import blocks, components
+from dashboard.elements.bifurcation import answer
 from dashboard.elements.campaign import point_table, summary
 from dashboard.elements.markup import Html, tag
 from dashboard.elements.news import Look, keep_watch, look_now, place
 from dashboard.elements.wording import parameter_name_and_unit
+from dashboard.figures.bifurcation import bifurcation_figure
 from dashboard.figures.campaign import campaign_figures, figures_abreast
 from dashboard.host import Run
 from dashboard.pages.choice import chosen_run
@@ -98,6 +100,10 @@ def show(scene: Scene) -> None:
 
 def _campaign(campaign: Campaign, run: Run) -> None:
     st.html(summary(campaign, run.name))
+    if diagram := campaign.diagram:
+        st.html(answer(diagram))
+        if diagram.branches:
+            components.chart(bifurcation_figure(diagram), "campaign-bifurcation")
     figures = campaign_figures(campaign)
     with st.grid(figures_abreast(figures), min_column_width=380):
         for index, figure in enumerate(figures):

@@ -7,8 +7,10 @@ from math import nan
 import streamlit as st
 
 from dashboard.elements import blocks, components
+from dashboard.elements.bifurcation import answer
 from dashboard.elements.markup import tag
 from dashboard.elements.wording import between
+from dashboard.figures.bifurcation import bifurcation_figure
 from dashboard.figures.model import comparison_figure, curve_figures, evidence_figures
 from dashboard.figures.signals import signal_figure
 from dashboard.host import Candidate, Run
@@ -40,7 +42,12 @@ def show(scene: Scene, glance: Glance, model: StoredModel | None, *, working: bo
     _loading(scene, glance.run)
 
 
-def curves(view: ModelView, key: str, amplitude: float = nan, trail: tuple[Point, ...] = ()) -> None:
+def curves(
+    view: ModelView, key: str, amplitude: float = nan, trail: tuple[Point, ...] = (), value: float = nan
+) -> None:
+    if diagram := view.diagram:
+        st.html(answer(diagram))
+        components.chart(bifurcation_figure(diagram, value, amplitude), f"{key}-bifurcation")
     if figures := curve_figures(view, amplitude, trail):
         with st.grid(len(figures), min_column_width=330):
             for index, figure in enumerate(figures):

@@ -2,16 +2,18 @@
 
 from collections.abc import Callable
 from functools import lru_cache, partial
+from math import nan
 from pathlib import Path
 from time import monotonic
 from typing import TypeVar
 
 import streamlit as st
 
-from dashboard.elements import blocks, components
+from dashboard.elements import bifurcation, blocks, components
 from dashboard.elements.markup import Html, join, tag
 from dashboard.elements.news import Look, keep_watch, look_now, place
 from dashboard.elements.wording import Lead, counted, duration, expected_tones, moment, quantity
+from dashboard.figures.bifurcation import bifurcation_figure
 from dashboard.figures.canvas import Figure
 from dashboard.figures.present import present_signal, present_spectra, present_stability
 from dashboard.figures.stability import Stability
@@ -56,6 +58,9 @@ def show(scene: Scene) -> None:
             )
         else:
             _evidence(run, glance.lead, signal, pictured, by_parameter)
+        if _has_diagram(glance):
+            place("diagram", parts["diagram"])
+            components.live_chart(partial(_bifurcation, run), "bifurcation", SLOW_REFRESH_S)
     place("modes", parts["modes"])
     place("warnings", parts["warnings"])
 
@@ -75,12 +80,32 @@ def _parts(glance: Glance) -> dict[str, Html]:
     )
     warnings = join(blocks.notice("warning", warning) for warning in status.warnings)
     modes = blocks.mode_table(glance.modes if glance.reading and not glance.unwatched else ())
-    return {"answer": answer, "health": _health(glance), "modes": modes, "warnings": warnings}
+    return {
+        "answer": answer,
+        "health": _health(glance),
+        "modes": modes,
+        "diagram": bifurcation.answer(glance.diagram) if glance.diagram else Html(),
+        "warnings": warnings,
+    }
 
 
 def _layout(glance: Glance) -> object:
     """What the page's controls depend on."""
-    return glance.lead is None, _pace(glance), _has_parameter(glance)
+    return glance.lead is None, _pace(glance), _has_parameter(glance), _has_diagram(glance)
+
+
+def _has_diagram(glance: Glance) -> bool:
+    return bool(glance.diagram and glance.diagram.onset)
+
+
+def _bifurcation(run: Run) -> Figure:
+    glance = look_now()(run)
+    diagram, now = glance.diagram, None if glance.unwatched else glance.reading
+    if diagram is None:  # another model has just come into use, and the page is about to be redrawn
+        return Figure("Bifurcation diagram", {}, {})
+    if now is None:
+        return bifurcation_figure(diagram)
+    return bifurcation_figure(diagram, now.parameter, now.amplitude if now.signal == diagram.signal else nan)
 
 
 def _has_parameter(glance: Glance) -> bool:

@@ -67,7 +67,9 @@ def _marked_curves(run: Run, view: ModelView) -> None:
         fitting.curves(view, "in-use")
         return
     with RunReader(run.folder) as store:
-        fitting.curves(view, "in-use", glance.reading.amplitude, store.outlook().trail)
+        fitting.curves(
+            view, "in-use", glance.reading.amplitude, store.outlook().trail, glance.reading.parameter
+        )
 
 
 def _estimates(run: Run) -> None:

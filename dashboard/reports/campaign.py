@@ -4,8 +4,10 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from dashboard.elements import blocks
+from dashboard.elements.bifurcation import answer
 from dashboard.elements.campaign import point_table, summary
 from dashboard.elements.markup import Html, tag
+from dashboard.figures.bifurcation import bifurcation_figure
 from dashboard.figures.campaign import figures_abreast
 from dashboard.figures.canvas import Figure
 from dashboard.reports.page import figure_block, figure_grid, write_page
@@ -31,6 +33,10 @@ def _sections(
 ) -> Iterator[Html]:
     yield summary(campaign, name)
     yield from (blocks.notice("warning", redact(warning)) for warning in warnings)
+    if diagram := campaign.diagram:
+        yield answer(diagram)
+        if diagram.branches:
+            yield figure_block(bifurcation_figure(diagram))
     yield (
         tag("div.rw-grid.rw-curves", *map(figure_block, figures))
         if figures_abreast(figures) == 3

@@ -19,6 +19,7 @@ from rigcore.assessment import Assessment, Mode
 from rigcore.config.credentials import redact
 from rigcore.errors import InputError
 from rigcore.health.status import STALE_AFTER_S, RunStatus
+from rigcore.model_view import Diagram
 from rigcore.rig import Rig
 from rigcore.store import RunReader, StoredAlert, holds_run
 
@@ -41,6 +42,8 @@ class Glance:
     unit: str = ""
     """Of the amplitudes in `state`."""
     modes: tuple[Mode, ...] = ()
+    diagram: Diagram | None = None
+    """Of the model in use."""
 
     @classmethod
     def at(cls, run: Run, now: float) -> "Glance":
@@ -51,7 +54,16 @@ class Glance:
                 state, channels, alerts = store.last_state(), store.layout().channels, tuple(store.alerts())
                 lead, unit = Lead.among(channels, store.usual_signal()), unit_of(channels, state)
                 return cls(
-                    run, now, store.status(), store.rig(), state, lead, alerts, unit, store.outlook().modes
+                    run,
+                    now,
+                    store.status(),
+                    store.rig(),
+                    state,
+                    lead,
+                    alerts,
+                    unit,
+                    store.outlook().modes,
+                    store.diagram(),
                 )
         except InputError as error:  # one rig's broken store must not hide the others
             return cls(replace(run, problem=str(error)), now)

@@ -16,7 +16,7 @@ from rigcore.arrays import Floats
 from rigcore.assessment import MODE_COLUMNS, STATE_COLUMNS, AlertEvent, Assessment, ModeReading, Outlook
 from rigcore.errors import InputError
 from rigcore.health.status import Preview, RunStatus
-from rigcore.model_view import ModelView
+from rigcore.model_view import Diagram, ModelView
 from rigcore.rig import Rig
 from rigcore.rows import Layout, Rows
 from rigcore.signals import Channels, SignalTable
@@ -74,6 +74,10 @@ class StoredAlert:
     def shelved(self) -> bool:
         steps = [event.event for event in self.events if event.event in ("shelved", "unshelved")]
         return self.active and steps[-1:] == ["shelved"]
+
+
+class _Drawn(msgspec.Struct):
+    diagram: Diagram | None = None
 
 
 class RunReader:
@@ -239,6 +243,11 @@ class RunReader:
             return None
         t, origin, document, view = row
         return StoredModel(t, origin, document, msgspec.json.decode(view, type=ModelView))
+
+    def diagram(self) -> Diagram | None:
+        """That model's bifurcation diagram, without the cost of decoding the rest."""
+        row = self._database.execute("SELECT view FROM models ORDER BY rowid DESC LIMIT 1").fetchone()
+        return None if row is None else msgspec.json.decode(row[0], type=_Drawn).diagram
 
     def _select_blocks(self, columns: str, start: float, end: float) -> sqlite3.Cursor:
         query = (

@@ -26,7 +26,7 @@ def boundary(
         Signal files, videos, rig files or stored runs at several values of the parameter, or one that steps
         or ramps.
     out
-        Gets report.html and points.csv.
+        Gets report.html, points.csv and, where the data supports one, model.json.
     json
         Print only a summary, as JSON.
     direction

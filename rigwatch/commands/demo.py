@@ -6,7 +6,7 @@ from rigwatch.command_line.options import RunOptions, with_options
 
 
 def demo(
-    rig: Literal["flutter", "coalescence", "shimmy", "pendulum", "sloshing", "flag"] = "flutter",
+    rig: Literal["flutter", "coalescence", "shimmy", "treadmill", "pendulum", "sloshing", "flag"] = "flutter",
     /,
     *,
     options: RunOptions | None = None,

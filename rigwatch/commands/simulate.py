@@ -20,7 +20,7 @@ _VIDEO = Parameter(group=Group("Video"))
 
 
 def simulate(
-    rig: Literal["flutter", "coalescence", "shimmy", "pendulum", "sloshing", "flag"],
+    rig: Literal["flutter", "coalescence", "shimmy", "treadmill", "pendulum", "sloshing", "flag"],
     /,
     *,
     out: Path,

@@ -3,7 +3,7 @@
 import csv
 import os
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +12,11 @@ import numpy as np
 
 from dashboard.elements import campaign as wording
 from dashboard.elements.markup import join, tag
+from dashboard.figures.bifurcation import bifurcation_figure
 from dashboard.figures.campaign import campaign_figures
 from dashboard.figures.canvas import Figure
 from dashboard.reports.campaign import write_campaign_report
+from model_node.boundary.bifurcation import critical_frequency, with_diagram
 from model_node.boundary.campaign import assess, read_points
 from rigcore.campaign import Campaign, Direction, Limit, Point
 from rigcore.errors import InputError
@@ -22,13 +24,16 @@ from rigcore.output.files import replacing, spreadsheet_text
 from rigcore.signals import Records, SignalTable
 from rigcore.store.exports import REPORT_FILE
 from rigwatch.command_line.options import SignalOptions
+from rigwatch.library.models import Model
+from rigwatch.library.parametric import fit_over_parameter
 from rigwatch.library.recordings import Input, options_from
 from rigwatch.library.records import read_records
 from rigwatch.library.results import Result
 from rigwatch.offline.parameter_values import Values
 
 POINTS_FILE = "points.csv"
-CAMPAIGN_FILES = (REPORT_FILE, POINTS_FILE)
+MODEL_FILE = "model.json"
+CAMPAIGN_FILES = (REPORT_FILE, POINTS_FILE, MODEL_FILE)
 POINT_COLUMNS = (
     *("value", "outcome", "mode", "frequency_hz", "damping_ratio", "damping_ratio_low", "damping_ratio_high"),
     *("amplitude", "signal", "input", "start", "end"),
@@ -41,6 +46,8 @@ class Boundary(Result):
 
     campaign: Campaign
     warnings: tuple[str, ...] = ()
+    model: Model | None = None
+    """The nonlinear model over the parameter, where the data supports one."""
 
     @property
     def onset(self) -> Limit | None:
@@ -80,6 +87,7 @@ class Boundary(Result):
         plain: dict[str, Any] = msgspec.json.decode(msgspec.json.encode(self.campaign))
         for trend in plain["trends"]:
             del trend["curve"]
+        plain["diagram_notes"] = (plain.pop("diagram") or {}).get("notes", [])
         return plain | {"warnings": list(self.warnings)}
 
     def save(self, folder: str | os.PathLike[str]) -> list[Path]:
@@ -89,14 +97,20 @@ class Boundary(Result):
             rows = ([_cell(value) for value in row] for row in self._rows())
             csv.writer(file, lineterminator="\n").writerows([POINT_COLUMNS, *rows])
         name = Path(folder).resolve().name
-        write_campaign_report(report, name, self.campaign, self._figures(), self.warnings)
-        return [report, points]
+        write_campaign_report(report, name, self.campaign, campaign_figures(self.campaign), self.warnings)
+        if self.model is None:
+            return [report, points]
+        self.model.save(model := Path(folder) / MODEL_FILE)
+        return [report, points, model]
 
     def __str__(self) -> str:
         return wording.as_text(self.campaign)
 
     def _figures(self) -> list[Figure]:
-        return campaign_figures(self.campaign)
+        diagram = self.campaign.diagram
+        return campaign_figures(self.campaign) + (
+            [bifurcation_figure(diagram)] if diagram and diagram.branches else []
+        )
 
     def _html(self) -> str:
         answer = str(self).partition("\n\n")[0].splitlines()
@@ -173,7 +187,20 @@ def boundary_of(
     campaign = assess(
         readings, records.channels, records.parameter, unit or records.parameter_unit, direction
     )
-    return Boundary(campaign, tuple(dict.fromkeys((*records.warnings, *unused))))
+    model = _model(replace(records, parameter_unit=campaign.unit), campaign)
+    campaign = with_diagram(campaign, model.diagram() if model else None)
+    warnings = tuple(dict.fromkeys((*records.warnings, *unused)))
+    return Boundary(campaign, warnings, model if campaign.diagram else None)
+
+
+def _model(records: Records, campaign: Campaign) -> Model | None:
+    """Of the mode that goes unstable; None if the records support none."""
+    if len({point.value for point in campaign.points}) < 2:
+        return None
+    try:
+        return Model.of(fit_over_parameter(records, critical_frequency(campaign)))
+    except InputError:
+        return None
 
 
 def _listed(inputs: Any) -> list[Input]:

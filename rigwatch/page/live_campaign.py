@@ -8,6 +8,7 @@ from threading import Lock
 
 import numpy as np
 
+from model_node.boundary.bifurcation import with_diagram
 from model_node.boundary.campaign import assess
 from model_node.boundary.holds import Hold, find_holds
 from model_node.boundary.points import PointReading, read_point
@@ -41,10 +42,11 @@ class LiveCampaign:
                     return assess([], measured, name)
                 chosen = select(measured, settings, parameter_optional=True)
                 self._follow(store, chosen)
+                diagram = store.diagram()
             holds = find_holds([self._history[:, 1]]) if len(self._history) else []
             found = (self._reading(hold, chosen, under_way and hold is holds[-1]) for hold in holds)
             self._readings = [reading for reading in found if reading]
-            return assess(self._readings, chosen.channels, name, chosen.parameter_unit)
+            return with_diagram(assess(self._readings, chosen.channels, name, chosen.parameter_unit), diagram)
 
     def _follow(self, store: RunReader, chosen: Selection) -> None:
         """A parameter that is no signal is known from the assessments, each for the samples before it."""

@@ -145,7 +145,9 @@ class Modelling:
         lacks = not Held.of(seen).is_cycle_of(self._at(value))
         self._wait = 2 * self._wait if lacks else HELD_CYCLES // 2
         self._next_check = self._held + self._wait
-        return lacks
+        # Gusts can hold the swing off its cycle for a while, so a model that knows them gets a second look.
+        learned = self._learner.learned
+        return lacks and not (learned and learned.stochastic and self._wait == HELD_CYCLES)
 
     def _adopt_learned(self) -> None:
         learned = self._learner.learned

@@ -22,6 +22,8 @@ from rigcore.model_view import Branch, Critical, Diagram
 RADII = np.concatenate([np.linspace(0, 0.1, 20, endpoint=False), np.linspace(0.1, TRUSTED, 116)])
 FURTHEST = 9.0
 """In m: four times the tested range beyond its end. Nothing is forecast further off."""
+FURTHEST_KIND = 2.0
+"""In m. For an onset further off, the kind is judged here."""
 TRENDS = 0.975
 """The probability from which the damping is said to fall with the parameter."""
 FOUND = 0.7
@@ -57,13 +59,12 @@ def diagram(family: Family, row: int, signal: str, unit: str) -> Diagram:
     earliest = np.minimum(others[:, tested].min(axis=1), soonest)
     onset = critical(min(branch[tested].min(), soonest), earliest, RADII[first])
     hopf = critical(branch[0], others[:, 0], 0.0)
-    kind, larger = (
-        _kind(family, draws, sign * float(np.clip(branch[first], -1, 3))) if trends else (None, 1.0)
-    )
+    kind, larger = _kind(family, draws, sign * float(np.clip(branch[first], -1, FURTHEST_KIND)))
     turns = np.mean(others[:, tested].argmin(axis=1) < tested.sum() - 1) >= FOUND
     if kind == "supercritical":
         onset = hopf
     amplitudes = family.amplitudes(RADII, sign * branch.clip(-1, 1), row)
+    largest = float(np.interp(1.0, RADII, amplitudes))
     found = Diagram(
         parameter=family.parameter,
         parameter_unit=family.unit,
@@ -71,8 +72,9 @@ def diagram(family: Family, row: int, signal: str, unit: str) -> Diagram:
         unit=unit,
         tested=(family.axis.low, family.axis.high),
         rising=sign > 0,
-        data_amplitude=float(np.interp(1.0, RADII, amplitudes)),
-        kind=kind if onset else None,
+        data_amplitude=largest,
+        kind=kind if trends else None,
+        needed_amplitude=None if kind else larger * largest,
         onset=onset,
         hopf=hopf,
         fold=onset if kind == "subcritical" and turns else None,
@@ -80,13 +82,24 @@ def diagram(family: Family, row: int, signal: str, unit: str) -> Diagram:
         excursions=family.excursions,
         notes=[],
     )
-    return replace(
-        found, notes=list(_notes(found, larger, trends=bool(trends), passed=branch[first] == -np.inf))
+    return replace(found, notes=list(_notes(found, trends=bool(trends), passed=branch[first] == -np.inf)))
+
+
+def too_small(found: Diagram) -> str:
+    """For a diagram that has a `needed_amplitude`."""
+    unit = f" {found.unit}".rstrip()
+    return (
+        f"Swings of up to {found.data_amplitude:.3g}{unit} are too small to show whether the bifurcation is "
+        f"subcritical. Taps of about {_rounded(found.needed_amplitude or 0.0)}{unit} would, "
+        "if the rig can take them."
     )
 
 
-def _notes(found: Diagram, larger: float, *, trends: bool, passed: bool) -> Iterator[str]:
-    """`larger` is how much larger a tap would show the kind."""
+def _rounded(amplitude: float) -> str:
+    return f"{float(f'{amplitude:.2g}'):g}"
+
+
+def _notes(found: Diagram, *, trends: bool, passed: bool) -> Iterator[str]:
     name, largest, unit = found.parameter, found.data_amplitude, f" {found.unit}".rstrip()
     if not found.onset:
         yield (
@@ -95,23 +108,20 @@ def _notes(found: Diagram, larger: float, *, trends: bool, passed: bool) -> Iter
             if trends
             else f"The data does not show the damping to fall with {name}, at any amplitude tested."
         )
-    elif found.kind is None:
-        yield (
-            f"Swings of up to {largest:.3g}{unit} are too small to show whether the bifurcation is "
-            f"subcritical. Taps of about {larger * largest:.2g}{unit} would, if the rig can take them."
-        )
-    elif found.kind == "subcritical" and not found.fold:
+    if trends and found.needed_amplitude:
+        yield too_small(found)
+    if found.onset and found.kind == "subcritical" and not found.fold:
         yield (
             f"The damping is lowest at the largest swing tested, {largest:.3g}{unit}. The fold and the "
             f"stable cycle lie beyond it, so a larger disturbance may last at an earlier {name}. "
-            f"Taps of {2 * largest:.2g}{unit} would show more, if the rig can take them."
+            f"Taps of {_rounded(2 * largest)}{unit} would show more, if the rig can take them."
         )
     if found.onset and passed:
         yield (
             f"The motion can last even at {name} = {found.onset.value:.4g}, where the runs begin, so the "
             "onset lies there or before."
         )
-    if found.kind == "subcritical" and not found.hopf:
+    if found.onset and found.kind == "subcritical" and not found.hopf:
         yield "Small disturbances die out as far as the data can tell, so no Hopf point is given."
 
 

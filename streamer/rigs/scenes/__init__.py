@@ -2,12 +2,13 @@
 
 from rigcore.errors import InputError
 from streamer.rigs.scene import Scene
-from streamer.rigs.scenes import coalescence, flag, flutter, pendulum, shimmy, sloshing
+from streamer.rigs.scenes import coalescence, flag, flutter, pendulum, shimmy, sloshing, treadmill
 
 SCENES = {
     "flutter": flutter.SCENE,
     "coalescence": coalescence.SCENE,
     "shimmy": shimmy.SCENE,
+    "treadmill": treadmill.SCENE,
     "pendulum": pendulum.SCENE,
     "sloshing": sloshing.SCENE,
     "flag": flag.SCENE,

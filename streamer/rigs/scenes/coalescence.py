@@ -7,11 +7,10 @@ from scipy.interpolate import CubicHermiteSpline
 
 from rigcore.arrays import Floats
 from rigcore.rig import Signal
-from streamer.rigs.camera import HEIGHT, WIDTH, Placed, Pose
-from streamer.rigs.canvas import Canvas, rectangle
-from streamer.rigs.hardware import BLACK, marker
+from streamer.rigs.camera import Placed
 from streamer.rigs.options import Options
 from streamer.rigs.scene import Scene, Spot
+from streamer.rigs.scenes import gauge
 from streamer.rigs.scenes.tunnel import CHORD, MARKERS, REFERENCE_SPOTS, Tunnel, section
 from streamer.rigs.typical_section import PITCH, TypicalSection
 
@@ -24,8 +23,6 @@ _SAMPLE_RATE = 60.0
 _TURBULENCE = 2.0  # so that the ambient response at 60% of the flutter speed is about half a pixel
 _PULL_SAMPLES = 600  # in which the pitch is drawn to its release, slowly enough that nothing rings
 _MM_PER_PX = 1000 * SEMICHORD_M / (CHORD / 2)
-_GAUGE_PX_PER_M_S = 20.0  # from the picture's left edge, as a signal has a scale and no offset
-_GAUGE_Y = HEIGHT - 21.0
 
 
 def airspeed(t: Floats, options: Options) -> Floats:
@@ -52,15 +49,11 @@ def _motion(t: Floats, options: Options) -> Floats:
     )
 
 
-def _slider(pose: Floats) -> Pose:
-    return Pose(_GAUGE_PX_PER_M_S * pose[2], _GAUGE_Y)
-
-
 def _spots(pose: Floats) -> list[Spot]:
     return [
         Spot("axis", section(pose).point(0.0), (32, 32)),
         Spot("tail", section(pose).point(MARKERS["tail"]), (30, 30)),
-        Spot("gauge", _slider(pose).point(0.0), (26, 26), lock="y"),
+        gauge.spot(pose[2]),
         *REFERENCE_SPOTS,
     ]
 
@@ -68,23 +61,13 @@ def _spots(pose: Floats) -> list[Spot]:
 class _TunnelWithGauge(Tunnel):
     def __init__(self) -> None:
         super().__init__()
-        canvas = Canvas(-24, -28, 24, 22)
-        canvas.fill(np.array([(-5.0, -16.0), (0.0, -25.0), (5.0, -16.0)]), (200, 40, 36))
-        canvas.fill(rectangle(-20, -17, 20, 17), (226, 228, 230), bevel=1.5)
-        marker(canvas, 0, 0, 10)
-        self._slider = canvas.sprite()
+        self._gauge = gauge.Gauge()
 
     def backdrop(self) -> list[Placed]:
-        canvas = Canvas(0, HEIGHT - 52, WIDTH, HEIGHT)
-        canvas.fill(rectangle(-9, HEIGHT - 48, WIDTH + 9, HEIGHT + 9), (196, 194, 182), grain=0.02, bevel=2)
-        for speed in range(1, round(WIDTH / _GAUGE_PX_PER_M_S)):
-            x, top = _GAUGE_PX_PER_M_S * speed, HEIGHT - 47
-            canvas.line([(x, top), (x, top + (5 if speed % 5 else 11))], 1.2, BLACK)
-        canvas.line([(0, _GAUGE_Y), (WIDTH, _GAUGE_Y)], 4, (70, 72, 78))
-        return [*super().backdrop(), Placed(canvas.sprite())]
+        return [*super().backdrop(), self._gauge.scale()]
 
     def parts(self, pose: Floats) -> list[Placed]:
-        return [*super().parts(pose), Placed(self._slider, _slider(pose))]
+        return [*super().parts(pose), self._gauge.slider(pose[2])]
 
 
 SCENE = Scene(
@@ -98,7 +81,7 @@ SCENE = Scene(
     signals=(
         Signal("pitch", angle_between=("axis", "tail"), scale=-1.0, unit="deg"),
         Signal("plunge", of="axis.y", scale=_MM_PER_PX, unit="mm"),
-        Signal("airspeed", of="gauge.x", scale=1 / _GAUGE_PX_PER_M_S, unit="m/s"),
+        Signal("airspeed", of="gauge.x", scale=1 / gauge.PX_PER_M_S, unit="m/s"),
     ),
     parameter="airspeed",
     read=lambda motion: np.column_stack(

@@ -22,6 +22,7 @@ def tracked(simulation):
         ("sim://coalescence?duration=2&hold=0&rise=2&release=4", 0.03),
         ("sim://coalescence?duration=1&hold=0&rise=2&release=4&shake=2", 0.05),
         ("sim://shimmy?duration=1", 0.03),
+        ("sim://treadmill?duration=3&every=1", 0.05),
         ("sim://pendulum?duration=1", 0.5),
         ("sim://sloshing?duration=2", 0.3),
         ("sim://flag?duration=2&release=40", 0.7),
