@@ -26,9 +26,7 @@ def sentences(diagram: Diagram) -> list[str]:
     name, unit = name_and_unit(diagram.parameter, diagram.parameter_unit)
 
     def at(point: Critical) -> str:
-        if point.low is None or point.high is None:
-            return f"{name} {quantity(point.value, unit)} (not bounded by the data)"
-        return f"{name} {quantity(point.value, unit)} ({number(point.low)} to {number(point.high)})"
+        return f"{name} {quantity(point.value, unit)} ({_interval(point)})"
 
     def size(value: float) -> str:
         amplitude = _stable_cycle(diagram, value)
@@ -51,6 +49,15 @@ def sentences(diagram: Diagram) -> list[str]:
     return found + [f"At {quantity(last, unit)} it reaches {size(last)}."] * bool(
         _stable_cycle(diagram, last)
     )
+
+
+def _interval(point: Critical) -> str:
+    if point.low is None:
+        return "not bounded by the data" if point.high is None else f"{number(point.high)} or less"
+    if point.high is None:
+        return f"{number(point.low)} or more"
+    digits = 3 if number(point.low) != number(point.high) else 4
+    return f"{number(point.low, digits)} to {number(point.high, digits)}"
 
 
 def _stable_cycle(diagram: Diagram, value: float) -> float | None:

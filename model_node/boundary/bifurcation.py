@@ -20,7 +20,7 @@ def critical_frequency(campaign: Campaign) -> float | None:
     measured = [point.cycle.frequency_hz for point in campaign.points if point.cycle]
     if measured:
         return float(np.median(measured))
-    return campaign.onset.frequency_hz if campaign.onset and campaign.evidence == "flutter_margin" else None
+    return campaign.onset.frequency_hz if campaign.onset else None
 
 
 def with_diagram(campaign: Campaign, diagram: Diagram | None) -> Campaign:
@@ -31,10 +31,9 @@ def with_diagram(campaign: Campaign, diagram: Diagram | None) -> Campaign:
         notes = [too_small(diagram)] if diagram.needed_amplitude and campaign.onset else []
         return replace(campaign, kind=campaign.onset and diagram.kind, notes=(*campaign.notes, *notes))
     campaign = replace(campaign, diagram=diagram, kind=diagram.kind, fold=_limit(diagram.fold))
-    if diagram.kind != "subcritical":
-        return campaign
+    subcritical = diagram.kind == "subcritical"
     # A damping that was read from large swings says little of rest.
-    if diagram.hopf or campaign.evidence != "flutter_margin":
+    if not campaign.hopf or (subcritical and (diagram.hopf or campaign.evidence != "flutter_margin")):
         campaign = replace(campaign, hopf=_limit(diagram.hopf))
     onset, known, sign = _limit(diagram.onset), campaign.onset, 1 if diagram.rising else -1
     if onset is None or not isfinite(onset.high - onset.low):
@@ -44,7 +43,7 @@ def with_diagram(campaign: Campaign, diagram: Diagram | None) -> Campaign:
     elif diagram.fold and campaign.evidence != "unstable_point":
         takes_over = campaign.evidence == "damping" or sign * onset.value < sign * known.value
     else:
-        takes_over = onset.high < known.low if diagram.rising else onset.low > known.high
+        takes_over = subcritical and (onset.high < known.low if diagram.rising else onset.low > known.high)
     if not takes_over:
         return campaign
     stable = np.array([point.value for point in campaign.points if not point.unstable])
@@ -53,7 +52,9 @@ def with_diagram(campaign: Campaign, diagram: Diagram | None) -> Campaign:
         campaign,
         onset=onset,
         evidence="bifurcation",
-        reason=f"The damping depends on the amplitude. Swings of {size} are the first not to die out.",
+        reason=f"The damping depends on the amplitude. Swings of {size} are the first not to die out."
+        if subcritical
+        else "The damping, from a model of all the points together, reaches zero there.",
         notes=remarks.explained(replace(campaign, onset=None, evidence=None)).notes,
         next_point=campaign.next_point and next_point(stable, sign, onset.low if sign > 0 else onset.high),
     )

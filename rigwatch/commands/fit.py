@@ -39,6 +39,7 @@ def fit(
     form: Literal["normal", "polynomial"] | None = None,
     no_trim: bool = False,
     no_refine: bool = False,
+    mode_hz: float | None = None,
     settings: ModelOptions | None = None,
     options: CampaignOptions | None = None,
 ) -> None:
@@ -62,6 +63,8 @@ def fit(
         Use every sample, without cutting the runs to their free motion.
     no_refine
         Keep the regressed dynamics, without polishing them on their trajectory error.
+    mode_hz
+        Over a parameter: model the mode near this frequency. Default: the one that moves most.
     """
     import msgspec
 
@@ -95,7 +98,9 @@ def fit(
     tuned = bool(form or no_trim or no_refine or settings != ModelOptions())
     listed = options.values is not None or options.values_from is not None
     if is_parametric(found, listed=listed, tuned=tuned):
-        model = fit_over_parameter(found)
+        model = fit_over_parameter(found, mode_hz)
+    elif mode_hz is not None:
+        raise InputError("--mode-hz applies to a fit over a parameter that varies.")
     else:
         model = ssm.fit(
             runs,

@@ -130,6 +130,7 @@ def fit(
     refine: bool = True,
     values: Iterable[float] | None = None,
     values_from: str | None = None,
+    mode_hz: float | None = None,
     **reading: Any,
 ) -> Model:
     """Fit a model to runs of free motion. Whatever is not given is chosen from the data.
@@ -151,6 +152,7 @@ def fit(
         refine: Polish the dynamics on their trajectory error. False leaves the paper's regressions.
         values: The operating parameter in each run. The model then depends on it, and has `at`.
         values_from: The same from the files' names, as with "U{}_". `parameter` names a column instead.
+        mode_hz: Over a parameter, the frequency near which the mode is. By default, the one that moves most.
         reading: The command's input options, for every run: `start`, `end`, `columns`, `boxes`, `lock`,
             `fps`, `time`, `time_unit` and `group`.
 
@@ -172,10 +174,12 @@ def fit(
         if is_parametric(
             found, listed=listed, tuned=not (trim and refine) or any(s is not None for s in settings)
         ):
-            model = fit_over_parameter(replace(found, channels=Channels(tuple(names), tuple(units), ())))
+            model = fit_over_parameter(replace(found, channels=Channels(tuple(names), tuple(units), ())), mode_hz)
             return Model.of(model, used_stretches(model, pairs, labels))
     else:
         pairs, labels, start = inputs, [f"Run {k + 1}" for k in range(len(inputs))], options.start
+    if mode_hz is not None:
+        raise InputError("mode_hz applies to a fit over a parameter that varies.")
     model = ssm.fit(
         pairs,
         names=names,

@@ -5,6 +5,7 @@ import pytest
 from pytest import approx
 
 import rigwatch
+from benchmarks import bifurcation
 from rigwatch.cli import main
 from tests.model_node.ssm.parametric.wheel import FOLD, HOPF, SAFE_SPEEDS, cycles, decays
 
@@ -47,3 +48,31 @@ def test_python_takes_values_and_refuses_the_ordinary_fit_s_settings_beside_them
     assert rigwatch.fit(decays(), values=SAFE_SPEEDS).diagram().fold.value == approx(FOLD, rel=0.01)
     with pytest.raises(rigwatch.InputError, match="chooses its own settings"):
         rigwatch.fit(decays(), values=SAFE_SPEEDS, dim=4)
+
+
+def test_a_campaign_s_onset_is_the_fold_and_it_writes_the_model(files, tmp_path, capsys):
+    assert main(["boundary", *files, "--parameter", "speed", "--out", str(tmp_path / "out"), "--json"]) == 0
+    summary = json.loads(capsys.readouterr().out)
+    assert (summary["kind"], summary["onset"]) == ("subcritical", summary["fold"])
+    assert (summary["fold"]["value"], summary["hopf"]["value"]) == approx((FOLD, HOPF), rel=0.01)
+    assert max(SAFE_SPEEDS) < summary["next_point"] < FOLD
+    assert len(rigwatch.load_model(tmp_path / "out" / "model.json").at(18.0).limit_cycles()) == 2
+    assert "Bifurcation diagram" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_campaign_of_small_taps_says_how_large_they_should_be():
+    found = rigwatch.boundary(decays(0.8, noise=0.01), values=SAFE_SPEEDS)
+    assert (found.kind, found.fold, found.onset.value) == (None, None, approx(HOPF, rel=0.05))
+    assert "too small to show" in str(found)
+
+
+def test_the_bristol_wing_is_subcritical_with_its_measured_cycles(reference_data):
+    model, errors = bifurcation.tunnel(reference_data)
+    assert (model.diagram().kind, model.at(25).fixed_points()[0].kind) == ("subcritical", "stable")
+    assert max(map(abs, errors.values())) < 0.12
+
+
+def test_vortex_shedding_gets_no_diagram_of_one_free_mode(reference_data):
+    model = rigwatch.fit(reference_data / "signals" / "galloping" / "run.csv", parameter="airspeed")
+    assert (model.diagram().onset, model.diagram().kind) == (None, None)
+    assert "does not describe these runs" in str(model)

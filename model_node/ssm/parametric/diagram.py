@@ -39,7 +39,7 @@ def diagram(family: Family, row: int, signal: str, unit: str) -> Diagram:
     draws, tested, slopes = family.draws(), RADII <= 1, family.slopes()
     sign = 1.0 if slopes.mean() >= 0 else -1.0
     branch, others = _branch(family, family.growth_rate(), sign), _branch(family, draws, sign)
-    trends = np.mean(sign * slopes > 0) > TRENDS
+    trends = np.mean(sign * slopes > 0) > TRENDS and not family.doubt
 
     def critical(at: float, drawn: Floats, radius: float) -> Critical | None:
         if not (trends and at < np.inf and np.mean(drawn < np.inf) >= FOUND):
@@ -74,7 +74,7 @@ def diagram(family: Family, row: int, signal: str, unit: str) -> Diagram:
         rising=sign > 0,
         data_amplitude=largest,
         kind=kind if trends else None,
-        needed_amplitude=None if kind else larger * largest,
+        needed_amplitude=None if kind or family.doubt else larger * largest,
         onset=onset,
         hopf=hopf,
         fold=onset if kind == "subcritical" and turns else None,
@@ -82,6 +82,8 @@ def diagram(family: Family, row: int, signal: str, unit: str) -> Diagram:
         excursions=family.excursions,
         notes=[],
     )
+    if family.doubt:
+        return replace(found, notes=["No bifurcation is given, since one mode does not describe the runs."])
     return replace(found, notes=list(_notes(found, trends=bool(trends), passed=branch[first] == -np.inf)))
 
 

@@ -60,6 +60,8 @@ class Family(Struct, frozen=True, forbid_unknown_fields=True):
     reach: list[tuple[float, float]]
     """Pairs of m and the largest ρ that the data covers there, by rising m."""
     excursions: list[Excursion]
+    doubt: str = ""
+    """Why one mode does not describe the data, if it does not. No bifurcation is then reported."""
 
     def growth_rate(self) -> Surface:
         return Surface(self.warp, np.array(self.growth))

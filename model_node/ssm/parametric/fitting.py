@@ -34,7 +34,11 @@ SEPARATE_LEVELS = 0.06
 SHAPE_RIDGE = np.array([0.0, 1e-4, 1e-4, 1e-3])
 """On the terms of a harmonic: pins those that the data leaves free."""
 MOST_REJECTED = 0.25
-"""A fit that leaves out more of the steps than this gets a note."""
+"""Of the steps."""
+MOST_UNEXPLAINED = 0.03
+"""Of the amplitude, in a cycle. Errors that grow with the swing are no turbulence, but the model's own."""
+MOST_DISAGREEING = 0.2
+"""Of the excursions. A few may have been struck twice, or have met a gust."""
 
 
 def fit_parametric(
@@ -143,12 +147,15 @@ def _fit(
     row = int(np.count_nonzero(embedding.gains[:lead]))
     family = _family(found, shapes, parameter)
     family = msgspec.structs.replace(family, excursions=excursions(found, stretches, family, row))
+    against = disagreements(family, row, units[lead])
+    doubt = _doubt(found, period, len(against) / max(len(family.excursions), 1))
+    family = msgspec.structs.replace(family, doubt=doubt)
     chain, findings = section(family, family.value, embedding, lead, period)
     notes = [
         f"{names[j]} is left out: it is lost too often, or does not move."
         for j in np.flatnonzero(embedding.gains == 0)
     ]
-    notes += _notes(found, stretches, len(records)) + disagreements(family, row, units[lead])
+    notes += _notes(found, stretches, len(records)) + against + [doubt] * bool(doubt)
     choices = Choices(
         2,
         embedding.delays,
@@ -248,14 +255,24 @@ def _used(found: Estimate, stretches: list[Stretch]) -> tuple[tuple[int, float, 
 
 def _notes(found: Estimate, stretches: list[Stretch], count: int) -> list[str]:
     used = {run for run, _, _ in _used(found, stretches)}
-    notes = [
+    return [
         f"Run {run} is left out: the mode does not stand above its noise."
         for run in range(1, count + 1)
         if run not in used
     ]
+
+
+def _doubt(found: Estimate, period: float, disagreeing: float) -> str:
+    """`disagreeing` is the share of the excursions that ended otherwise than the model expects."""
     if found.rejected > MOST_REJECTED:
-        notes.append(
-            f"{found.rejected:.0%} of the cycles are left out, since they are no free motion of one mode. "
-            "The rig may be driven, or move in several modes."
-        )
-    return notes
+        what = f"{found.rejected:.0%} of the cycles are no free motion of it"
+    elif (unexplained := np.sqrt(found.noise.relative * period)) > MOST_UNEXPLAINED:
+        what = f"the swing strays from the model by {unexplained:.0%} a cycle"
+    elif disagreeing > MOST_DISAGREEING:
+        what = f"{disagreeing:.0%} of the transients end otherwise than it expects"
+    else:
+        return ""
+    return (
+        f"One mode at {1 / period:.3g} Hz does not describe these runs: {what}. The rig may be driven, move "
+        "in several modes, or have changed between them."
+    )
