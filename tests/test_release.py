@@ -110,7 +110,7 @@ def test_values_keep_their_names():
     assert {"learning", "quiet", "stable", "marginal", "growing", "limit_cycle", "blind"} <= set(STATES)
     for severity, kinds in {
         "notice": "forced",
-        "warning": "damping_loss basin_margin flutter_margin",
+        "warning": "damping_loss basin_margin flutter_margin past_fold",
         "critical": "onset limit_cycle amplitude",
         "health": "target_lost source_down model_mismatch disk_full mqtt_refused",
     }.items():

@@ -9,7 +9,7 @@ groups:
           summary: "{{ $labels.rig }} oscillates dangerously ({{ $labels.kind }})."
 
       - alert: RigWarning
-        expr: rigwatch_alert_active{kind=~"damping_loss|flutter_margin|basin_margin"} == 1
+        expr: rigwatch_alert_active{kind=~"damping_loss|flutter_margin|basin_margin|past_fold"} == 1
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.rig }} is still stable, but its margin is small ({{ $labels.kind }})."
@@ -21,7 +21,7 @@ groups:
           summary: "{{ $labels.rig }} oscillates strongly, and seems to be driven ({{ $labels.kind }})."
 
       - alert: RigHealth
-        expr: rigwatch_alert_active{kind!~"onset|limit_cycle|amplitude|damping_loss|flutter_margin|basin_margin|forced"} == 1
+        expr: rigwatch_alert_active{kind!~"onset|limit_cycle|amplitude|damping_loss|flutter_margin|basin_margin|past_fold|forced"} == 1
         labels: {severity: warning}
         annotations:
           summary: "The monitor of {{ $labels.rig }} cannot be trusted just now ({{ $labels.kind }})."

@@ -56,7 +56,8 @@ def with_diagram(campaign: Campaign, diagram: Diagram | None) -> Campaign:
         if subcritical
         else "The damping, from a model of all the points together, reaches zero there.",
         notes=remarks.explained(replace(campaign, onset=None, evidence=None)).notes,
-        next_point=campaign.next_point and next_point(stable, sign, onset.low if sign > 0 else onset.high),
+        next_point=campaign.next_point
+        and next_point(stable, sign, onset.low if sign > 0 else onset.high, falls=True),
     )
 
 

@@ -174,7 +174,9 @@ def fit(
         if is_parametric(
             found, listed=listed, tuned=not (trim and refine) or any(s is not None for s in settings)
         ):
-            model = fit_over_parameter(replace(found, channels=Channels(tuple(names), tuple(units), ())), mode_hz)
+            model = fit_over_parameter(
+                replace(found, channels=Channels(tuple(names), tuple(units), ())), mode_hz
+            )
             return Model.of(model, used_stretches(model, pairs, labels))
     else:
         pairs, labels, start = inputs, [f"Run {k + 1}" for k in range(len(inputs))], options.start
