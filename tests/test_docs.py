@@ -67,6 +67,13 @@ def test_the_example_that_needs_no_recording_runs(tmp_path, monkeypatch):
     assert (tmp_path / "results" / "tank" / "report.html").is_file()
 
 
+def test_the_flutter_test_finds_the_simulated_wings_flutter_speed(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    assert {main(words) for words in commands("docs/flutter-test.md")[:5]} == {0}
+    low, high = re.search(r"95%: ([\d.]+) to ([\d.]+)", capsys.readouterr().out).groups()
+    assert float(low) < 18.0 < float(high)
+
+
 @pages_with(lambda page: "](" in text_of(page))
 def test_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text_of(page)):

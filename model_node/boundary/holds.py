@@ -1,5 +1,6 @@
 """Where the test points lie in a record: each hold of the parameter, and short windows of a ramp."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -41,9 +42,16 @@ def find_holds(columns: Sequence[Floats]) -> list[Hold]:
     for number, (parameter, levels) in enumerate(zip(parameters, blocks, strict=True)):
         for first, last, ramp in _stretches(levels, steady, reach):
             samples = _trimmed(parameter, slice(first * BLOCK, last * BLOCK), levels[first:last])
-            value = (np.nanmean if ramp else np.nanmedian)(parameter[samples])
-            holds.append(Hold(number, samples, float(f"{value:.10g}"), ramp))
+            holds.append(Hold(number, samples, _value(parameter[samples], ramp), ramp))
     return holds
+
+
+def _value(parameter: Floats, ramp: bool) -> float:
+    """With no digits beyond a tenth of its spread."""
+    value = float((np.nanmean if ramp else np.nanmedian)(parameter))
+    if (spread := float(np.nanmedian(abs(parameter - value)))) > 0:
+        value = round(value, 1 - math.floor(math.log10(spread)))
+    return float(f"{value:.10g}")
 
 
 def _held_between_entries(parameter: Floats) -> Floats:

@@ -33,6 +33,8 @@ class OscillationSettings:
     """The relative deviation below which an envelope is steady, however slowly it varies."""
     fewest_swings: int = 16
     """Swings about its median that a ragged envelope needs, or it may have kept off zero by chance."""
+    least_decay: float = 0.02
+    """The loss from which an envelope that only falls is a ring-down's."""
     growth: float = 5.0
     """Times its median, which a Rayleigh envelope passes once in thirty million."""
 
@@ -171,6 +173,8 @@ def _plateau(sizes: Floats, settings: OscillationSettings) -> slice | None:
     late = held[len(held) // 2 :] if len(held) > 2 * settings.fewest_cycles else held
     levels = _levels(late)
     falls = np.mean(np.diff(levels) < 0) > 0.7 and np.median(np.diff(levels)) * PARTS < -0.05 * final
+    # A free swing with hardly any damping loses little, but loses it in every part.
+    falls |= (np.diff(levels[::2]) < 0).all() and levels[-1] < (1 - settings.least_decay) * levels[0]
     middle, spread = np.median(held), held.std()
     if falls or np.quantile(held, 0.05) < settings.lowest * middle or spread > settings.ragged * middle:
         return None

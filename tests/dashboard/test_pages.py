@@ -172,13 +172,14 @@ def test_names_and_notes_stay_text_on_every_page(server, page, tmp_path):
     places = {
         "Overview": ".rw-rig .rw-name",
         "Live": ".rw-live .rw-name",
+        "Campaign": ".rw-campaign .rw-name",
         "Model": ".rw-code",
         "Alerts": ".rw-alert q",
         "History": ".rw-summary .rw-name",
     }
     for title, place in places.items():
         go(page, title)
-        for where in (place, ".rw-alarm", *([] if title == "Overview" else [".ytitle"])):
+        for where in (place, ".rw-alarm", *([] if title in ("Overview", "Campaign") else [".ytitle"])):
             expect(page.locator(where, has_text=HOSTILE).first).to_be_visible()
         assert page.locator('img[src="x"], a[href="x"], .katex').count() == 0
     assert page.evaluate("window.injected") is None

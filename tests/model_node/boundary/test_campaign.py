@@ -143,6 +143,11 @@ def test_a_growth_that_has_just_levelled_off_and_a_cycle_that_sags_are_unstable(
     assert [point.outcome for point in found.points] == ["decays", "decays", "grows", "limit_cycle"]
 
 
+def test_a_free_swing_with_hardly_any_damping_dies_out():
+    (point,) = recorded({1.0: wave(5, lambda t: 10 * np.exp(-t / 1000))}).points
+    assert not point.unstable
+
+
 def test_a_hit_at_the_end_of_a_record_is_no_growth():
     hit = wave(5, lambda t: 30 * (t > 58) * np.exp(-0.05 * (t - 58)))
     found = recorded({10.0: ambient(1), 12.0: ambient(2), 14.0: ambient(3) + hit})
