@@ -30,6 +30,11 @@ MOST_CONTRADICTIONS = 3
 UNSEEN_REST = 0.05
 """A growth from above this share of the largest amplitude may have begun beyond an unstable cycle."""
 
+UNSETTLED = (
+    "No growth holds a steady level, so a limit cycle is hard to tell from a lull and may be larger than it "
+    "seems. Record until the swing has held for twenty cycles, or add runs."
+)
+
 
 def agreeing_model(task: Task) -> Model:
     data = prepare(task.records, task.names, task.trim, task.rest)
@@ -88,7 +93,10 @@ def _stochastic(task: Task, data: Prepared) -> Candidate | None:
         "No single trajectory explains the data, so it is fitted cycle by cycle with turbulence as noise, "
         "and the motion between those stretches counts too. The phase of a long prediction is uncertain."
     )
-    return Candidate(_noted(model, note), data, [])
+    model = _noted(model, note)
+    if any(each.grows for each in data.outcomes) and not any(each.cycle for each in data.outcomes):
+        model = _noted(model, UNSETTLED)
+    return Candidate(model, data, [])
 
 
 def _of_lead_alone(task: Task, lead: int) -> Model:

@@ -8,6 +8,7 @@ import numpy as np
 
 from model_node.ssm.analysis.fixed_points import fixed_points
 from model_node.ssm.analysis.support import splits_a_cycle, steady_fates
+from model_node.ssm.data.outcomes import SETTLED_CYCLES
 from model_node.ssm.data.preparation import Prepared
 from model_node.ssm.dynamics.trajectory_fit import POLYNOMIAL_POINTS_PER_CYCLE
 from model_node.ssm.selection.settling import settled
@@ -187,9 +188,13 @@ class _Search:
         errors = partial(self.trials.errors, splits=3)
         if errors(best).mean() < 2 * GOOD:
             return best
-        amplitude = self.trials.data.largest_swing()
+        data = self.trials.data
+        amplitude = data.largest_swing()
         if splits_a_cycle(self.trials.fitted(best)[0], amplitude):
             return best if splits_a_cycle(self.trials.fitted(turbulent)[0], amplitude) else turbulent
+        if data.cycles < SETTLED_CYCLES * len(data.stretches):
+            # Runs this short cannot confirm the regression's cycle, so it has no benefit of the doubt.
+            return min(best, turbulent, key=lambda recipe: errors(recipe).mean())
         return _simplest([best, turbulent], errors, WORTHWHILE**2)
 
     def plain(self, dim: int, oscillatory: bool, cycles: float) -> Recipe:
