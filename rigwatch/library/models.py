@@ -17,6 +17,7 @@ from dashboard.figures.canvas import Figure
 from dashboard.figures.model import curve_figures, evidence_figures
 from model_node import ssm
 from model_node.ssm.presentation.view import Evidence, used_stretches
+from model_node.ssm.results import ForcedResponse
 from rigcore.arrays import Floats
 from rigcore.errors import InputError
 from rigcore.signals import Channels, SignalTable
@@ -69,6 +70,10 @@ class Model(ssm.Model, Result, metaclass=_AnyModel):
     def score(self, t: ArrayLike | Named, x: ArrayLike | None = None) -> float:
         """The mean error of that prediction, as a share of each signal's range: the paper's CNMTE."""
         return super().score(*self._run(t, x))
+
+    def forced_response(self, amplitude: float) -> list[ForcedResponse]:
+        """The branches of one mode's response to the harmonic force that reaches `amplitude` at resonance."""
+        return ssm.forced_response(self, ssm.forcing_through(self, amplitude))
 
     def _run(self, t: ArrayLike | Named, x: ArrayLike | None) -> ssm.Run:
         if isinstance(t, str | os.PathLike | SignalTable) != (x is None):

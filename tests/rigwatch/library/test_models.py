@@ -87,6 +87,10 @@ def test_a_model_draws_shows_and_tabulates_itself(tmp_path):
     assert table.damping_ratio.to_numpy() == pytest.approx(0.2 / (4 * np.pi), rel=0.02)
     assert table.amplitude[~table.extrapolated].max() == pytest.approx(5.0, rel=0.05)
 
+    (branch,) = model.forced_response(amplitude=3.0)
+    assert branch.amplitude.max() == pytest.approx(3.0, rel=0.01)
+    assert branch.frequency_hz[branch.amplitude.argmax()] == pytest.approx(2.0, rel=1e-3)
+
     model.save(tmp_path / "model.json")
     for copy in (rigwatch.load_model(tmp_path / "model.json"), model.recentred(1.0)):
         assert "Measured" not in {trace.name for trace in copy.plot().data}
