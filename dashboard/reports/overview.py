@@ -54,7 +54,7 @@ def overview_sections(overview: Overview, preview: Preview | None) -> Iterator[H
     if not overview.whole:
         yield tag(
             "p.rw-note",
-            f"The run is long, so its modes and ring-downs are those of the part that moves most, "
+            f"The run is long, so its modes and ring-downs are those of its liveliest part, "
             f"{between(*overview.view.span)}. `rigwatch modes` reads all of it, or any part.",
         )
     spectrum = figure_block(figures.spectrum_figure(overview.view))

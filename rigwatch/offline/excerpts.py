@@ -12,6 +12,7 @@ from rigcore.rows import Rows
 from rigcore.store import RunReader
 
 STRETCHES = 2048
+LOUDER = 1.5  # in energy
 BLOCKS_AT_ONCE = 16
 PASSED = 0.5  # of the thinned samples' Nyquist frequency. What would alias below it is 75 dB down
 
@@ -34,14 +35,18 @@ class Scan:
     any_lost: float
 
     def loudest(self, columns: Sequence[int], seconds: float) -> tuple[float, float]:
-        """The span of this length in which those signals swing most."""
+        """The span of this length in which those signals swing most; the last, if none stands out.
+
+        Of a steady ambient response the loudest part is the one that chance has damped least.
+        """
         swings = np.nan_to_num(self.high - self.low)[:, columns]
         energy = np.cumsum(np.append(0, (swings**2).sum(axis=1)))
         length = float(self.edges[-1] - self.edges[0])
         if seconds >= length:
             return float(self.edges[0]), float(self.edges[-1])
         count = max(int(seconds / length * STRETCHES), 1)
-        start = float(self.edges[(energy[count:] - energy[:-count]).argmax()])
+        sums = energy[count:] - energy[:-count]
+        start = float(self.edges[sums.argmax() if sums.max() > LOUDER * sums[-1] else len(sums) - 1])
         return start, start + seconds
 
 

@@ -8,8 +8,9 @@ import numpy as np
 from scipy.fft import prev_fast_len, rfft
 
 from model_node.modal.record.envelopes import RingDowns, between_kicks, envelope, find_ring_downs
+from model_node.modal.record.gaps import without
 from model_node.modal.record.likelihood import Fit, Model, Spectra, most_likely
-from model_node.modal.record.pyramid import Pyramid, without
+from model_node.modal.record.pyramid import Pyramid
 from model_node.modal.record.stabilisation import Candidate
 from rigcore.arrays import Complexes, Floats, Ints
 
@@ -17,9 +18,10 @@ OVERLAP = 2.5  # times the sum of two decay rates, within which two modes are fi
 MOST_TOGETHER = 4
 REACH = 9.0  # decay rates to either side of a mode, which hold 93% of its power
 FEWEST_BINS = 10  # to either side
+AMPLE_BINS = 30  # where the spectrum is that fine. With fewer, a narrow peak passes for a line
 MOST_COMPONENTS = 3
 MOST_STRETCHES = 60  # the longest
-HARMLESS_CYCLES = 0.1  # a line across so short a gap is as good as the samples
+HARMLESS_CYCLES = 0.1  # what fills so short a gap is as good as the samples
 FEW_GAPS = 6  # more would leave stretches too short, so those under BRIDGED_CYCLES then count as noise
 BRIDGED_CYCLES = 0.4
 MOST_DAMPING = 0.3
@@ -201,6 +203,7 @@ def _edges(group: list[Candidate], beside: list[Candidate], resolution: float) -
     """The band ends short of the neighbours' peaks."""
     poles = np.array([each.pole for each in group])
     reach = np.maximum(np.minimum(REACH * abs(poles.real), 0.8 * poles.imag), FEWEST_BINS * resolution)
+    reach = np.maximum(reach, np.minimum(AMPLE_BINS * resolution, 0.15 * poles.imag))
     low, high = max(min(poles.imag - reach), 0.3 * poles.imag.min()), max(poles.imag + reach)
     for each in beside:
         turn, rate = each.pole.imag, abs(each.pole.real)

@@ -7,7 +7,8 @@ import numpy as np
 from scipy.fft import ifft, next_fast_len, rfft
 from scipy.ndimage import maximum_filter1d, median_filter
 
-from model_node.modal.record.pyramid import Pyramid, runs, without
+from model_node.modal.record.gaps import runs, without
+from model_node.modal.record.pyramid import Pyramid
 from rigcore.arrays import Complexes, Floats, Ints
 
 HIT = 4.0  # times the background's RMS, which ambient response reaches once in ten million tries

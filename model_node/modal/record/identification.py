@@ -12,7 +12,8 @@ from model_node.modal.readings import Reading
 from model_node.modal.record.bands import MOST_DAMPING, Fitted, fit_group, gaps_of, groups_of, ring_downs_of
 from model_node.modal.record.decays import Decay, fit_decay, is_one_mode
 from model_node.modal.record.findings import Findings, IdentifiedMode, RingDown, Tone
-from model_node.modal.record.pyramid import Pyramid, without
+from model_node.modal.record.gaps import without
+from model_node.modal.record.pyramid import Pyramid
 from model_node.modal.record.stabilisation import Candidate, find_candidates, prominence
 from model_node.modal.record.tones import Plateau, origin, plateau
 from rigcore.arrays import Bools, Complexes, Floats, Ints

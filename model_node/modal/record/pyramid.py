@@ -9,7 +9,8 @@ import numpy as np
 from scipy.fft import next_fast_len, rfft
 from scipy.signal import firwin, resample_poly
 
-from rigcore.arrays import Bools, Complexes, Floats, Ints
+from model_node.modal.record.gaps import filled, runs
+from rigcore.arrays import Complexes, Floats, Ints
 
 FLAT = 0.6 * math.pi  # radians a sample, up to which a halved level is neither attenuated nor aliased
 FEWEST_SAMPLES = 24  # in a level
@@ -17,17 +18,16 @@ _LOW_PASS = firwin(35, 0.535, window=("kaiser", 10.0))  # -100 dB, or a clean to
 
 
 class Pyramid:
-    """Sample i of level n lies at sample i 2ⁿ of the record. What is lost is bridged by a line."""
+    """Sample i of level n lies at sample i 2ⁿ of the record. What is lost is filled in."""
 
     def __init__(self, values: Floats) -> None:
         """`values` is (samples, signals), and every signal has some."""
         self.lost = ~np.isfinite(values)
-        filled, index = values.copy(), np.arange(len(values))
+        whole = values.copy()
         for signal in np.flatnonzero(self.lost.any(axis=0)):
-            known = ~self.lost[:, signal]
-            filled[:, signal] = np.interp(index, index[known], values[known, signal])
-        filled -= np.median(filled, axis=0)
-        self.levels = [filled]
+            whole[:, signal] = filled(values[:, signal])
+        whole -= np.median(whole, axis=0)
+        self.levels = [whole]
         while len(self.levels[-1]) >= 2 * FEWEST_SAMPLES:
             self.levels.append(resample_poly(self.levels[-1], 1, 2, window=_LOW_PASS, padtype="edge"))
         self._spectra: dict[int, Complexes] = {}
@@ -61,18 +61,3 @@ class Pyramid:
             return np.empty((0, 2), np.int64)
         spans = runs(self.lost @ (weights / weights.sum()) > 1 / 3)
         return spans[spans[:, 1] - spans[:, 0] > longer_than]
-
-
-def runs(flags: Bools) -> Ints:
-    """(runs, 2): the start and the end of each run of true values."""
-    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
-
-
-def without(spans: Ints, gaps: Ints) -> Ints:
-    """What is left of ordered (spans, 2) outside ordered (gaps, 2)."""
-    pieces = []
-    for start, end in spans.tolist():
-        inside = gaps[(gaps[:, 1] > start) & (gaps[:, 0] < end)]
-        pieces.append(np.concatenate([[start], inside.ravel(), [end]]).reshape(-1, 2))
-    left = np.concatenate([np.empty((0, 2), np.int64), *pieces])
-    return left[left[:, 1] > left[:, 0]]
