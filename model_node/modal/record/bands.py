@@ -17,6 +17,7 @@ from rigcore.arrays import Complexes, Floats, Ints
 OVERLAP = 2.5  # times the sum of two decay rates, within which two modes are fitted together
 MOST_TOGETHER = 4
 REACH = 9.0  # decay rates to either side of a mode, which hold 93% of its power
+AMBIENT_REACH = 20.0  # the same for ambient response, whose level and skew only the far tails can tell
 FEWEST_BINS = 10  # to either side
 AMPLE_BINS = 30  # where the spectrum is that fine. With fewer, a narrow peak passes for a line
 MOST_COMPONENTS = 3
@@ -128,7 +129,7 @@ class _Band:
         if not len(spans):
             return None
         usual = float(lengths @ lengths / lengths.sum())
-        low, high = _edges(group, beside, math.tau / usual)
+        low, high = _edges(group, beside, math.tau / usual, REACH if ringing else AMBIENT_REACH)
         level = pyramid.level_for(high)
         scale, values = 2**level, pyramid.levels[level]
         members = [*group, *(each for each in beside if each.pole.imag * scale < 0.95 * math.pi)]
@@ -199,10 +200,12 @@ class _Band:
         return Fitted(pole / self.scale, shape, complex(fit.errors[mode]) / self.scale, share, ring_downs)
 
 
-def _edges(group: list[Candidate], beside: list[Candidate], resolution: float) -> tuple[float, float]:
+def _edges(
+    group: list[Candidate], beside: list[Candidate], resolution: float, rates: float
+) -> tuple[float, float]:
     """The band ends short of the neighbours' peaks."""
     poles = np.array([each.pole for each in group])
-    reach = np.maximum(np.minimum(REACH * abs(poles.real), 0.8 * poles.imag), FEWEST_BINS * resolution)
+    reach = np.maximum(np.minimum(rates * abs(poles.real), 0.8 * poles.imag), FEWEST_BINS * resolution)
     reach = np.maximum(reach, np.minimum(AMPLE_BINS * resolution, 0.15 * poles.imag))
     low, high = max(min(poles.imag - reach), 0.3 * poles.imag.min()), max(poles.imag + reach)
     for each in beside:

@@ -34,6 +34,7 @@ SAME_TONE = 0.01  # of the frequency
 CLEAN = 0.3  # of all motion, from which a mode's envelope is not bent by its neighbours
 LESSER_CYCLES = 5.0  # for a ring-down of any mode but the strongest; a shorter one is a hand or a rattle
 SAME_HIT = 5.0  # cycles of the slower mode, by which two modes' decays from one hit may seem to start apart
+WIDENED = 1.15  # the likelihood's own 95% intervals held 91% on the development draws of benchmarks/modes.py
 _ROUNDS = 2
 
 
@@ -78,10 +79,12 @@ class _Record:
         total = sum(map(self._strength, fitted.values()))
         modes: list[Fitted] = []
         steady: list[Fitted] = []
+        distorted: set[Fitted] = set()
         tones: dict[Fitted, Tone] = {}
         for candidate, peak in sorted(fitted.items(), key=lambda pair: -self._strength(pair[1])):
             parents = sorted([*modes, *steady], key=self._strength, reverse=True)
-            terms = origin(self._pyramid, peak, parents, steady)
+            terms = origin(self._pyramid, peak, parents, steady, distorted)
+            distorted |= {parent for parent, _ in terms}
             level = None if terms else plateaus.get(candidate) or self._line(peak)
             if level:
                 steady.append(peak := replace(peak, pole=complex(0, level.turn)))
@@ -228,7 +231,7 @@ class _Record:
 
     def _mode(self, mode: Fitted, decays: list[Decay], total: float) -> IdentifiedMode:
         mode = self._unsmeared(mode, decays, total)
-        rate, reach = mode.pole.real / self._step, NORMAL_95 * mode.error.real / self._step
+        rate, reach = mode.pole.real / self._step, WIDENED * NORMAL_95 * mode.error.real / self._step
         low, high = rate - reach, rate + reach
         if mode.transient_share < 0.5 and reach < 1.5 * abs(rate):  # the error grows with the rate itself
             low, high = rate * math.exp(-reach / rate), rate * math.exp(reach / rate)

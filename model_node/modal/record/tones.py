@@ -1,7 +1,7 @@
 """Peaks that are no modes: steady tones, and the harmonics of something stronger."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -67,8 +67,18 @@ Origin = tuple[tuple[Fitted, int], ...]
 """The peaks whose multiples add up to a harmonic's frequency."""
 
 
-def origin(pyramid: Pyramid, peak: Fitted, stronger: Sequence[Fitted], steady: Sequence[Fitted]) -> Origin:
-    """What the peak's phase is locked to, if anything."""
+def origin(
+    pyramid: Pyramid,
+    peak: Fitted,
+    stronger: Sequence[Fitted],
+    steady: Sequence[Fitted],
+    distorted: Collection[Fitted],
+) -> Origin:
+    """What the peak's phase is locked to, if anything.
+
+    Some high multiple or combination lies near any peak, so they count only for parents that are `steady`,
+    or are `distorted` by a lower harmonic.
+    """
     beam = peak.beam(pyramid)
     parents = [
         each
@@ -79,22 +89,33 @@ def origin(pyramid: Pyramid, peak: Fitted, stronger: Sequence[Fitted], steady: S
     tries = [each for each in tries if 2 <= each[0][1] <= HIGHEST_HARMONIC]
     tries += [((a, i), (b, j)) for a, b in combinations(parents[:2], 2) for i, j in _COMBINATIONS]
     for terms in tries:
+        if (len(terms) > 1 or terms[0][1] > 3) and not any(
+            each in (*steady, *distorted) for each, _ in terms
+        ):
+            continue
         miss = abs(peak.pole.imag - sum(each.pole.imag * order for each, order in terms))
         rate = sum(abs(each.pole.real * order) for each, order in terms)
+        driven = any(each in steady for each, _ in terms)
         reach = 0.1 * peak.pole.imag  # a harmonic lives at large amplitudes, where the frequency may differ
         if not terms[0][0].ring_downs.dominant or len(terms) > 1:
-            reach = min(abs(peak.pole.real) + 3 * rate + 0.01 * peak.pole.imag, reach)
+            wander = 0.03 if driven else 0.01  # a limit cycle's frequency does
+            reach = min(abs(peak.pole.real) + 3 * rate + wander * peak.pole.imag, reach)
         if miss > reach:
             continue
+        undamped = abs(peak.pole.real) < min(3.5 * peak.error.real, 0.01 * peak.pole.imag)
+        if driven and undamped and len(terms) == 1 and terms[0][1] <= 6 and miss < 0.015 * peak.pole.imag:
+            return terms  # a line on a multiple, whose phase changes with the cycle's waveform
         width = max(3 * abs(peak.pole.real), 1.5 * miss, 2 * rate, 40 / len(pyramid))
         width = min(width, 0.25 * min(peak.pole.imag, *(each.pole.imag for each, _ in terms)))
-        driven = any(each in steady for each, _ in terms)
         hits = terms[0][0].ring_downs if terms[0][0].ring_downs.dominant and not driven else None
         band = envelope(pyramid, beam[:, None], peak.pole.imag, width)
         unlocked, unfree = _misfits(pyramid, band, peak, terms, hits)
         # A tap starts all modes in phase, so one near a multiple also looks locked for a while.
         error = peak.error.imag + sum(each.error.imag * abs(order) for each, order in terms)
         off = OFF_MULTIPLE if driven else miss / (min(error, 0.01 * peak.pole.imag) + 1e-300)
+        spread = peak.error.real + sum(each.error.real * abs(order) for each, order in terms)
+        if not driven and abs(peak.pole.real) - rate > OFF_MULTIPLE * spread:  # it dies before its parent
+            off = math.inf
         excess = math.inf if off < ON_MULTIPLE else FREER if off <= OFF_MULTIPLE else 0.5
         if unlocked < 1 - LOCKED ** (1 / len(terms)) and unlocked < excess * max(unfree, 1e-9):
             return terms

@@ -132,7 +132,8 @@ def _forced_responses(model: Model, measured: Sequence[MeasuredResponse]) -> lis
     }
     if not forces:
         peaks = (share * model.data_amplitude for share in RESONANT_AMPLITUDES)
-        forces = {f"Resonance at {peak:.3g}": forcing_through(model, peak) for peak in peaks}
+        unit = model.units[0] or "signal units"
+        forces = {f"Resonance at {peak:.3g} {unit}": forcing_through(model, peak) for peak in peaks}
     return [
         model_view.ForcedResponse(label, b.frequency_hz.tolist(), b.amplitude.tolist(), b.stable.tolist())
         for label, force in forces.items()
