@@ -12,6 +12,8 @@ from rigcore.arrays import Bools, Floats, Ints
 
 ORDER = 40
 ROWS_A_COEFFICIENT = 8
+MOST_REGRESSORS = 24
+UNEXPLAINED = 0.1  # of a signal's variance, at most, for the others to stand in for it
 MOST_ROWS = 20_000
 LONGEST = 100  # samples. A longer gap gets a line, and no fit reads across it
 
@@ -31,6 +33,23 @@ def filled(x: Floats) -> Floats:
     for _ in range(1 if enough else 4):  # else the filling and the model must find each other
         y[places] = _least_surprising(y, places, _whitener(y, complete if enough else index[:-order], order))
     return np.asarray(y + middle)
+
+
+def from_other_signals(values: Floats) -> Floats:
+    """(samples, signals), in which a long gap is filled by regression on complete signals that explain it."""
+    lost = np.isnan(values)
+    long = np.array([np.diff(runs(each)).max(initial=0) > LONGEST for each in lost.T])
+    if long.all() or not long.any():
+        return values
+    others = np.column_stack([filled(values[:, j]) for j in np.flatnonzero(~long)[:MOST_REGRESSORS]])
+    design, whole = np.column_stack([np.ones(len(values)), others]), values.copy()
+    for signal in np.flatnonzero(long):
+        known = ~lost[:, signal]
+        guess = design @ np.linalg.lstsq(design[known], values[known, signal], rcond=1e-8)[0]
+        misfit = np.var((guess - values[:, signal])[known]) / values[known, signal].var()
+        if known.sum() > ROWS_A_COEFFICIENT * design.shape[1] and misfit < UNEXPLAINED:
+            whole[~known, signal] = guess[~known]
+    return whole
 
 
 def runs(flags: Bools) -> Ints:

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.fft import next_fast_len, rfft
 from scipy.signal import firwin, resample_poly
 
-from model_node.modal.record.gaps import filled, runs
+from model_node.modal.record.gaps import filled, from_other_signals, runs
 from rigcore.arrays import Complexes, Floats, Ints
 
 FLAT = 0.6 * math.pi  # radians a sample, up to which a halved level is neither attenuated nor aliased
@@ -22,6 +22,7 @@ class Pyramid:
 
     def __init__(self, values: Floats) -> None:
         """`values` is (samples, signals), and every signal has some."""
+        values = from_other_signals(values)
         self.lost = ~np.isfinite(values)
         whole = values.copy()
         for signal in np.flatnonzero(self.lost.any(axis=0)):

@@ -52,11 +52,12 @@ def test_a_readings_variance_is_its_scatter_even_in_noise():
     assert np.std(scores) == pytest.approx(1, abs=0.15)
 
 
-def test_a_lost_signal_takes_only_its_own_part_of_the_shapes():
+def test_a_signal_that_is_soon_lost_costs_no_mode_and_keeps_its_part_of_the_shapes():
     x = structure(3)
     x[4000:, 0] = np.nan
-    found = [each.estimate.frequency_hz for each in by_frequency(identify_modes(x, 1.0))]
-    assert found == pytest.approx(1 / np.array(PERIODS), rel=0.01)
+    modes = by_frequency(identify_modes(x, 1.0))
+    assert [each.estimate.frequency_hz for each in modes] == pytest.approx(1 / np.array(PERIODS), rel=0.01)
+    assert modal_assurance(modes[0].shape, SHAPES[0] + 0j) > 0.99
 
 
 def test_ring_downs_give_two_modes_at_once():

@@ -5,6 +5,7 @@ import pytest
 
 from benchmarks.rigs.parts import mode
 from model_node.modal import analyse_record
+from model_node.modal.record.gaps import filled
 
 K = np.arange(3000.0)
 NOISE = np.random.default_rng(0).standard_normal(len(K))
@@ -40,6 +41,12 @@ def test_frictions_damping_rises_as_the_amplitude_falls():
     sizes = np.array([np.sqrt(2) * abs(each.shape[0]) for each in ring_down.readings])
     assert len(rates) >= 3
     assert rates * sizes == pytest.approx(-1 / 1200, rel=0.25)
+
+
+def test_a_gap_of_a_whole_cycle_is_filled_with_the_motion():
+    x = (decay(20, 0.002, 0) + 0.5 * decay(7, 0.002, 0)).imag
+    lost = (K % 300 > 100) & (K % 300 < 120)
+    assert filled(np.where(lost, np.nan, x + 0.001 * NOISE)) == pytest.approx(x, abs=0.01)
 
 
 def test_a_tone_beside_a_mode_is_a_tone_and_gusts_are_no_ring_downs():
