@@ -34,12 +34,13 @@ def show(host: Host) -> None:
     st.html(_STYLE)
     plan = host.plan()
     offered = offered_pages(plan)
-    if plan.setup is None:
-        st.session_state.pop(setup.FOOTAGE_KEY, None)  # a camera's frames are large
+    started = setup.has_started(plan)
 
     def open_page(name: str | None) -> None:
-        if name not in offered:
+        if name not in offered or (started and name == "setup"):
             st.switch_page(pages[offered[0]], query_params=st.query_params.to_dict())
+        if started:
+            setup.leave()
         try:
             _PAGES[name][1](Scene(host, plan))
         except InputError as error:
@@ -60,15 +61,15 @@ def show(host: Host) -> None:
 
 
 def offered_pages(plan: Plan) -> list[str]:
-    first = ["setup"] if plan.setup else []
+    setting_up = ["setup"] if plan.setup else []
     if plan.monitored:
         return [
-            *first,
             *(["overview"] if len(plan.monitored) > 1 else []),
             "live",
             "campaign",
             "model",
             "alerts",
             "history",
+            *setting_up,
         ]
-    return [*first, "history"] if plan.setup else ["history", "campaign", "model", "alerts"]
+    return [*setting_up, "history"] if plan.setup else ["history", "campaign", "model", "alerts"]

@@ -91,9 +91,12 @@ class Draft:
             raise InputError("Enter the length of the line that you drew, or remove the line.")
         if self.scale is None:
             return self.rig
+        unscaled = {target.name for target in self.rig.targets if target.follow == "brightness"}
         scaled = {"scale": float(f"{self.scale:.6g}"), "unit": self.unit}
         signals = (
-            with_fields(signal, **scaled) if (signal.of or "").endswith((".x", ".y")) else signal
+            with_fields(signal, **scaled)
+            if (signal.of or "").endswith((".x", ".y")) and _targets_of(signal)[0] not in unscaled
+            else signal
             for signal in self.rig.signals or self._every_signal(trials)
         )
         return with_fields(self.rig, signals=tuple(signals))
@@ -110,7 +113,7 @@ class Draft:
             signals += [
                 _coordinate(target.name, axis)
                 for axis in order
-                if axis in trial.shows and not target.reference
+                if axis in trial.shows and not target.reference and (target.angle or axis != "angle")
             ]
         return signals
 

@@ -3,6 +3,7 @@
 Every action raises `InputError`, with a message for the user, when it cannot be carried out.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, Protocol
@@ -78,6 +79,17 @@ class Trial:
     t: Floats
     shift: Floats
     """(frames, 2): x and y from the first frame on, in pixels; NaN where lost or not shown."""
+    angle: Floats | None = None
+    """(frames,) in degrees."""
+
+
+@dataclass(frozen=True)
+class Proposal:
+    targets: tuple[Target, ...]
+    line: str
+    """What was found, for the user."""
+    motion_png: bytes
+    """A translucent picture of what moves, to be stretched over the still."""
 
 
 class Footage(Protocol):
@@ -91,6 +103,11 @@ class Footage(Protocol):
         """About the last time of a file; None for a source that cannot be rewound."""
 
     def try_box(self, target: Target, tracking: Tracking) -> Trial: ...
+
+    def try_boxes(self, targets: Sequence[Target], tracking: Tracking) -> list[Trial]:
+        """In one pass over the frames."""
+
+    def propose(self, rig: Rig) -> Proposal: ...
 
     def save_beside(self, rig_file: Path) -> Path:
         """Save the still without loss, as that rig file's reference picture."""

@@ -1,6 +1,9 @@
 """The tracker node: measures the streamer's frames and sends the rows to the model node."""
 
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
+from functools import partial
 from math import inf
 from pathlib import Path
 from time import perf_counter
@@ -54,18 +57,22 @@ def serve(rig: Rig, folder: Path, vitals: Vitals) -> None:
 
         warm_up()
     with Transport(rig.endpoints, "tracker") as transport:
-        node = _TrackerNode(rig, folder, transport)
-        while not vitals.stop.is_set() and (vitals.stay or not node.done):
-            node.turn()
+
+        def beat() -> None:
             if vitals.due():
                 node.control.tell(vitals.beat(transport, node.frames))
+
+        node = _TrackerNode(rig, folder, transport, beat)
+        while not vitals.stop.is_set() and (vitals.stay or not node.done):
+            node.turn()
+            beat()
         if node.done:
             node.inlet.part()
 
 
 class _TrackerNode:
-    def __init__(self, rig: Rig, folder: Path, transport: Transport) -> None:
-        self.frames = 0
+    def __init__(self, rig: Rig, folder: Path, transport: Transport, beat: Callable[[], None]) -> None:
+        self.frames, self._beat = 0, beat
         self.control = ControlClient(transport)
         self.inlet, self._outlet = Inlet(transport, "frames"), Outlet(transport, "signals")
         self._rig, self._folder, self._digest = rig, folder, measurement_digest(rig)
@@ -184,15 +191,13 @@ class _TrackerNode:
             return
         if self._stage is None or not live:
             reference = None if boxed is None else boxed.image
-            self._stage = PictureStage(
-                self._rig,
-                first,
-                background,
-                live=live,
-                origin=self._origin,
-                resume=resume,
-                reference=reference,
-            )
+            settings = {"live": live, "origin": self._origin, "resume": resume, "reference": reference}
+            # Thousands of templates take longer than a node may be silent.
+            with ThreadPoolExecutor(1) as worker:
+                making = worker.submit(partial(PictureStage, self._rig, first, background), **settings)
+                while wait([making], TURN_S).not_done:
+                    self._beat()
+            self._stage = making.result()
             self._size = (first if reference is None else reference).shape[:2]
         else:
             self._lose_sight()

@@ -35,15 +35,20 @@ class PreviewSchedule:
         return True
 
 
-def make_preview(image: Image, row: Rows, origin: tuple[int, int]) -> Preview:
-    scale = min(1.0, LONGEST_SIDE / max(image.shape[:2]))
+def small_jpeg(image: Image, longest_side: int) -> bytes:
+    scale = min(1.0, longest_side / max(image.shape[:2]))
     height, width = (max(1, round(side * scale)) for side in image.shape[:2])
     small = cv2.resize(image, (width, height), interpolation=cv2.INTER_LINEAR) if scale < 1 else image
     if small.dtype != np.uint8:
         small = cv2.convertScaleAbs(small, alpha=1 / 257)
     if small.ndim == 3:
         small = cv2.cvtColor(small, cv2.COLOR_RGB2BGR)
-    jpeg = cv2.imencode(".jpg", small, [cv2.IMWRITE_JPEG_QUALITY, JPEG_QUALITY])[1].tobytes()
+    return cv2.imencode(".jpg", small, [cv2.IMWRITE_JPEG_QUALITY, JPEG_QUALITY])[1].tobytes()
+
+
+def make_preview(image: Image, row: Rows, origin: tuple[int, int]) -> Preview:
+    scale, jpeg = min(1.0, LONGEST_SIDE / max(image.shape[:2])), small_jpeg(image, LONGEST_SIDE)
+    height, width = (max(1, round(side * scale)) for side in image.shape[:2])
     some = slice(None, None, -(-len(row.layout.targets) // MOST_OUTLINES))
     targets = zip(row.layout.targets[some], row.layout.boxes[some], row.poses[0, some], strict=True)
     outlines = tuple(Outline(name, _corners(box, pose, origin, scale)) for name, box, pose in targets)

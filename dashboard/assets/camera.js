@@ -1,4 +1,7 @@
 // The newest preview with its targets. A canvas changes in one step, and keeps no old picture in memory.
+// `shape` is the JSON of null, or of {caption, arrows: [[name, [dx, dy]]]} with the longest arrow 1.
+const ARROW = "#ffd84a";
+const MOST_NAMED = 8;
 const FOUND = "#4fd8ff";
 const LOST = "#ff8d90";
 
@@ -10,12 +13,23 @@ function write(pen, text, x, y, colour) {
   pen.fillText(text, x, y);
 }
 
+function arrow(pen, [x, y], [dx, dy]) {
+  const share = Math.min(7 / (Math.hypot(dx, dy) || 1), 0.5);
+  pen.beginPath();
+  for (const [back, aside] of [[1, 0], [share, share / 2], [share, -share / 2]]) {
+    pen.moveTo(x + dx, y + dy);
+    pen.lineTo(x + dx - back * dx - aside * dy, y + dy - back * dy + aside * dx);
+  }
+  for (const [strokeStyle, lineWidth] of [["#000", 4], [ARROW, 2]]) Object.assign(pen, { strokeStyle, lineWidth }).stroke();
+}
+
 async function paint(canvas, preview) {
-  const drawn = [preview.t, canvas.clientWidth, canvas.clientHeight].join();
+  const drawn = [preview.t, preview.shape, canvas.clientWidth, canvas.clientHeight].join();
   if (drawn === canvas.drawn) return;
   canvas.drawn = drawn;
   const names = preview.outlines.map((each) => each.name).join(", ");
-  canvas.ariaLabel = `The camera's picture, with ${names}`;
+  const shape = JSON.parse(preview.shape);
+  canvas.ariaLabel = `The camera's picture, with ${names}${shape ? `. ${shape.caption}` : ""}`;
   const text = atob(preview.jpeg);
   const bytes = new Uint8Array(text.length).map((_, index) => text.charCodeAt(index));
   const picture = await createImageBitmap(new Blob([bytes]));
@@ -30,17 +44,22 @@ async function paint(canvas, preview) {
   pen.font = `600 14px ${getComputedStyle(canvas).fontFamily}`;
   pen.lineJoin = "round";
   const labels = [];
+  const few = preview.outlines.length <= MOST_NAMED;
+  const middles = new Map();
   let lost = 0;
   for (const { name, corners } of preview.outlines) {
     if (!corners.length) {
-      write(pen, `${name}: lost`, 8, 20 * ++lost, LOST);
+      lost += 1;
+      if (few) write(pen, `${name}: lost`, 8, 20 * lost, LOST);
       continue;
     }
     const points = corners.map((corner) => corner.map((value) => zoom * value));
     pen.beginPath();
     for (const point of points) pen.lineTo(...point);
     pen.closePath();
-    for (const [strokeStyle, lineWidth] of [["#000", 3.5], [FOUND, 2]]) Object.assign(pen, { strokeStyle, lineWidth }).stroke();
+    for (const [strokeStyle, lineWidth] of few ? [["#000", 3.5], [FOUND, 2]] : [[FOUND, 0.7]]) Object.assign(pen, { strokeStyle, lineWidth }).stroke();
+    middles.set(name, [0, 1].map((axis) => (points[0][axis] + points[2][axis]) / 2));
+    if (!few) continue;
     const [left, top] = [0, 1].map((axis) => Math.min(...points.map((point) => point[axis])));
     const bottom = Math.max(...points.map((point) => point[1]));
     const label = { left, right: left + pen.measureText(name).width + 6, y: top - 5 };
@@ -49,6 +68,13 @@ async function paint(canvas, preview) {
     labels.push(label);
     write(pen, name, left, label.y, FOUND);
   }
+  if (lost && !few) write(pen, `${lost} lost`, 8, 20, LOST);
+  if (!shape) return;
+  const reach = 0.08 * zoom * Math.max(preview.width, preview.height);
+  for (const [name, move] of shape.arrows) {
+    if (middles.has(name)) arrow(pen, middles.get(name), move.map((part) => reach * part));
+  }
+  write(pen, shape.caption, 8, zoom * preview.height - 8, ARROW);
 }
 
 export default function ({ data, parentElement }) {

@@ -1,9 +1,11 @@
 // A frame on which boxes and a ruler are dragged, in the frame's own pixels.
-// In:  {picture, width, height, tool: "box" | "ruler", boxes: [{name, box, reference}], ruler}
-// Out: an "edit" of {name, box}, where a new box has no name, or of {ruler: [[x, y], [x, y]]}.
+// In:  {picture, width, height, tool: "box" | "ruler", boxes: [{name, box, reference}], ruler,
+//       proposed: [{box, reference}], map, chosen}. Of many boxes only the `chosen` one is named.
+// Out: an "edit" of {name, box}, where a new box has no name, of {choose: name}, or of {ruler: [[x, y], [x, y]]}.
 const SMALLEST_SIDE = 4; // frame pixels; anything less was a click
 const HANDLE = 11; // screen pixels
 const LETTERS = 15;
+const MOST_NAMED = 6;
 
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 
@@ -21,14 +23,20 @@ function draw({ svg, data, pending }) {
   const shapes = boxes.map(({ name, box: [x, y, width, height], reference }) => {
     const [side, size] = [HANDLE * pixel, LETTERS * pixel];
     const corner = { x: x + width - side / 4, y: y + height - side / 4, width: side, height: side };
+    const look = reference ? "rw-box rw-reference" : "rw-box";
+    const many = boxes.length > MOST_NAMED;
+    if (many && name !== data.chosen) return shape("g", { class: look, "data-name": name }, shape("rect", { x, y, width, height }));
     return shape(
       "g",
-      { class: reference ? "rw-box rw-reference" : "rw-box", "data-name": name },
+      { class: many ? `${look} rw-chosen` : look, "data-name": name },
       shape("rect", { x, y, width, height }),
       shape("rect", { class: "rw-handle", ...corner }),
       shape("text", { x, y: Math.max(size, y - size / 3), "font-size": size }, reference ? `${name} (reference)` : name),
     );
   });
+  for (const { box: [x, y, width, height], reference } of data.proposed) {
+    shapes.push(shape("g", { class: reference ? "rw-proposed rw-reference" : "rw-proposed" }, shape("rect", { x, y, width, height })));
+  }
   const ruler = pending?.ruler ?? data.ruler;
   if (ruler) {
     const [[x1, y1], [x2, y2]] = ruler;
@@ -56,7 +64,7 @@ function largeEnough({ box, ruler }) {
 }
 
 function createEditor(parent) {
-  const svg = shape("svg", { class: "rw-editor", "aria-label": "The frame. Drag on it to draw." }, shape("image", {}), shape("g", {}));
+  const svg = shape("svg", { class: "rw-editor", "aria-label": "The frame. Drag on it to draw." }, shape("image", {}), shape("g", { class: "rw-map" }), shape("g", {}));
   parent.append(svg);
   const editor = { svg };
   const place = (event) => {
@@ -78,6 +86,7 @@ function createEditor(parent) {
       svg.onpointermove = svg.onpointerup = svg.onpointercancel = null;
       // A reported edit stays on the screen until the server's answer replaces it.
       if (up.type === "pointerup" && editor.pending && largeEnough(editor.pending)) editor.report(editor.pending);
+      else if (up.type === "pointerup" && held && !editor.pending) editor.report({ choose: held.name });
       else editor.pending = null;
       draw(editor);
     };
@@ -95,6 +104,12 @@ export default function ({ data, parentElement, setTriggerValue }) {
   svg.setAttribute("viewBox", `0 0 ${data.width} ${data.height}`);
   for (const [key, value] of Object.entries({ href: data.picture, width: data.width, height: data.height })) {
     if (svg.firstChild.getAttribute(key) !== String(value)) svg.firstChild.setAttribute(key, value);
+  }
+  const layer = svg.querySelector(".rw-map");
+  if (layer.map !== data.map) {
+    layer.map = data.map;
+    const look = { href: data.map, width: data.width, height: data.height, preserveAspectRatio: "none" };
+    layer.replaceChildren(...(data.map ? [shape("image", look)] : []));
   }
   draw(editor);
 }

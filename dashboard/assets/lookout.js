@@ -117,9 +117,12 @@ function createLookout(app) {
   );
   const worker = new Worker(URL.createObjectURL(new Blob([`(${poll})()`], { type: "text/javascript" })));
   const lookout = { corner: app.querySelector(".rw-corner"), worker, lastBeep: -Infinity };
-  // The page's end stays within reach, however many alarms lie over it.
+  // The page ends above the alarms, so that they cover nothing. A passing message moves nothing.
   const foot = app.querySelector(".rw-foot");
-  new ResizeObserver(() => app.style.setProperty("--rw-foot", `${foot.offsetHeight}px`)).observe(foot);
+  new ResizeObserver(() => {
+    const top = foot.querySelector(".rw-alarm")?.getBoundingClientRect().top;
+    app.style.setProperty("--rw-foot", `${top === undefined ? 0 : Math.ceil(innerHeight - top) + 4}px`);
+  }).observe(foot);
   worker.onmessage = ({ data }) => hearNews(lookout, data);
   addEventListener("click", (event) => hearClick(lookout, event));
   return lookout;

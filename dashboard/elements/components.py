@@ -53,8 +53,13 @@ def live_chart(make: Callable[[], Figure], key: str, every_s: float) -> None:
     _chart(key=key, data=_followed(lambda: _chart_data(make(), "still"), key, every_s))
 
 
-def camera(newest: Callable[[], Preview | None], every_s: float) -> None:
-    _camera(key="camera", data=_followed(lambda: msgspec.to_builtins(newest()), "camera", every_s))
+def camera(newest: Callable[[], Preview | None], every_s: float, shape: Callable[[], object]) -> None:
+    """assets/camera.js describes the `shape`."""
+
+    def content() -> dict[str, object]:
+        return {**msgspec.to_builtins(newest()), "shape": msgspec.json.encode(shape()).decode()}
+
+    _camera(key="camera", data=_followed(content, "camera", every_s))
 
 
 def lookout(news: Callable[[], object]) -> None:

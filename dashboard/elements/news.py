@@ -45,7 +45,7 @@ def keep_watch(
         alarmed = [glance for glance in glances if glance.alarms]
         foot = _alarm_rows(alarmed)
         if told := messages.current():
-            foot.append(tag("div.rw-message", blocks.notice(*told), role="status"))
+            foot.insert(0, tag("div.rw-message", blocks.notice(*told), role="status"))
         return {
             "state": shown
             and {"name": shown.run.name, "tone": shown.headline.tone, "title": shown.headline.title},

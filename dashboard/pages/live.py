@@ -19,6 +19,7 @@ from dashboard.figures.present import present_signal, present_spectra, present_s
 from dashboard.figures.stability import Stability
 from dashboard.host import Run
 from dashboard.runs.condition import NODE_TITLES, Glance
+from dashboard.runs.live_shape import live_shape
 from dashboard.session import Scene, pick_run
 from rigcore.health.status import InboundParameter
 from rigcore.rig import Speed
@@ -31,6 +32,8 @@ QUICK_REFRESH_S = 0.4
 """For the picture and the signal. The model node writes to the store this often."""
 SLOW_REFRESH_S = 1.5
 """For the modes and the spectrogram, which move by a few pixels in that time."""
+FEWEST_FOR_A_SHAPE = 3
+"""Targets."""
 SPEEDS: tuple[Speed, ...] = (0.25, 0.5, 1.0, 2.0, 5.0, 10.0, "max")
 
 
@@ -48,6 +51,7 @@ def show(scene: Scene) -> None:
     with st.container(key="rw-controls", horizontal=True, vertical_alignment="center"):
         place("health", parts["health"])
         signal, by_parameter = _choices(glance)
+        shape = _shape_choice(glance) if pictured else None
         if pace := _pace(glance):
             with st.container(horizontal=True, width="content", wrap=False, vertical_alignment="center"):
                 _replay_controls(scene, run, pace)
@@ -57,7 +61,7 @@ def show(scene: Scene) -> None:
                 blocks.placeholder("No frame yet", "The picture and the signal appear with the first frame.")
             )
         else:
-            _evidence(run, glance.lead, signal, pictured, by_parameter)
+            _evidence(run, glance.lead, signal, pictured, by_parameter, shape)
         if _has_diagram(glance):
             place("diagram", parts["diagram"])
             components.live_chart(partial(_bifurcation, run), "bifurcation", SLOW_REFRESH_S)
@@ -91,7 +95,7 @@ def _parts(glance: Glance) -> dict[str, Html]:
 
 def _layout(glance: Glance) -> object:
     """What the page's controls depend on."""
-    return glance.lead is None, _pace(glance), _has_parameter(glance), _has_diagram(glance)
+    return glance.lead is None, _pace(glance), _has_parameter(glance), _has_diagram(glance), _shapes(glance)
 
 
 def _has_diagram(glance: Glance) -> bool:
@@ -140,6 +144,29 @@ def _choices(glance: Glance) -> tuple[str | None, bool]:
     return signal, against == "Parameter"
 
 
+def _shapes(glance: Glance) -> tuple[int, ...]:
+    """The modes that can be drawn on the picture, by number; 0 is the reported one."""
+    targets = glance.rig.targets if glance.rig else ()
+    placed = sum(each.n_match for each in targets if each.follow == "template" and not each.reference)
+    return (0, *sorted(mode.number for mode in glance.modes)) if placed >= FEWEST_FOR_A_SHAPE else ()
+
+
+def _shape_choice(glance: Glance) -> int | None:
+    if not (numbers := _shapes(glance)):
+        return None
+    chosen: int = st.selectbox(
+        "Shape on the picture",
+        (*numbers, -1),
+        format_func=lambda number: {0: "Reported shape", -1: "No shape"}.get(
+            number, f"Shape of mode {number}"
+        ),
+        key=f"live-shape-{glance.run.folder}",
+        label_visibility="collapsed",
+        width=170,
+    )
+    return None if chosen < 0 else chosen
+
+
 def _pace(glance: Glance) -> Pace | None:
     """Of a replay that can be paused."""
     status = glance.status
@@ -156,7 +183,9 @@ def _read(folder: Path, reading: Callable[[RunReader], Value]) -> Value:
         return reading(store)
 
 
-def _evidence(run: Run, lead: Lead, chosen: str | None, pictured: bool, by_parameter: bool) -> None:
+def _evidence(
+    run: Run, lead: Lead, chosen: str | None, pictured: bool, by_parameter: bool, shape: int | None
+) -> None:
     def chart(figure: Callable[[RunReader], Figure], key: str, every_s: float) -> None:
         components.live_chart(partial(_read, run.folder, figure), key, every_s)
 
@@ -175,10 +204,18 @@ def _evidence(run: Run, lead: Lead, chosen: str | None, pictured: bool, by_param
     def diagram(draw: Callable[[Stability], Figure]) -> Figure:
         return draw(stability(monotonic() // SLOW_REFRESH_S))
 
+    @lru_cache(maxsize=1)
+    def arrows(_refresh: float) -> object:
+        with RunReader(run.folder) as store:
+            if shape is None or (preview := store.preview()) is None:
+                return None
+            return live_shape(store, shape, {each.name for each in preview.outlines})
+
     *left, middle, right = st.columns(3) if pictured else st.columns([2, 1])
     if pictured:
         with left[0]:
-            components.camera(partial(_read, run.folder, RunReader.preview), QUICK_REFRESH_S)
+            newest = partial(_read, run.folder, RunReader.preview)
+            components.camera(newest, QUICK_REFRESH_S, lambda: arrows(monotonic() // SLOW_REFRESH_S))
     with middle:
         chart(signal, "signal", QUICK_REFRESH_S)
     with right:
@@ -197,6 +234,8 @@ def _health(glance: Glance) -> Html:
         title = NODE_TITLES[node.node]
         if not glance.attended:
             parts.append(blocks.chip("stale", f"{title}: no news"))
+        elif node.starting:
+            parts.append(blocks.chip("neutral", f"{title} starting"))
         elif not node.up:
             parts.append(blocks.chip("critical", f"{title} down"))
         else:

@@ -1,8 +1,11 @@
 """Set-up: from a picture to a monitored rig, without typing a coordinate."""
 
+from base64 import b64encode
+from collections import Counter
+from concurrent.futures import Future
 from dataclasses import replace
 from math import ceil, dist, log10
-from typing import Any
+from typing import Any, cast
 
 import streamlit as st
 from msgspec.structs import replace as with_fields
@@ -12,15 +15,19 @@ from dashboard.elements import blocks, components
 from dashboard.elements.markup import tag
 from dashboard.elements.news import keep_watch
 from dashboard.elements.wording import quantity
-from dashboard.host import Footage, SetupTask, Trial
+from dashboard.host import Footage, Plan, Proposal, SetupTask, Trial
 from dashboard.pages.drafting import current_draft, edit, edit_from, open_draft
 from dashboard.pages.targets import target_card
-from dashboard.session import Scene, tell
+from dashboard.session import Scene, in_background, tell
 from rigcore.config.credentials import redact
 from rigcore.errors import InputError
-from rigcore.rig import Rig, Source, Target
+from rigcore.rig import Rig, Source
 
-FOOTAGE_KEY = "footage"
+FOOTAGE_KEY, PROPOSAL_KEY = "footage", "proposal"
+STARTING_KEY = "starting"
+"""Holds the runs that were monitored when Start was pressed, and the source with its saved picture."""
+MOST_CARDS = 6
+"""Of more targets, only the chosen one has its card."""
 LAST_START_BEFORE_END_S = 0.2
 """So that some frames are left for a trial."""
 SCRUB_STEPS = 200
@@ -35,8 +42,9 @@ _HINTS = {
 def show(scene: Scene) -> None:
     task = scene.plan.setup
     assert task is not None
-    keep_watch(scene, None)
     open_draft(task.rig)
+    proposing: list[Future[Proposal]] = []
+    keep_watch(scene, None, lambda _: any(each.done() for each in proposing))
     with st.container():
         if task.problem:
             st.html(blocks.notice("warning", f"Monitoring could not start. {redact(task.problem)}"))
@@ -48,24 +56,38 @@ def show(scene: Scene) -> None:
         return
     with st.container(key="rw-setup"):
         picture, panel, settings = st.container(), st.container(), st.container()
+    proposal = _proposal(footage)
+    proposing += [proposal] if proposal and not proposal.done() else []
+    ready = proposal.result() if proposal and not proposing and not proposal.exception() else None
     with picture:
-        _picture(footage)
+        _picture(footage, ready)
         _scale()
     with panel:
         buttons = st.container()
         with st.container(key="targets"):
-            trials = {}
-            for target in current_draft().rig.targets:
-                trials[target.name] = _trial(footage, target, tried)
-                target_card(target, trials[target.name])
-            if not trials:
-                first = "Drag a box on the picture. A corner, a bolt or speckled tape tracks best."
-                st.html(blocks.placeholder("No target yet", first))
+            trials = _trials(footage, tried)
+            if trials:
+                _cards(trials)
+            elif proposal is not None:
+                _offer(proposal, ready)
     with settings:
         _signals(trials)
         _name_and_limit(task.rig.name)
     with buttons:
         _finish(scene, task, footage, trials)
+
+
+def has_started(plan: Plan) -> bool:
+    """Whether the run that this browser asked for is there, and has not been shown yet."""
+    return plan.monitored not in ((), st.session_state.get(STARTING_KEY, (plan.monitored,))[0])
+
+
+def leave() -> None:
+    """After the start. A camera's frames are large, and are let go."""
+    _, source = st.session_state.pop(STARTING_KEY)
+    for key in (FOOTAGE_KEY, PROPOSAL_KEY):
+        st.session_state.pop(key, None)
+    edit(lambda draft: draft.with_rig(source=source))
 
 
 def _footage(scene: Scene, source: Source) -> tuple[Footage, dict[object, Trial]]:
@@ -77,15 +99,67 @@ def _footage(scene: Scene, source: Source) -> tuple[Footage, dict[object, Trial]
     return footage, tried
 
 
-def _trial(footage: Footage, target: Target, tried: dict[object, Trial]) -> Trial:
-    key = (target.box, target.lock)
-    if key not in tried:
-        with st.spinner("Trying the box. The very first trial takes longer, as the tracker is compiled…"):
-            tried[key] = footage.try_box(target, current_draft().rig.tracker)
-    return tried[key]
+def _proposal(footage: Footage) -> Future[Proposal] | None:
+    """It is begun once there is no target, and worked out beside the page, which stays usable."""
+    made_for, proposal = st.session_state.get(PROPOSAL_KEY, (None, None))
+    if made_for is not footage:
+        rig, proposal = current_draft().rig, None
+        if not rig.targets:
+            proposal = in_background(lambda: footage.propose(rig))
+            st.session_state[PROPOSAL_KEY] = footage, proposal
+    return cast("Future[Proposal] | None", proposal)
 
 
-def _picture(footage: Footage) -> None:
+def _offer(proposal: Future[Proposal], ready: Proposal | None) -> None:
+    own = "drag a box on the picture. A corner, a bolt or speckled tape tracks best."
+    if ready is not None:
+        st.html(blocks.placeholder("Proposed targets", f"{ready.line} Use them and edit them, or {own}"))
+        accept = (lambda draft: draft.with_rig(targets=ready.targets),)
+        st.button("Use the proposed targets", type="primary", on_click=edit, args=accept)
+    elif proposal.done() and (error := proposal.exception()):
+        st.html(blocks.placeholder("No target yet", f"{redact(str(error))} Or {own}"))
+    else:
+        st.html(blocks.placeholder("No target yet", f"Looking for what moves. You can also {own}"))
+
+
+def _trials(footage: Footage, tried: dict[object, Trial]) -> dict[str, Trial]:
+    rig = current_draft().rig
+    keys = {target.name: (target.box, target.lock, target.follow) for target in rig.targets}
+    if new := [target for target in rig.targets if keys[target.name] not in tried]:
+        with st.spinner("Trying the boxes. The very first trial takes longer, as the tracker is compiled…"):
+            tried.update(
+                zip((keys[each.name] for each in new), footage.try_boxes(new, rig.tracker), strict=True)
+            )
+    return {name: tried[key] for name, key in keys.items()}
+
+
+def _chosen() -> str | None:
+    names = [target.name for target in current_draft().rig.targets]
+    return st.session_state["chosen"] if st.session_state.get("chosen") in names else next(iter(names), None)
+
+
+def _cards(trials: dict[str, Trial]) -> None:
+    targets = current_draft().rig.targets
+    if len(targets) > MOST_CARDS:
+        grades = Counter(trial.grade for trial in trials.values())
+        st.session_state["card"] = chosen = _chosen()
+        with st.container(horizontal=True, vertical_alignment="bottom"):
+            st.selectbox(
+                f"{len(targets)} targets: {', '.join(f'{count} {grade}' for grade, count in grades.items())}",
+                list(trials),
+                format_func=lambda name: f"{name} ({trials[name].grade})",
+                key="card",
+                on_change=lambda: st.session_state.update(chosen=st.session_state["card"]),
+            )
+            st.button(
+                "Remove all", on_click=edit, args=(lambda draft: draft.with_rig(targets=(), signals=()),)
+            )
+        targets = tuple(target for target in targets if target.name == chosen)
+    for target in targets:
+        target_card(target, trials[target.name])
+
+
+def _picture(footage: Footage, proposal: Proposal | None) -> None:
     draft = current_draft()
     with st.container(horizontal=True, vertical_alignment="center", wrap=False):
         tool = st.segmented_control(
@@ -101,7 +175,17 @@ def _picture(footage: Footage) -> None:
     boxes = tuple(
         {"name": each.name, "box": each.box, "reference": each.reference} for each in draft.rig.targets
     )
-    drawing = {"tool": "box" if tool == "Target" else "ruler", "boxes": boxes, "ruler": draft.ruler}
+    drawing: dict[str, Any] = {
+        "tool": "box" if tool == "Target" else "ruler",
+        "boxes": boxes,
+        "ruler": draft.ruler,
+    }
+    offered = proposal.targets if proposal and not boxes else ()
+    drawing |= {
+        "proposed": tuple({"box": each.box, "reference": each.reference} for each in offered),
+        "map": proposal and f"data:image/png;base64,{b64encode(proposal.motion_png).decode()}",
+        "chosen": _chosen(),
+    }
     components.editor(footage.still, drawing, _drawn)
 
     if footage.duration is None:
@@ -144,6 +228,9 @@ def _scrubbed() -> None:
 
 
 def _drawn(shape: dict[str, Any]) -> None:
+    if "choose" in shape:
+        st.session_state["chosen"] = shape["choose"]
+        return
     if "ruler" in shape:
         (x0, y0), (x1, y1) = shape["ruler"]
         edit(lambda draft: replace(draft, ruler=((x0, y0), (x1, y1))))
@@ -151,6 +238,7 @@ def _drawn(shape: dict[str, Any]) -> None:
     x, y, width, height = map(int, shape["box"])
     box = (x, y, width, height)
     edit(lambda draft: draft.change(shape["name"], box=box) if shape["name"] else draft.add(box))
+    st.session_state["chosen"] = shape["name"] or current_draft().rig.targets[-1].name
 
 
 def _scale() -> None:
@@ -226,8 +314,14 @@ def _finish(scene: Scene, task: SetupTask, footage: Footage, trials: dict[str, T
         state = f"{lead}The rig file is {task.rig_file}."
     except InputError as error:
         state = str(error)
+    if finished and scene.plan.monitored:
+        state += " Changed targets begin a new run beside the present one."
     with st.container(horizontal=True, vertical_alignment="center"):
-        start = st.button("Save and start monitoring", type="primary", disabled=finished is None)
+        start = st.button(
+            f"Save and {'re' * bool(scene.plan.monitored)}start monitoring",
+            type="primary",
+            disabled=finished is None,
+        )
         save = st.button("Save only", disabled=finished is None)
     st.html(tag("div.rw-note", state))
     if finished and (start or save):
@@ -236,6 +330,7 @@ def _finish(scene: Scene, task: SetupTask, footage: Footage, trials: dict[str, T
             scene.host.save(finished, task.rig_file)
             if start:
                 scene.host.start(finished)
+                st.session_state[STARTING_KEY] = scene.plan.monitored, finished.source
             tell("good", f"Saved {task.rig_file}.{' Starting…' if start else ''}")
         except InputError as error:
             tell("warning", str(error))

@@ -9,18 +9,24 @@ from dashboard.draft import MAX_NAME_LENGTH, swing
 from dashboard.elements import blocks, components
 from dashboard.elements.markup import Html, tag
 from dashboard.elements.wording import counted, quantity
-from dashboard.figures.trial import trial_figure
+from dashboard.figures.trial import angle_figure, trial_figure
 from dashboard.host import Trial
 from dashboard.pages.drafting import edit, edit_from
 from dashboard.theme import Tone
 from rigcore.rig import Target
+from rigcore.signals import ARBITRARY_UNIT
 
 _GRADE_TONES: dict[str, Tone] = {"good": "good", "fair": "neutral", "poor": "warning", "refused": "critical"}
-_LOCKS = {"Moves freely": None, "Only along x": "y", "Only along y": "x"}
+_MOTIONS: dict[str, dict[str, object]] = {
+    "Moves freely": {"lock": None, "follow": "template"},
+    "Only along x": {"lock": "y", "follow": "template"},
+    "Only along y": {"lock": "x", "follow": "template"},
+    "Deforms": {"lock": None, "follow": "brightness", "reference": False, "n_match": 1},
+}
 
 
 def target_card(target: Target, trial: Trial) -> None:
-    name = target.name
+    name, unit = target.name, "px" if target.follow == "template" else ARBITRARY_UNIT
     # Component keys may not hold every character that a name may.
     key = name.encode().hex()
     with st.container(border=True, key=f"target-{key}", gap="xsmall"):
@@ -35,10 +41,12 @@ def target_card(target: Target, trial: Trial) -> None:
             )
             st.selectbox(
                 "Motion",
-                list(_LOCKS),
-                list(_LOCKS.values()).index(target.lock),
+                list(_MOTIONS),
+                [(each["lock"], each["follow"]) for each in _MOTIONS.values()].index(
+                    (target.lock, target.follow)
+                ),
                 key=f"lock-{key}",
-                on_change=edit_from(f"lock-{key}", lambda draft, text: draft.change(name, lock=_LOCKS[text])),
+                on_change=edit_from(f"lock-{key}", lambda draft, text: draft.change(name, **_MOTIONS[text])),
                 label_visibility="collapsed",
                 width=150,
             )
@@ -48,17 +56,20 @@ def target_card(target: Target, trial: Trial) -> None:
             target.reference,
             key=f"reference-{key}",
             on_change=edit_from(f"reference-{key}", lambda draft, still: draft.change(name, reference=still)),
+            disabled=target.follow == "brightness",
         )
-        st.html(_verdict(trial))
+        st.html(_verdict(trial, unit))
         if np.isfinite(trial.shift).any():
-            components.chart(trial_figure(trial), f"trial-{key}", still=True)
+            components.chart(trial_figure(trial, unit), f"trial-{key}", still=True)
+        if target.follow == "template" and (turning := angle_figure(trial)):
+            components.chart(turning, f"angle-{key}", still=True)
 
 
-def _verdict(trial: Trial) -> Html:
+def _verdict(trial: Trial, unit: str) -> Html:
     facts = []
     if len(trial.t):
         moved = [
-            f"{quantity(size, 'px', 2)} in {axis}"
+            f"{quantity(size, unit, 2)} in {axis}"
             for axis, size in zip("xy", swing(trial), strict=True)
             if isfinite(size)
         ]

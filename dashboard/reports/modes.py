@@ -5,18 +5,24 @@ from pathlib import Path
 
 from dashboard.elements import blocks, modes
 from dashboard.elements.markup import Html, tag
+from dashboard.elements.shape_picture import shape_pictures
 from dashboard.elements.wording import between
 from dashboard.figures import modes as figures
 from dashboard.reports.page import figure_block, figure_grid, write_page
 from rigcore.config.credentials import redact
 from rigcore.modal_view import ModalView
+from rigcore.shapes import PictureShapes
 
 
-def write_modes_report(path: Path, name: str, view: ModalView, warnings: Sequence[str] = ()) -> None:
-    write_page(path, name, _sections(name, view, warnings))
+def write_modes_report(
+    path: Path, name: str, view: ModalView, warnings: Sequence[str] = (), picture: PictureShapes | None = None
+) -> None:
+    write_page(path, name, _sections(name, view, warnings, picture))
 
 
-def _sections(name: str, view: ModalView, warnings: Sequence[str]) -> Iterator[Html]:
+def _sections(
+    name: str, view: ModalView, warnings: Sequence[str], picture: PictureShapes | None
+) -> Iterator[Html]:
     yield blocks.banner(modes.headline(view), name, between(*view.span))
     yield from (blocks.notice("warning", redact(warning)) for warning in warnings)
     if view.modes:
@@ -32,6 +38,8 @@ def _sections(name: str, view: ModalView, warnings: Sequence[str]) -> Iterator[H
     )
     if shapes := figures.shape_figures(view):
         yield tag("h2", "Mode shapes")
+        if picture is not None:
+            yield shape_pictures(picture)
         mixed = len({view.unit(signal) for signal in view.sizes}) > 1
         units = " The bars put different units on one scale by their RMS. The table keeps each signal's unit."
         yield _note("The largest is scaled to 1." + units * mixed)

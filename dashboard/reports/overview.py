@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from dashboard.elements import blocks, modes
 from dashboard.elements.markup import Html, join, tag
+from dashboard.elements.shape_picture import shape_pictures
 from dashboard.elements.wording import UNKNOWN, Headline, between, moment, number, quantity
 from dashboard.figures import modes as figures
 from dashboard.reports.page import figure_block, figure_grid
@@ -59,6 +60,8 @@ def overview_sections(overview: Overview, preview: Preview | None) -> Iterator[H
         )
     spectrum = figure_block(figures.spectrum_figure(overview.view))
     yield tag("div.rw-grid", _picture(preview), spectrum) if preview else spectrum
+    if overview.picture is not None:
+        yield shape_pictures(overview.picture)
     header, rows = modes.ring_down_rows(overview.view)
     yield modes.html_table((header, rows[:MOST_RING_DOWN_ROWS]))
     if len(rows) > MOST_RING_DOWN_ROWS:
@@ -107,6 +110,7 @@ def _picture(preview: Preview) -> Html:
             left, top = (min(each) for each in zip(*outline.corners, strict=True))
             place = {"x": f"{max(left, 0):.1f}", "y": f"{max(top - letters / 3, letters):.1f}"}
             marks.append(tag("polygon", points=points, stroke=_BOX_COLOUR))
-            marks.append(tag("text", outline.name, font_size=f"{letters:.1f}", fill=_BOX_COLOUR, **place))
+            if len(preview.outlines) <= MOST_NAMED_TARGETS:
+                marks.append(tag("text", outline.name, font_size=f"{letters:.1f}", fill=_BOX_COLOUR, **place))
     drawing = tag("svg", join(marks), viewBox=f"0 0 {preview.width} {preview.height}", role="img")
     return tag("figure.rw-figure.rw-frame", tag("figcaption", f"The targets at {moment(preview.t)}"), drawing)

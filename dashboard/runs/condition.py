@@ -93,9 +93,9 @@ class Glance:
             silence = "" if written is None else f" for {duration(abs(self.now - written))}"
             detail = f"The model node has been silent{silence}. The rig is not being watched."
             return Headline("stale", "No fresh data", detail)
-        if down := [NODE_TITLES[node.node] for node in self.status.nodes if not node.up]:
+        if down := [NODE_TITLES[node.node] for node in self.status.nodes if not (node.up or node.starting)]:
             return Headline("stale", f"{' and '.join(down)} down", "The rig is not being watched.")
-        return None
+        return _STARTING if any(node.starting for node in self.status.nodes) else None
 
     @property
     def unwatched(self) -> bool:

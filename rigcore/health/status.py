@@ -20,6 +20,8 @@ class NodeHealth(Struct, frozen=True):
     up: bool
     frames_per_second: float | None = None
     rejected_messages: int = 0
+    starting: bool = False
+    """It is not up, but has not been yet, and may still be loading."""
 
 
 class InboundParameter(Struct, frozen=True):

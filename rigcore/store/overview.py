@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from rigcore.modal_view import ModalView, RecordRingDown
+from rigcore.shapes import PictureShapes
 
 MUCH_LOST = 0.05
 """The share of lost frames or samples from which the user is given advice."""
@@ -43,3 +44,4 @@ class Overview:
     lost_share: float
     """Of the frames in which a target was lost; without targets, of the samples that lack `signal`."""
     lost_targets: dict[str, float]
+    picture: PictureShapes | None = None

@@ -40,6 +40,7 @@ def boundary(
     from rigcore.store import holds_run
     from rigwatch.library.campaigns import CAMPAIGN_FILES, boundary_of
     from rigwatch.library.records import read_records
+    from rigwatch.offline.targets import TargetChooser
 
     options = options or CampaignOptions()
     if out is not None:
@@ -50,7 +51,10 @@ def boundary(
         for name in CAMPAIGN_FILES:
             refuse_overwriting(out / name, inputs)
     with terminal.progress("Reading") as show:
-        records = read_records(inputs, options, options.values, options.values_from, show)
+        records = read_records(
+            inputs, options, options.values, options.values_from, show, chooser := TargetChooser()
+        )
+    chooser.save(out or Path(), "rig" if out else None, terminal.complain)
     with terminal.progress("Test points") as show:
         found = boundary_of(records, direction, unit, show)
     written = [] if out is None else found.save(out)

@@ -107,7 +107,7 @@ def _read(folder: Path, name: str) -> Analysis:
         warnings = store.status().warnings
         return Analysis(
             summary_of(store, found),
-            Modes(name, found.view, warnings),
+            Modes(name, found.view, warnings, found.picture),
             tuple(store.states()),
             tuple(store.modes()),
             tuple(store.events()),

@@ -10,16 +10,21 @@ import msgspec
 import numpy as np
 
 from dashboard.elements import modes as wording
+from dashboard.elements.markup import tag
+from dashboard.elements.shape_picture import shape_pictures
 from dashboard.figures import modes as figures
 from dashboard.figures.canvas import Figure
 from dashboard.reports.modes import write_modes_report
 from model_node.modal_survey import survey
 from rigcore.modal_view import ModalView, Peak, RecordMode, RecordRingDown
 from rigcore.output.files import replacing
+from rigcore.shapes import PictureShapes
 from rigcore.store.exports import REPORT_FILE
 from rigwatch.command_line.options import SignalOptions
 from rigwatch.library.recordings import Input, Recording, options_from, read_recording
 from rigwatch.library.results import Result
+from rigwatch.offline.artefacts import without_artefacts
+from rigwatch.offline.picture_shapes import shapes_on_picture
 
 JSON_FILE = "modes.json"
 MODES_FILES = (REPORT_FILE, JSON_FILE)
@@ -33,12 +38,13 @@ class Modes(Result, Sequence[RecordMode]):
     name: str
     view: ModalView
     warnings: tuple[str, ...] = ()
+    picture: PictureShapes | None = None
 
     @classmethod
     def of(cls, recording: Recording) -> "Modes":
-        return cls(
-            recording.name, survey(recording.signals), (*recording.signals.warnings, *_drift(recording))
-        )
+        view = without_artefacts(survey(recording.signals), recording.rows, recording.rig)
+        picture = shapes_on_picture(recording.rows, recording.rig, view.modes)
+        return cls(recording.name, view, (*recording.signals.warnings, *_drift(recording)), picture)
 
     @property
     def ring_downs(self) -> tuple[RecordRingDown, ...]:
@@ -75,7 +81,7 @@ class Modes(Result, Sequence[RecordMode]):
     def save(self, folder: str | os.PathLike[str]) -> list[Path]:
         """Write the command's files, and return their paths."""
         report, summary = (Path(folder) / name for name in MODES_FILES)
-        write_modes_report(report, self.name, self.view, self.warnings)
+        write_modes_report(report, self.name, self.view, self.warnings, self.picture)
         with replacing(summary) as scratch:
             scratch.write_text(self.to_json() + "\n", encoding="utf-8")
         return [report, summary]
@@ -84,7 +90,7 @@ class Modes(Result, Sequence[RecordMode]):
         return wording.as_text(self.view)
 
     def _html(self) -> str:
-        return wording.as_html(self.view)
+        return tag("div", wording.as_html(self.view), shape_pictures(self.picture) if self.picture else "")
 
     def _figures(self) -> Sequence[Figure]:
         view = self.view

@@ -10,13 +10,17 @@ from model_node.modal_survey import survey
 from model_node.signal_selection import select
 from rigcore.errors import InputError
 from rigcore.modal_view import ModalView, Peak, RecordMode
+from rigcore.shapes import PictureShapes
 from rigcore.signals import Channels, SignalTable
 from rigcore.store import RunReader
 from rigcore.store.overview import Extreme, MainMotion, Overview
+from rigwatch.offline.artefacts import without_artefacts
 from rigwatch.offline.excerpts import STRETCHES, Scan, excerpt, scan
+from rigwatch.offline.picture_shapes import shapes_on_preview
 
 MOST_SAMPLES = 50_000
 MOST_SIGNALS = 16
+MOST_POSE_VALUES = 16_000_000
 ENOUGH_CYCLES = 600  # of the strongest peak, in a part of a long run. With fewer, a longer part is thinned
 SAMPLES_A_CYCLE = 12  # that thinning leaves to every peak with a share of WORTH_KEEPING
 WORTH_KEEPING = 0.03
@@ -34,6 +38,7 @@ def overview(store: RunReader) -> Overview | None:
     if not scanned.samples:
         return None
     view, whole = _modal_view(store, scanned, _columns(store, scanned))
+    view, picture = _on_the_picture(store, scanned, view)
     main = _main_motion(store, view)
     signal = main.signal if main else view.signal
     column = layout.channels.names.index(signal)
@@ -46,7 +51,21 @@ def overview(store: RunReader) -> Overview | None:
         _lowest_damping(store, main) if main else None,
         scanned.any_lost if layout.targets else float(scanned.empty[column]),
         dict(zip(layout.targets, scanned.lost.tolist(), strict=True)),
+        picture,
     )
+
+
+def _on_the_picture(
+    store: RunReader, scanned: Scan, view: ModalView
+) -> tuple[ModalView, PictureShapes | None]:
+    """The view without what the references show too, and its modes' shapes."""
+    layout, rig, preview = store.layout(), store.rig(), store.preview()
+    samples = scanned.samples * np.ptp(view.span) / (np.ptp(scanned.edges) or 1.0)
+    if rig is None or len(layout.targets) < 2 or samples * layout.width > MOST_POSE_VALUES:
+        return view, None
+    rows = store.rows(*view.span)
+    view = without_artefacts(view, rows, rig)
+    return view, shapes_on_preview(rows, rig, view, preview) if preview else None
 
 
 def _columns(store: RunReader, scanned: Scan) -> list[int]:

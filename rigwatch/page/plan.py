@@ -37,7 +37,7 @@ class Setup(Struct, frozen=True):
 class PagePlan(Struct, frozen=True):
     runs: tuple[RunEntry, ...] = ()
     setup: Setup | None = None
-    """Present until monitoring starts, and again if the nodes refuse the rig."""
+    """Present from `rigwatch setup` on, so that a box can be corrected after the start."""
     setup_problem: str | None = None
     archive: str | None = None
     """The folder below which History looks for runs."""

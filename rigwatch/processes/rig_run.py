@@ -84,6 +84,15 @@ class RigRun:
             self.finished = True
             self.start_export()
 
+    def end(self) -> None:
+        """Stop the nodes, write the files, and give the folder up."""
+        self.ask_to_stop()
+        self.wait(perf_counter() + STOP_WITHIN_S)
+        self.start_export()
+        if self._export is not None:
+            self._export.join()
+        self._claim.close()
+
     def ask_to_stop(self) -> None:
         for child in self._children.values():
             child.ask_to_stop()

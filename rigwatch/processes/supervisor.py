@@ -1,5 +1,6 @@
 """Running rigs and the dashboard until they are done or the user has had enough."""
 
+import dataclasses
 import signal
 import tempfile
 from collections.abc import Mapping, Sequence
@@ -42,6 +43,8 @@ class Supervisor:
         )
         self._collector = HeartbeatCollector()
         self._runs: list[RigRun] = []
+        self._homes: list[Path] = []
+        self._earlier_homes: list[Path] = []
         self._several = False
         self._rig_files: Mapping[str, str] = {}
         self._setup: Setup | None = None
@@ -96,9 +99,9 @@ class Supervisor:
 
     def _start(self, rigs: Sequence[Rig]) -> None:
         """None starts unless all have their folders."""
-        resume = self._options.resume
+        resume = self._options.resume or bool(self._earlier_homes)
         claims = [self._claims.enter_context(ExitStack()) for _ in rigs]
-        homes = homes_of(rigs, self._options.out, resume=resume)
+        self._homes = homes = self._earlier_homes or homes_of(rigs, self._options.out, resume=resume)
         rigs = [
             with_earlier_targets(rig, newest_rig(home)) if resume and asks_for_targets(rig) else rig
             for rig, home in zip(rigs, homes, strict=True)
@@ -120,7 +123,8 @@ class Supervisor:
 
         if asks_for_targets(rig):
             rig = with_new_targets(rig, place.folder, say, lambda: self._interrupted_at is not None)
-        self._runs.append(RigRun(rig, place, claim, self._options, self._collector, say))
+        options = dataclasses.replace(self._options, resume=self._options.resume or bool(self._earlier_homes))
+        self._runs.append(RigRun(rig, place, claim, options, self._collector, say))
         say(place.line())
 
     def _start_page(self, page_folder: PageFolder) -> None:
@@ -145,7 +149,7 @@ class Supervisor:
             if self._setup is not None and self._plan is not None and run.refused and not run.measuring:
                 self._runs.remove(run)
                 self._collector.forget(run.rig.name)
-                self._plan = replace(self._plan, setup=self._setup, setup_problem=run.problem)
+                self._plan = replace(self._plan, setup_problem=run.problem)
             else:
                 terminal.complain(f"{run.rig.name}: {run.problem}" if self._several else run.problem)
             if self._page is not None:
@@ -167,11 +171,22 @@ class Supervisor:
         elif self._plan.setup is not None and (rig := page_folder.take_request()) is not None:
             try:
                 check_runnable(rig)
+                self._end_runs()
                 self._start([rig])
-                self._plan = replace(self._plan, setup=None, setup_problem=None)
+                self._plan = replace(
+                    self._plan, setup=replace(self._plan.setup, draft=rig), setup_problem=None
+                )
             except InputError as error:
                 self._plan = replace(self._plan, setup_problem=str(error))
             page_folder.publish(self._current_plan())
+
+    def _end_runs(self) -> None:
+        """The set-up page has corrected the rig. Its next run goes on in the same place, or beside it."""
+        for run in self._runs:
+            run.end()
+            self._collector.forget(run.rig.name)
+            self._earlier_homes = self._homes
+        self._runs.clear()
 
     def _stop(self) -> None:
         parts: list[RigRun | Child] = [*self._runs, *([self._page[0]] if self._page else [])]

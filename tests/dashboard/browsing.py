@@ -93,7 +93,7 @@ def drag(page, start, end):
 def drag_on_frame(page, start, end):
     """Between two points of the set-up page's frame, given in the frame's pixels."""
     frame = page.locator(".rw-editor")
-    expect(frame.locator("image[href]")).to_be_visible()
+    expect(frame.locator("> image[href]")).to_be_visible()
     frame.scroll_into_view_if_needed()
     on_screen = """(svg, points) => points.map((point) => {
         const {x, y} = new DOMPoint(...point).matrixTransform(svg.getScreenCTM());

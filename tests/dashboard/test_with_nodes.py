@@ -1,10 +1,13 @@
 """A user's way through the pages, with the real command and its nodes behind them."""
 
+import re
+
 import cv2
 import numpy as np
 import pytest
 from playwright.sync_api import expect
 
+from benchmarks.targets_scenes import Wing, write_clip
 from rigcore.output.video_writer import VideoWriter
 from rigcore.rigfile import load_rig
 from rigcore.store import RunReader
@@ -89,6 +92,34 @@ def test_from_a_clip_to_its_frequency_and_a_refitted_model_without_typing_a_coor
         assert predicted == pytest.approx(measured, abs=0.3)  # mm, of a swing of 3.3
 
 
+def test_proposed_targets_are_accepted_and_a_box_is_corrected_after_the_start(tmp_path, tab):
+    wing, t = Wing(0, 420, sizes=(0, 0, 0), shake=0.5), np.arange(420) / 60
+    wing.motion[:, 0] = np.exp(-0.2 * t) * np.cos(2 * np.pi * CLIP_HZ * t)
+    write_clip(tmp_path / "wing.mp4", wing.frames())
+    with Running("setup", "wing.mp4", "--out", "run", "--speed", "max", cwd=tmp_path) as command:
+        tab.goto(command.wait_for_page())
+        expect(tab.locator(".rw-map image")).to_be_visible()
+        proposed = tab.locator(".rw-proposed").count()
+        tab.get_by_role("button", name="Use the proposed targets").click()
+        expect(tab.locator(".rw-box")).to_have_count(proposed)
+        expect(tab.locator(".rw-verdict")).to_have_count(1)
+        expect(tab.get_by_text("Shift (px)")).to_be_visible()
+        expect(tab.get_by_text("Angle (°)")).to_be_visible()
+        tab.get_by_role("button", name="Save and start").click()
+        expect(tab.locator(".rw-title")).to_have_text("Finished")
+        expect(tab.locator(".rw-camera canvas")).to_have_attribute("aria-label", re.compile("Shape at 4 Hz"))
+
+        go(tab, "Set-up")
+        tab.locator('.rw-box[data-name="ref1"] rect').click()
+        expect(tab.get_by_label("Target name")).to_have_value("ref1")
+        tab.get_by_role("button", name="Remove", exact=True).click()
+        expect(tab.locator(".rw-box")).to_have_count(proposed - 1)
+        tab.get_by_role("button", name="Save and restart").click()
+        expect(tab.locator(".rw-title")).to_have_text("Finished")
+    layouts = [scenes.stored(tmp_path / name, RunReader.layout) for name in ("run", "run.run2")]
+    assert [len(layout.targets) for layout in layouts] == [proposed, proposed - 1]
+
+
 def test_the_demos_alert_is_acknowledged_for_good_and_its_clip_plays(tmp_path, tab):
     two_pushes = ("--start", 14, "--end", 44, "--speed", 0.25)
     with Running("demo", "shimmy", *two_pushes, "--out", tmp_path) as command:
@@ -99,6 +130,13 @@ def test_the_demos_alert_is_acknowledged_for_good_and_its_clip_plays(tmp_path, t
         expect(tab.locator(".rw-title")).not_to_contain_text("Paused")
         tab.get_by_text("10×", exact=True).click()
 
+        alarm = tab.locator(".rw-alarm")
+        expect(alarm).to_be_visible()
+        tab.wait_for_function(
+            "bar => document.querySelector('[data-testid=stMain]').getBoundingClientRect().bottom"
+            " <= bar.getBoundingClientRect().top",
+            arg=alarm.element_handle(),
+        )
         tab.get_by_role("link", name="Open alerts").click()
         expect(tab.locator(".rw-state")).to_contain_text("Finished")
         first = next(event for event in read_events(tmp_path) if event["severity"] == "critical")

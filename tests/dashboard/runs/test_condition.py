@@ -8,6 +8,7 @@ from dashboard.elements.blocks import alert_heading, readings
 from dashboard.host import Run
 from dashboard.runs.condition import Glance
 from dashboard.runs.verdict import verdict
+from model_node.service.peers import Peers
 from rigcore.assessment import Assessment
 from rigcore.health.status import NodeHealth, RunStatus
 from rigcore.rig import Endpoints
@@ -46,6 +47,12 @@ def test_a_stable_rig_with_fresh_news_is_green():
 def test_a_dead_node_leaves_neither_green_nor_numbers(broken):
     assert broken.headline.tone == "stale"
     assert broken.reading is None
+
+
+def test_a_node_that_was_never_heard_is_starting_for_a_minute_and_then_down():
+    peers = Peers()
+    assert glance(nodes=peers.health(100.0)).headline.title == "Starting"
+    assert glance(nodes=peers.health(161.0)).headline.title == "Streamer and Tracker down"
 
 
 @pytest.mark.parametrize("status", [{"paused": True}, {"phase": "finished"}, {"phase": "stopped"}])

@@ -9,8 +9,9 @@ from rigcore.arrays import Bools, Image
 from rigcore.errors import InputError
 from rigcore.rig import AutoTargets, Box, Target
 from tracker_node.frames import as_box, as_frame, centre_of
-from tracker_node.selection.automatic.background import STILL, find_background
+from tracker_node.selection.automatic.background import STILL, Background, find_background
 from tracker_node.selection.automatic.candidates import SIDES, Scout, shared_area, usual_side
+from tracker_node.selection.automatic.deflection import Deflection
 from tracker_node.selection.automatic.film import Film
 from tracker_node.selection.automatic.motion_map import MotionMap, MovingPart, Thumbnails
 from tracker_node.selection.automatic.trial import Trial, bridged, rms, try_out, unexplained
@@ -25,6 +26,8 @@ ON_THE_MAP, NEIGHBOURS = 24, 96
 REFERENCES = 12
 SURE_MOTION = 0.08
 """Pixels RMS. Where nothing moves more, the rig may yet be elsewhere, so targets are spread there too."""
+SLIGHT = 1.5
+"""Pixels RMS. Up to this, a pixel changes in proportion to the motion, and a box keeps its background."""
 MINOR = 0.05
 """Of the largest motion. A smaller one counts only if it is PURE."""
 PURE = 0.85
@@ -36,8 +39,8 @@ FEW = 4
 """So few targets all give their angles, since no line between others can show a turn."""
 MARKING = 0.8
 """Of the picture's area. A smaller region marks the rig, so that nothing in it is background."""
-UNFOLLOWED = 0.9
-"""Of the RMS of a region's signals. A track that leaves more of it unexplained follows something else."""
+UNFOLLOWED = (0.5, 0.9)
+"""Of the RMS of a region's signals. A slight motion, or a plain one, that leaves more is another thing's."""
 MAJOR_PART, MOST_REGIONS = 0.2, 3
 """A part with this share of the picture's change gets a region if no template holds on it."""
 
@@ -98,10 +101,15 @@ def choose_targets(film: Film, wish: AutoTargets, colour: Colour = "auto", crop:
     parts = [part for part in motion.parts if shared_area(part.box, region)]
     windows = [box for each in _gathered(parts) if (box := _window(each, region))][:MOST_REGIONS]
     regions: list[Box] = []
-    if closer or windows:
-        trial = try_out(film, first, closer, colour, windows)
+    deflection = _deflection(verdicts, background, region, side)
+    if closer or windows or deflection:
+        trial = try_out(
+            film, first, closer, colour, windows, deflection.add if deflection else None, background.camera
+        )
         verdicts += judge(trial, background, motion)
         regions = _unheld(windows, trial, verdicts)
+    if deflection:
+        verdicts, motion = deflection.refined(verdicts, scout, side), deflection.on_map(motion, side)
 
     movers = _movers(verdicts, wish.count)
     sure = bool(regions) or any(each.motion > SURE_MOTION for each in movers)
@@ -149,6 +157,20 @@ def _beside(verdicts: Sequence[Verdict]) -> list[Box]:
     ]
 
 
+def _deflection(
+    verdicts: Sequence[Verdict], background: Background, region: Box, side: int
+) -> Deflection | None:
+    """Around the probes that move, if even the liveliest moves little."""
+    moving = [each for each in verdicts if each.merit and each.motion]
+    lead = max(moving, key=lambda each: each.motion * each.merit, default=None)
+    if lead is None or lead.candidate.lock or not SURE_MOTION / 4 < lead.motion < SLIGHT:
+        return None
+    corners = np.array([each.candidate.box[:2] for each in moving])
+    x, y = np.maximum(corners.min(axis=0) - 4 * side, region[:2]).tolist()
+    right, bottom = np.minimum(corners.max(axis=0) + 5 * side, np.add(region[:2], region[2:])).tolist()
+    return Deflection(lead, moving, background.camera, (x, y, right - x, bottom - y))
+
+
 def _gathered(parts: Sequence[MovingPart]) -> list[Box]:
     """The boxes of the major parts, each with its neighbours. What blurs is seen only where it turns back."""
     total, groups = sum(part.share for part in parts), list[MovingPart]()
@@ -180,9 +202,12 @@ def _unheld(windows: Sequence[Box], trial: Trial, verdicts: Sequence[Verdict]) -
     regions = []
     for k, window in enumerate(windows):
         swing = trial.moments[:, k, :1] + 1j * trial.moments[:, k, 1:2]
-        tracks = [each.track for each in held if shared_area(each.candidate.box, window) > 0.5]
-        left = (rms(unexplained(swing, bridged(np.column_stack([z.real, z.imag]))))[0] for z in tracks)
-        followed = any(rest < UNFOLLOWED * rms(swing)[0] for rest in left)
+        followed = any(
+            rms(unexplained(swing, bridged(np.column_stack([each.track.real, each.track.imag]))))[0]
+            < UNFOLLOWED[each.motion > PLAIN_MOTION] * rms(swing)[0]
+            for each in verdicts
+            if each.merit and each.motion > SURE_MOTION and shared_area(each.candidate.box, window) > 0.5
+        )
         if not followed and (not held or trial.tones(swing)[0] > TONAL * rms(swing)[0]):
             regions.append(window)
     return regions

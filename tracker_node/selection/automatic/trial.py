@@ -3,15 +3,17 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+import cv2
 import numpy as np
 from scipy.fft import rfft
 from scipy.ndimage import median_filter
 
 from rigcore.arrays import Bools, Complexes, Floats, Image, Ints
 from rigcore.rig import Box
-from tracker_node.frames import centre_of
+from tracker_node.frames import centre_of, plane_of
 from tracker_node.selection.automatic.candidates import Candidate
 from tracker_node.selection.automatic.film import Film
+from tracker_node.selection.automatic.motion_map import TILES
 from tracker_node.selection.texture import Colour
 from tracker_node.signals.brightness import BrightRegion
 from tracker_node.tracker import Tracker
@@ -46,6 +48,8 @@ class Trial:
     """(frames,) it does not repeat the one before."""
     held: Floats
     """(candidates,) the share of the frames in which each was found."""
+    light: Floats
+    """(frames,) the relative change of the level in the median tile, which a moving object does not sway."""
 
     def without(self, camera: Complexes) -> Complexes:
         """The shifts less those of the camera, (frames, 2): a and b of a + b z at the place z."""
@@ -69,13 +73,14 @@ def try_out(
     colour: Colour,
     regions: Sequence[Box] = (),
     watch: Callable[[int, Image], None] | None = None,
+    camera: Complexes | None = None,
 ) -> Trial:
-    """`watch` is shown each frame with its number in the film."""
+    """`watch` is shown each frame with its number in the film. The regions move with the `camera`."""
     boxes, locks = [each.box for each in candidates], [each.lock for each in candidates]
     tracker = Tracker(first, boxes, lock=locks, colour=colour) if boxes else None
     readers = [BrightRegion(first, box) for box in regions]
     poses, moments, stretches, repeated, counted = [], [], list[int](), [], list[bool]()
-    losses = np.zeros(len(boxes))
+    losses, tiles = np.zeros(len(boxes)), []
     for number, stretch in enumerate(film()):
         for place, shot in enumerate(stretch):
             image = shot.picture(tracker is not None and tracker.colour)
@@ -86,8 +91,17 @@ def try_out(
             if tracker and counted[-1]:
                 losses += np.isnan(poses[-1][:, 3])
                 tracker.give_up(losses > MOST_LOSSES)
-            moments.append([reader.read(image, np.zeros(2))[:3] for reader in readers])
+            a, b = (0j, 0j) if camera is None else camera[len(stretches)]
+            moved = (a + b * complex(*centre_of(box)) for box in regions)
+            moments.append(
+                [
+                    each.read(image, np.array([z.real, z.imag]))[:3]
+                    for each, z in zip(readers, moved, strict=True)
+                ]
+            )
             stretches.append(number)
+            sparse = plane_of(image[:: len(image) // 64 + 1, :: image.shape[1] // 64 + 1])
+            tiles.append(cv2.resize(sparse, (TILES, TILES), interpolation=cv2.INTER_AREA).ravel())
             repeated.append(tracker is not None and tracker.repeated)
     track = np.array(poses)
     homes = np.array([complex(*centre_of(box)) for box in boxes], np.complex128)
@@ -98,6 +112,7 @@ def try_out(
             normal = complex(1, lean) if lock == "y" else complex(lean, 1)
             normals[k] = normal / abs(normal)
     held = 1 - losses / sum(counted)
+    light = np.median(np.array(tiles) / (np.mean(tiles, axis=0) + 1e-30), axis=1) - 1
     read = np.array(moments).reshape(len(track), len(readers), 3)
     return Trial(
         candidates,
@@ -110,6 +125,7 @@ def try_out(
         np.array(stretches),
         ~np.array(repeated),
         held,
+        light,
     )
 
 

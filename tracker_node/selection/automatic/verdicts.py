@@ -8,7 +8,7 @@ from rigcore.arrays import Bools, Complexes, Floats
 from tracker_node.selection.automatic.background import HELD, STILL, Background
 from tracker_node.selection.automatic.candidates import Candidate
 from tracker_node.selection.automatic.motion_map import MotionMap
-from tracker_node.selection.automatic.trial import Trial, bridged, rms, unexplained
+from tracker_node.selection.automatic.trial import FEWEST_FRAMES, Trial, bridged, rms, unexplained
 
 PLAIN_MOTION = 0.5
 """Pixels RMS. So much is motion whatever its spectrum, if the picture changes there."""
@@ -22,6 +22,8 @@ DIP = 0.85
 """Of its median score. A still box whose score dips below it is crossed by something."""
 JUMP = 0.3
 """Of a box's side. A track that leaves its own course by so much has gone over to a look-alike."""
+FLICKER = 0.01
+"""The RMS of the light's relative change from which it flickers."""
 CAMERA_SHARE = 0.5
 """Of a box's variance. Where the camera explains more, the box shows the shake, unless it moves far more."""
 
@@ -51,6 +53,14 @@ def judge(trial: Trial, background: Background, motion: MotionMap) -> list[Verdi
         shaken = scatters**2 - rms(own) ** 2 > CAMERA_SHARE * scatters**2
         merits[shaken & (scatters > 3 * background.scatter)] = 0.0
         merits[(trial.normals != 0) & (scatters**2 - rms(own) ** 2 > (3 * background.scatter) ** 2)] = 0.0
+    angles = (trial.angles + np.angle(1 + background.camera[:, 1:], deg=True)).astype(np.complex128)
+    if trial.light.std() > FLICKER and len(own) > FEWEST_FRAMES:
+        # A box that the flicker saturates seems to move with it, and compression follows its rate.
+        powers = np.column_stack([trial.light[:, None] ** (1, 2, 3), np.gradient(trial.light)])
+        steady, angles = unexplained(own, powers), unexplained(angles, powers)
+        feigned = rms(own - steady)
+        merits[(feigned > np.maximum(rms(steady) / 2, LEAST_MOTION)) & (feigned < PLAIN_MOTION)] = 0.0
+        own = np.where(feigned < PLAIN_MOTION, steady, own)
     scatters, tones = rms(own), trial.tones(own)
     floor = max(LEAST_MOTION, background.scatter / 2, 3 * background.tone)
     # A faint box can wander by as much, but then the picture there does not change.
@@ -59,8 +69,7 @@ def judge(trial: Trial, background: Background, motion: MotionMap) -> list[Verdi
     plain = changes & (np.minimum(scatters, usual) > max(PLAIN_MOTION, 10 * background.scatter))
     motions = np.where(plain, scatters, np.where(tones > floor, np.minimum(tones, scatters), 0.0))
     motions = np.where(motions > 0, motions, _in_step(own, motions * merits, floor))
-    angles = trial.angles + np.angle(1 + background.camera[:, 1:], deg=True)
-    turns: Bools = trial.tones(angles.astype(np.complex128)) > TONAL * rms(angles)
+    turns: Bools = trial.tones(angles) > TONAL * rms(angles)
     turns &= np.isfinite(angles).mean(axis=0) >= HELD
     columns = (each.tolist() for each in (motions, scatters, merits, turns))
     return [Verdict(*fields) for fields in zip(trial.candidates, *columns, own.T, strict=True)]

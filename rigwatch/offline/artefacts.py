@@ -1,0 +1,79 @@
+"""Telling a rig's modes from what flicker, camera shake and compression leave in every target.
+
+The references suffer the same, and do not move. A peak that they show about as strongly is not the rig's.
+Nor is a slight one at which their scores beat, as they do with the light.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.fft import rfft
+
+from rigcore.arrays import Bools, Floats
+from rigcore.modal_view import ModalView, Peak, RecordMode
+from rigcore.rig import Rig
+from rigcore.rows import Rows
+from rigcore.shapes import FEWEST_FOR_ROLL, TargetMotion
+
+CLEAR, CLEAR_OF_A_PEAK = 16.0, 200.0
+"""Times the power of the references' median, in the liveliest quarter of the targets. The second holds where
+most references have a peak there: they were chosen for their calm, and other boxes suffer more."""
+PEAK = 2.0
+"""Times the floor. By chance the median of a dozen references has 0.9, give or take 0.25."""
+LARGEST = 0.2
+"""Pixels RMS. No artefact is so large."""
+FLOOR_WIDTH = 0.3
+"""Of the frequency, on each side: the band whose lower part is a peak's floor."""
+FEWEST_ROWS = 32
+
+
+def without_artefacts(view: ModalView, rows: Rows, rig: Rig) -> ModalView:
+    roles = [(target.reference, target.follow) for target in rig.targets]
+    if roles.count((True, "template")) < FEWEST_FOR_ROLL or (False, "brightness") in roles:
+        return view
+    if not (view.modes or view.tones) or len((motion := TargetMotion.of(rows, rig)).t) < FEWEST_ROWS:
+        return view
+    bins, spectrum = motion.spectrum()
+    power = np.sum(abs(spectrum) ** 2, axis=2)
+
+    columns = [rows.layout.targets.index(name) for name in np.array(motion.names)[motion.references]]
+    scores = np.nan_to_num(rows.poses[:, columns, 3][~rows.repeated], nan=1.0)
+    flicker = abs(rfft((scores - scores.mean(axis=0)) * np.hanning(len(scores))[:, None], axis=0)) ** 2
+
+    def is_real(peak: RecordMode | Peak) -> bool:
+        hertz, damping = peak.frequency_hz, peak.damping_ratio if isinstance(peak, RecordMode) else 0.0
+        reach, apart = max(abs(damping) * hertz, 1.5 * bins[1]), abs(bins - hertz)
+        band, around, still = apart <= reach, apart <= max(FLOOR_WIDTH * hertz, 6 * reach), motion.references
+        if not band.any():
+            return True
+        height, floor = _peak(power, band, around)
+        own = np.sort((height - floor)[~still])
+        # Under the Hann window the bins hold 3/16 n² of the mean square.
+        size = np.sqrt(max(own[-1], 0) * band.sum() * 16 / 3) / len(motion.t)
+        if size > LARGEST:
+            return True
+        if size < LARGEST / 2 and np.median(np.divide(*_peak(flicker, band, around))) > PEAK:
+            return False
+        clear = CLEAR_OF_A_PEAK if np.median((height / floor)[still]) > PEAK else CLEAR
+        return bool(own[3 * len(own) // 4 :].mean() > clear * np.median((height - floor)[still]))
+
+    peaks: list[RecordMode | Peak] = [*view.modes, *view.tones]
+    numbers = [number for number, mode in enumerate(view.modes, 1) if is_real(mode)]
+    dropped = {each.frequency_hz for each in peaks if not is_real(each)}
+    return replace(
+        view,
+        modes=tuple(view.modes[number - 1] for number in numbers),
+        tones=tuple(
+            each for each in view.tones if dropped.isdisjoint({each.frequency_hz, *dict(each.origin)})
+        ),
+        ring_downs=tuple(
+            replace(each, mode=numbers.index(each.mode) + 1)
+            for each in view.ring_downs
+            if each.mode in numbers
+        ),
+    )
+
+
+def _peak(power: Floats, band: Bools, around: Bools) -> tuple[Floats, Floats]:
+    """Each column's mean power in the band, and that of the noise around it."""
+    return power[band].mean(axis=0), np.median(power[around], axis=0) / np.log(2) + 1e-30

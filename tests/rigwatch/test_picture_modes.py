@@ -1,0 +1,50 @@
+"""Modes from a clip without a box: their shapes, what is no mode, and the magnified clip."""
+
+import json
+
+import av
+import numpy as np
+import pytest
+
+import rigwatch
+from benchmarks.targets import wing_scores
+from benchmarks.targets_scenes import Wing, write_clip
+from rigcore.rigfile import load_rig
+
+SMALL = (120, 220)
+
+
+def test_a_wings_three_modes_and_their_shapes_are_found_under_camera_shake(tmp_path):
+    wing, t = Wing(5, 480, shape=SMALL), np.arange(480)[:, None] / 60
+    wing.motion = (0.3, 0.1, 0.04) * np.exp(2 * np.pi * wing.hertz * (1j - 0.004) * t).real
+    scores, count = wing_scores(wing, write_clip(tmp_path / "wing.mp4", wing.frames()))
+    assert count == 3 and abs(scores[:, 0]).max() < 0.01 and scores[:, 1].min() > 0.95
+
+
+@pytest.mark.parametrize("disturbance", [{"shake": 0, "flicker": 0.25}, {"shake": 2}])
+def test_what_the_references_show_too_is_no_mode(disturbance, tmp_path):
+    wing = Wing(1, 300, sizes=(0, 0, 0), shape=SMALL, **disturbance)
+    found = rigwatch.modes(write_clip(tmp_path / "still.mp4", wing.frames(), 18))
+    assert not found and not found.tones
+
+
+def test_the_chosen_mode_alone_is_enlarged_and_the_report_shows_the_shapes(tmp_path, command):
+    wing, t = Wing(5, 240, shake=0, shape=SMALL), np.arange(240)[:, None] / 60
+    wing.motion = (0.3, 0.15, 0) * np.exp(2 * np.pi * np.array([2, 7, 0]) * (1j - 0.005) * t).real
+    clip, large = write_clip(tmp_path / "wing.mp4", wing.frames()), tmp_path / "large.mp4"
+    status, out, said = command("modes", clip, "--json", "--out", tmp_path, "--magnify", large, "--gain", 8)
+    assert status == 0 and "8 times as large" in said
+    assert json.loads(out)["modes"][0]["frequency_hz"] == pytest.approx(2, rel=0.01)
+    assert (tmp_path / "report.html").read_text().count("as arrows on the picture") == 2
+    with av.open(large) as file:
+        assert file.streams.video[0].frames == 240
+    box = [load_rig(tmp_path / "rig.toml").targets[0].box]
+    before, after = (abs(np.fft.rfft(rigwatch.track(each, box)["p1_y"])) for each in (clip, large))
+    assert after[8] / before[8] == pytest.approx(8, rel=0.25)
+    assert after[28] < 1.5 * before[28]
+    assert "no mode 3" in command("modes", tmp_path / "rig.toml", "--magnify", large, "--mode", 3)[2]
+
+
+def test_magnify_needs_pictures(growing_signal, tmp_path, command):
+    status, _, said = command("modes", growing_signal, "--magnify", tmp_path / "large.mp4")
+    assert status == 2 and "--magnify needs a video" in said
