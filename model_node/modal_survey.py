@@ -134,7 +134,7 @@ def _spectrum(signal: str, x: Floats, step: float) -> Spectrum:
     bins = np.arange(1, count // 2 + 1)
     power = abs(rfft(steps - steps.mean(), count)[1:] / (2 * np.sin(np.pi * bins / count))) ** 2
     power = uniform_filter1d(power, 3, mode="nearest") * 2 * step / len(x)
-    edges = np.unique(np.geomspace(1, len(bins), SPECTRUM_POINTS).astype(int)) - 1
+    edges = np.unique(np.geomspace(1, len(bins), SPECTRUM_POINTS, endpoint=False).astype(int)) - 1
     widths = np.diff(edges, append=len(bins))
     middles = np.add.reduceat(bins, edges) / widths
     return Spectrum(signal, middles / count / step, np.add.reduceat(power, edges) / widths)

@@ -12,6 +12,7 @@ from rigcore.modal_view import ModalView, RecordRingDown
 MOST_LABELS = 12
 MOST_SHAPES = 12
 MOST_RING_DOWNS = 12
+CROWDED = 1.18  # the ratio of two frequencies whose labels would touch
 RANGE_DB = 120
 BEYOND_PEAKS = 8.0
 """Times the lowest and the highest peak's frequency, to which the frequency axis reaches."""
@@ -55,6 +56,9 @@ def spectrum_figure(view: ModalView) -> Figure:
         figure.traces[-1]["marker"]["symbol"] = "triangle-down"
         if place <= MOST_LABELS:
             figure.traces[-1] |= _labelled(number(mode.frequency_hz), mode_colour(place))
+            ratios = [each.frequency_hz / mode.frequency_hz for each in view.modes if each is not mode]
+            if close := [ratio for ratio in ratios if 1 / CROWDED < ratio < CROWDED]:
+                figure.traces[-1]["textposition"] = "top left" if close[0] > 1 else "top right"
     for tone in view.tones:
         name, symbol = ("steady tone", "diamond") if tone.kind == "steady" else ("harmonic", "diamond-open")
         figure.points(
