@@ -10,13 +10,15 @@ from model_node.modal_survey import survey
 from model_node.signal_selection import select
 from rigcore.errors import InputError
 from rigcore.modal_view import ModalView, Peak, RecordMode
-from rigcore.shapes import PictureShapes
+from rigcore.rows import Rows
+from rigcore.shapes import TargetMotion
 from rigcore.signals import Channels, SignalTable
 from rigcore.store import RunReader
 from rigcore.store.overview import Extreme, MainMotion, Overview
 from rigwatch.offline.artefacts import without_artefacts
 from rigwatch.offline.excerpts import STRETCHES, Scan, excerpt, scan
 from rigwatch.offline.picture_shapes import shapes_on_preview
+from rigwatch.offline.slow_swing import slow_swing
 
 MOST_SAMPLES = 50_000
 MOST_SIGNALS = 16
@@ -27,6 +29,7 @@ WORTH_KEEPING = 0.03
 BLIND_STRIDE = 32  # the most, where no peak says how far the samples may be thinned
 SAME_MODE = 0.3  # of its frequency, by which a mode may move as it grows
 SAME_TONE = 0.05
+SLIGHT = 0.25  # of its signal's RMS. Peaks with less do not stand for a clip that one slow swing fills
 OUTSHONE = 0.01  # of all motion. A mode with less does not stand for a record that a steady oscillation fills
 
 
@@ -38,8 +41,14 @@ def overview(store: RunReader) -> Overview | None:
     if not scanned.samples:
         return None
     view, whole = _modal_view(store, scanned, _columns(store, scanned))
-    view, picture = _on_the_picture(store, scanned, view)
+    picture, slow_hz = None, None
+    if (rig := store.rig()) is not None and (rows := _poses(store, scanned, view)) is not None:
+        view, slow_hz = without_artefacts(view, rows, rig), slow_swing(TargetMotion.of(rows, rig))
+        picture = shapes_on_preview(rows, rig, view, preview) if (preview := store.preview()) else None
     main = _main_motion(store, view)
+    peaks: list[RecordMode | Peak] = [*view.modes, *view.tones]
+    if slow_hz and all(each.rms < SLIGHT * view.sizes[each.signal] for each in peaks):
+        main = MainMotion("steady oscillation", view.signal, slow_hz)
     signal = main.signal if main else view.signal
     column = layout.channels.names.index(signal)
     return Overview(
@@ -55,17 +64,10 @@ def overview(store: RunReader) -> Overview | None:
     )
 
 
-def _on_the_picture(
-    store: RunReader, scanned: Scan, view: ModalView
-) -> tuple[ModalView, PictureShapes | None]:
-    """The view without what the references show too, and its modes' shapes."""
-    layout, rig, preview = store.layout(), store.rig(), store.preview()
-    samples = scanned.samples * np.ptp(view.span) / (np.ptp(scanned.edges) or 1.0)
-    if rig is None or len(layout.targets) < 2 or samples * layout.width > MOST_POSE_VALUES:
-        return view, None
-    rows = store.rows(*view.span)
-    view = without_artefacts(view, rows, rig)
-    return view, shapes_on_preview(rows, rig, view, preview) if preview else None
+def _poses(store: RunReader, scanned: Scan, view: ModalView) -> Rows | None:
+    """The rows of the view's part of a run with targets, unless they are too many."""
+    layout, samples = store.layout(), scanned.samples * np.ptp(view.span) / (np.ptp(scanned.edges) or 1.0)
+    return store.rows(*view.span) if layout.targets and samples * layout.width <= MOST_POSE_VALUES else None
 
 
 def _columns(store: RunReader, scanned: Scan) -> list[int]:

@@ -10,13 +10,16 @@ import rigwatch
 from benchmarks.targets import wing_scores
 from benchmarks.targets_scenes import Wing, write_clip
 from rigcore.rigfile import load_rig
+from rigcore.shapes import TargetMotion
+from rigwatch.offline.slow_swing import slow_swing
 
 SMALL = (120, 220)
 
 
 def test_a_wings_three_modes_and_their_shapes_are_found_under_camera_shake(tmp_path):
     wing, t = Wing(5, 480, shape=SMALL), np.arange(480)[:, None] / 60
-    wing.motion = (0.3, 0.1, 0.04) * np.exp(2 * np.pi * wing.hertz * (1j - 0.004) * t).real
+    wing.motion = (0.3, 0.1, 0.065) * np.exp(2 * np.pi * wing.hertz * (1j - 0.004) * t).real
+    assert wing.motion[:, 2].std() < 0.021
     scores, count = wing_scores(wing, write_clip(tmp_path / "wing.mp4", wing.frames()))
     assert count == 3 and abs(scores[:, 0]).max() < 0.01 and scores[:, 1].min() > 0.95
 
@@ -48,3 +51,11 @@ def test_the_chosen_mode_alone_is_enlarged_and_the_report_shows_the_shapes(tmp_p
 def test_magnify_needs_pictures(growing_signal, tmp_path, command):
     status, _, said = command("modes", growing_signal, "--magnify", tmp_path / "large.mp4")
     assert status == 2 and "--magnify needs a video" in said
+
+
+@pytest.mark.parametrize(("swing", "hertz"), [(5, pytest.approx(0.3, rel=0.02)), (0, None)])
+def test_a_swing_of_a_few_cycles_is_told_from_a_drift(swing, hertz):
+    t = np.arange(240) / 30
+    x = swing * np.sin(2 * np.pi * 0.3 * t) + t**2 / 4
+    motion = TargetMotion(("p1",), np.zeros((1, 2)), np.array([False]), t, np.stack([x, 0 * x], 1)[:, None])
+    assert slow_swing(motion) == hertz

@@ -239,6 +239,9 @@ def _references(still: Sequence[Verdict], movers: Sequence[Verdict], motion: Mot
     ]
     if not free:
         return []
+    # A wing's root moves too little to be seen at first, but enough to spoil its higher modes.
+    aloof = [each for each in free if not motion.within(each.candidate.box, 2 * each.candidate.box[2]).any()]
+    free = aloof if len(aloof) >= REFERENCES * 2 // 3 else free
     middle = np.mean([_place(each) for each in free])
     # The rim first: it fixes the roll best, and a rig at rest is seldom there.
     weights = [(abs(_place(each) - middle) + 1) / (each.scatter + LEAST_MOTION) for each in free]

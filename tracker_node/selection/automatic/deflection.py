@@ -23,6 +23,8 @@ WINDOW = 2.0
 """Pixels: the Gaussian within which the motion is read."""
 CLEAR, SMALL_SHARES = 4.0, (0.06, 0.3)
 """A motion must be so many times that of the calmest fifth, within these shares of the liveliest box's."""
+COHERENT = 0.5
+"""The share of the pixels' change that a motion must explain."""
 FILLED = 0.93
 """The share of a box that must move as one."""
 ENOUGH = 4
@@ -105,10 +107,13 @@ class Deflection:
         size = np.linalg.norm(
             [smoothed(smoothed(each, 0.6) * slope, WINDOW) for each in self._changes], axis=0
         )
+        # Where the picture is plain, noise passes for a large motion, but the slopes do not explain it.
+        changed = smoothed(sum((smoothed(each, 0.6) ** 2 for each in self._changes), 0 * size), 2 * WINDOW)
+        explained = smoothed(size * size / (energy + np.float32(1e-30)), 2 * WINDOW) > COHERENT * changed
         size /= energy + np.float32(0.02 * energy.mean() + 1e-30)
         around = cv2.dilate(smoothed(size, 2 * WINDOW), np.ones((side, side), np.uint8))
         least = np.clip(CLEAR * np.quantile(size, 0.2), *np.multiply(SMALL_SHARES, self._lead.motion))
-        inside = size > np.maximum(0.5 * around, least)
+        inside = explained & (size > np.maximum(0.5 * around, least))
         # Noise on the background passes that test in specks.
         solid = cv2.morphologyEx(inside.astype(np.uint8), cv2.MORPH_OPEN, np.ones((side // 2,) * 2, np.uint8))
         return size, np.asarray(

@@ -44,9 +44,10 @@ class MotionMap:
     scale: float
     """The map's pixels to one of the frame."""
 
-    def within(self, box: Box) -> Plane:
-        x, y, width, height = (side * self.scale for side in box)
-        return self.change[int(y) : int(y + height) + 1, int(x) : int(x + width) + 1]
+    def within(self, box: Box, margin: int = 0) -> Plane:
+        x, y, width, height, reach = (side * self.scale for side in (*box, margin))
+        rows = slice(max(int(y - reach), 0), int(y + height + reach) + 1)
+        return self.change[rows, max(int(x - reach), 0) : int(x + width + reach) + 1]
 
 
 class Thumbnails:

@@ -1,0 +1,33 @@
+"""A swing of which a clip holds too few cycles for a modal analysis."""
+
+import numpy as np
+
+from rigcore.shapes import TargetMotion
+
+CYCLES = (1.8, 8.0)
+"""In the clip. Fewer are a drift, and of more the modal analysis knows."""
+SHARE = 0.4
+"""Of the targets' variance about their trends, which one sinusoid must explain."""
+LEAST = 1.0
+"""Pixels RMS. A still box does not wander so far."""
+MOST_SAMPLES = 2000
+
+
+def slow_swing(motion: TargetMotion) -> float | None:
+    """Its frequency in Hz, by least squares, if it carries most of the motion."""
+    some = slice(None, None, len(motion.t) // MOST_SAMPLES + 1)
+    t, x = motion.t[some], motion.shifts[some][:, ~motion.references]
+    if len(t) < 4 * CYCLES[1] or not x.size:
+        return None
+    share, x = (t - t[0]) / np.ptp(t), x.reshape(len(t), -1)
+    trend = np.linalg.qr(np.vander(share, 2)).Q
+    x = x - trend @ (trend.T @ x)
+    if x.std(axis=0).max() < LEAST:
+        return None
+    cycles, explained = np.geomspace(*CYCLES, 400), []
+    for turns in 2 * np.pi * np.outer(cycles, share):
+        basis = np.linalg.qr(np.column_stack([trend, np.cos(turns), np.sin(turns)])).Q
+        explained.append(np.sum((basis.T @ x) ** 2))
+    best = int(np.argmax(explained))
+    clear = 0 < best < len(cycles) - 1 and explained[best] > SHARE * np.sum(x**2)
+    return float(cycles[best] / np.ptp(t)) if clear else None
