@@ -1,6 +1,6 @@
 """Bifurcation diagrams from safe tests, against rigs whose diagram is known, and their use in the monitor.
 
-python -m benchmarks.bifurcation [wheels] [wing] [tunnel] [speed] [--rigs N] [--first-seed N]
+python -m benchmarks.bifurcation [wheels] [wing] [tunnel] [stable] [speed] [--rigs N] [--first-seed N]
 """
 
 import argparse
@@ -126,6 +126,27 @@ def tunnel(data):
     }
 
 
+def stable_rigs(seeds):
+    """The monitor learns from pushes at rising speeds, all of which stay short of the fold."""
+    warned, diagrams, seconds = 0, 0, np.zeros(2)
+    for seed in seeds:
+        (test, _, _), random = bistable.wheel_campaign(seed), np.random.default_rng([seed, 44])
+        speeds, size = test.wheel.fold * np.linspace(0.6, 0.97, 8), test.wheel.stable_cycle(test.midway)
+        runs = [test.record(random, speed, size * random.uniform(0.3, 1.5))[1] for speed in speeds]
+        yaw, values = np.concatenate(runs), np.repeat(speeds, len(runs[0]))
+        for known, parameter in enumerate((None, values)):
+            monitor, started = Monitor(), time.process_time()
+            rows = monitor.update(np.arange(len(yaw)) / (test.hz * test.per_cycle), yaw, parameter)
+            seconds[known] += time.process_time() - started
+        warned += any(event.kind in ("past_fold", "onset") for row in rows for event in row.alerts)
+        diagrams += bool(monitor.model and monitor.model.diagram())
+    print_table(
+        f"{len(seeds)} wheels, pushed at eight speeds from 60 to 97% of the fold",
+        ("diagrams learned", "past_fold or onset", "CPU a wheel without the parameter", "with it"),
+        [(diagrams, warned, *(f"{each / len(seeds):.1f} s" for each in seconds))],
+    )
+
+
 def fit_speed():
     rows = []
     for seconds in (15, 15, 60, 240):  # the first warms the caches
@@ -138,10 +159,8 @@ def fit_speed():
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=["wheels", "wing", "tunnel", "speed"])
-    parser.add_argument(
-        "--rigs", type=int, default=50, help="wheels; the wing takes two fifths as many seeds"
-    )
+    parser.add_argument("parts", nargs="*", default=["wheels", "wing", "tunnel", "stable", "speed"])
+    parser.add_argument("--rigs", type=int, default=50, help="wheels; other parts take fewer")
     parser.add_argument("--first-seed", type=int, default=FIRST_SEED)
     options = parser.parse_args()
     seeds = range(options.first_seed, options.first_seed + options.rigs)
@@ -154,6 +173,8 @@ def main():
         rest = model.at(25).fixed_points()[0].kind
         title = f"The Bristol wing: {model.diagram().kind}; rest at 25 m/s is {rest}"
         print_table(title, ("m/s", *errors), [("stable cycle", *(f"{e:+.1%}" for e in errors.values()))])
+    if "stable" in options.parts:
+        stable_rigs(seeds[: len(seeds) // 5])
     if "speed" in options.parts:
         fit_speed()
 

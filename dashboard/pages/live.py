@@ -61,10 +61,8 @@ def show(scene: Scene) -> None:
                 blocks.placeholder("No frame yet", "The picture and the signal appear with the first frame.")
             )
         else:
-            _evidence(run, glance.lead, signal, pictured, by_parameter, shape)
-        if _has_diagram(glance):
-            place("diagram", parts["diagram"])
-            components.live_chart(partial(_bifurcation, run), "bifurcation", SLOW_REFRESH_S)
+            answer = parts["diagram"] if _has_diagram(glance) else None
+            _evidence(run, glance.lead, signal, pictured, by_parameter, shape, answer)
     place("modes", parts["modes"])
     place("warnings", parts["warnings"])
 
@@ -184,8 +182,16 @@ def _read(folder: Path, reading: Callable[[RunReader], Value]) -> Value:
 
 
 def _evidence(
-    run: Run, lead: Lead, chosen: str | None, pictured: bool, by_parameter: bool, shape: int | None
+    run: Run,
+    lead: Lead,
+    chosen: str | None,
+    pictured: bool,
+    by_parameter: bool,
+    shape: int | None,
+    answer: Html | None,
 ) -> None:
+    """`answer` stands beside the bifurcation diagram, where there is one."""
+
     def chart(figure: Callable[[RunReader], Figure], key: str, every_s: float) -> None:
         components.live_chart(partial(_read, run.folder, figure), key, every_s)
 
@@ -220,6 +226,12 @@ def _evidence(
         chart(signal, "signal", QUICK_REFRESH_S)
     with right:
         chart(lambda store: present_spectra(store, shown(store)), "spectra", SLOW_REFRESH_S)
+    if answer is not None:
+        words, picture = st.columns([1, 2], vertical_alignment="center")
+        with words:
+            place("diagram", answer)
+        with picture:
+            components.live_chart(partial(_bifurcation, run), "bifurcation", SLOW_REFRESH_S)
     for column, draw in zip(
         st.columns(3), (Stability.damping, Stability.frequency, Stability.margin), strict=True
     ):
