@@ -23,7 +23,7 @@ def flutter_margin(one: complex, other: complex) -> float:
 
 @compiled
 def _scaled(one: complex, other: complex, scaled: bool) -> float:
-    return flutter_margin(one, other) / (((one.imag**2 + other.imag**2) / 2) ** 2 if scaled else 1.0)
+    return flutter_margin(one, other) / ((one.imag * other.imag) ** 2 if scaled else 1.0)
 
 
 @compiled
@@ -32,8 +32,8 @@ def margin_with_variance(
 ) -> tuple[float, float]:
     """The margin, and its variance from steps of one standard error in each rate and frequency.
 
-    A `scaled` margin is divided by the modes' mean square frequency, squared, so that a drift of the whole
-    rig's stiffness leaves it alone.
+    A `scaled` margin is divided by the product of the two frequencies, squared. That changes little as they
+    draw together, and cancels a drift of the whole rig's stiffness.
     """
     margin, variance = _scaled(one, other, scaled), 0.0
     for direction in (1 + 0j, -1 + 0j, 1j, -1j):

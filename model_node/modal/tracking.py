@@ -101,7 +101,7 @@ class ModeTracker:
             return damped
         settings, peaks = self._settings, np.array([track.peak for track in damped])
         hits, totals = np.array([track.hits for track in damped]), peaks.sum(axis=1)
-        struck = 4 * hits > hits.max()
+        struck = 8 * hits > hits.max()  # a hit gives a lightly damped mode up to four readings
         matters = (peaks > settings.faintest * peaks.max(axis=0)).any(axis=1)
         matters &= struck | (totals > settings.faintest_unstruck * totals[struck].max(initial=0.0))
         return list(compress(damped, matters))

@@ -9,7 +9,8 @@ from model_node.onset.alarms.episodes import SAME_MODE, Episodes
 from model_node.onset.alarms.life_cycle import AlertBook
 from model_node.onset.alarms.messages import Wording
 from model_node.onset.alarms.rules import Rules
-from model_node.onset.detection.explanation import Explainer, Finding
+from model_node.onset.detection.explanation import Explainer
+from model_node.onset.detection.findings import Finding
 from model_node.onset.detection.stability import Stability
 from model_node.onset.envelope.oscillations import Oscillation, Oscillations
 from model_node.onset.envelope.slow_motion import SlowMotion

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from model_node.boundary.extrapolation import ExtrapolationSettings
 from model_node.modal import ModalSettings
 from model_node.onset.alarms.episodes import ClearingSettings
-from model_node.onset.detection.explanation import ExplanationSettings
+from model_node.onset.detection.findings import ExplanationSettings
 from model_node.onset.detection.growth import GrowthSettings
 from model_node.onset.detection.persistence import PersistenceSettings
 from model_node.onset.detection.sequential import SequentialSettings

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from model_node.onset.alarms.life_cycle import AlertBook
 from model_node.onset.alarms.messages import Wording
-from model_node.onset.detection.explanation import Finding
+from model_node.onset.detection.findings import Finding
 from model_node.onset.envelope import trend
 from model_node.onset.envelope.demodulation import NOISE_MISFIT
 from model_node.onset.envelope.oscillations import Oscillation
@@ -192,7 +192,8 @@ class Episodes:
         return self.standing[-1]
 
     def _note(self, each: Oscillation, finding: Finding, t: float) -> list[AlertEvent]:
-        hz, words = each.frequency_hz, self._words(each.signal)
+        hz = each.held_hz if finding.cause == "limit_cycle" else each.frequency_hz
+        words = self._words(each.signal)
         if finding.cause not in ("growth", "limit_cycle"):
             return []
         if not each.kept and any(episode.has_harmonic(hz) for episode in self.standing):

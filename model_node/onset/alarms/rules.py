@@ -1,12 +1,12 @@
 """When the warnings, the notice, the amplitude limit and the health alerts trip and clear."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from model_node.onset.alarms.episodes import SAME_MODE, ClearingSettings
 from model_node.onset.alarms.life_cycle import AlertBook
 from model_node.onset.alarms.messages import Wording
-from model_node.onset.detection.explanation import Finding
+from model_node.onset.detection.findings import Finding
 from model_node.onset.detection.stability import Stability
 from model_node.onset.envelope.oscillations import Oscillation
 from model_node.onset.observation import Observation
@@ -76,7 +76,7 @@ class Rules:
         stability, events = self._stability, []
         for key, loss in stability.losses.items():
             # One failing mode lowers its margin with every neighbour, which is one piece of news.
-            if not any(len(key) == len(known) and set(key) & set(known) for known in self._warnings.values()):
+            if not _overlaps(key, self._warnings.values()):
                 signal = min(
                     stability.tracks_of(key),
                     key=lambda track: abs(track.frequency_hz - loss.frequency_hz),
@@ -87,9 +87,7 @@ class Rules:
                 events.append(self._book.open(loss.kind, t, text, loss.frequency_hz))
                 self._warnings[events[-1].id] = key
         for alert_id, key in list(self._warnings.items()):
-            stands = critical or any(
-                len(key) == len(other) and set(key) & set(other) for other in stability.losses
-            )
+            stands = critical or _overlaps(key, stability.losses)
             if self._settled(alert_id, not stands, self._settings.calm):
                 del self._warnings[alert_id]
                 present = not key or set(stability.tracks_of(key)) <= set(stability.tracker.present(t))
@@ -189,7 +187,13 @@ class Rules:
 
     def _settled(self, name: str, over: bool, updates: int) -> bool:
         """Whether a condition has been over for so many updates in a row."""
-        count = self._calm.pop(name, 0) + 1 if over else self._calm.pop(name, 0) * 0
+        before = self._calm.pop(name, 0)
+        count = before + 1 if over else 0
         if 0 < count < updates:
             self._calm[name] = count
         return count >= updates
+
+
+def _overlaps(modes: tuple[int, ...], others: Iterable[tuple[int, ...]]) -> bool:
+    """Whether another loss of the same kind has a mode in common with this one."""
+    return any(len(modes) == len(other) and set(modes) & set(other) for other in others)

@@ -20,6 +20,7 @@ from typing import NamedTuple
 import numpy as np
 
 from model_node.onset.envelope.demodulation import AMPLITUDE, INDEX, PERIOD
+from model_node.onset.envelope.trend import pooled
 from rigcore.arrays import Complexes, Floats, Integers
 from rigcore.compiled import compiled
 
@@ -34,10 +35,15 @@ class GrowthSettings(NamedTuple):
     """The least rise in amplitude."""
     most_gain: float = 64.0
     """Of a window. A deeper start is a null or noise, and a true growth shows in a shorter one."""
+    most_shift: float = 0.2
+    """Of the frequency, between a window's halves. More is a jump to another oscillation."""
     over_baseline: float = 4.0
     """Times the baseline amplitude, which ambient response reaches once in ten million cycles."""
     over_gusts: float = 17.0
     """The evidence needed against gusts, which get many chances."""
+    over_gusts_near: float = 22.0
+    """The same within `near` times the baseline amplitude, which a burst of gusts often reaches."""
+    near: float = 12.0
     after_a_hit: float = 6.0
     """The evidence that a rise has beforehand if it follows a hit at once, as few gusts do."""
     over_others: float = 4.0
@@ -67,7 +73,14 @@ def find_growth(
     and `decay` gives what it loses each cycle (NaN if that is not known).
     """
     best, margin = Rise(0, 1.0, 0.0, 0.0), 0.0
+    prior = (
+        settings.over_gusts - settings.over_gusts_near
+        if rows[-1, AMPLITUDE] < settings.near * baseline
+        else 0
+    )
     for cycles in _rises(rows, baseline, settings).tolist():
+        if cycles > 8 and abs(np.diff(pooled(rows, 2, cycles // 2)[1])) > settings.most_shift:
+            continue
         lag = (cycles - 1) // MOST_STEPS + 1
         views = [
             (
@@ -86,7 +99,7 @@ def find_growth(
                 gusts, others = _weigh(
                     logs,
                     max(0.0, decay()) * step,
-                    settings.after_a_hit * _odds_of_a_hit(rows, cycles),
+                    prior + settings.after_a_hit * _odds_of_a_hit(rows, cycles),
                     settings,
                 )
                 # A rig that has swelled as high before, and come down, may only be beating again.

@@ -8,19 +8,18 @@ from typing import NamedTuple
 import numpy as np
 
 from model_node.onset.envelope.demodulation import AMPLITUDE, INDEX, MISFIT, PERIOD
-from model_node.onset.envelope.trend import line, pooled, variation
+from model_node.onset.envelope.trend import line, pooled, steadiest_pitches, variation
 from rigcore.arrays import Floats
 from rigcore.compiled import compiled
 
 RAYLEIGH = 0.52  # the deviation over the mean of a random response's envelope
-WHITE_SCATTER = (
-    0.75  # the variance of single cycles' amplitudes that white noise gives, over misfit per sample
-)
 
 
 class PersistenceSettings(NamedTuple):
     evidence: float = 18.0
     """Against a damped mode in gusts, as a log likelihood ratio, that makes a hold."""
+    opening_evidence: float = 11.0
+    """The same for a pure tone that was there from the first, which gives few chances to err."""
     fewest_cycles: int = 24
     """Of a hold. A hit can hang near an unstable cycle for fewer."""
     ragged: float = 0.32
@@ -28,7 +27,7 @@ class PersistenceSettings(NamedTuple):
     lightest_decay: float = 0.0125
     """Per cycle, a damping ratio of 0.2%: assumed of a mode whose damping is not known."""
     shear_weight: float = 3.0
-    """Times that walk's evidence. It serves only until a mode is known, so it has few chances to err."""
+    """Times the decay that the phase's random walk suggests, where the frequency follows the amplitude."""
     free_loss: float = 0.04
     """Of the amplitude. A steady fall by more is a free decay, however slow."""
     swept: float = 0.015
@@ -48,40 +47,27 @@ def hold(
 ) -> int:
     """For how many cycles the amplitude has held as no damped mode's would; 0 if it has not.
 
-    A mode that loses s a cycle, in gusts of any strength, keeps its envelope's relative deviation under c for
-    N cycles with a probability of at most exp(-1.1 N s (0.52 / c - 1)): the small-ball probability of an
-    Ornstein-Uhlenbeck process. Where the `decay` s is not known (NaN) and the frequency follows the
-    amplitude, the phase's random walk gives it, since a linear mode's phase and amplitude wander alike.
-    Motion that has `grown` is no free decay.
+    `decay` is what the mode loses each cycle, or NaN if that is not known. Motion that has `grown` is no free
+    decay.
     """
     count = fewest
     while count <= len(rows):
-        level, spread = variation(rows, count)
-        unexplained = rows[-count:, MISFIT].mean()
-        if not (spread < 1.2 * settings.ragged and unexplained < misfit):
+        spread = variation(rows, count)[1]
+        if not (spread < 1.2 * settings.ragged and rows[-count:, MISFIT].mean() < misfit):
             break
-        parts = 8 if count < 64 else 16
-        amplitudes, pitches = pooled(rows, parts, count // parts)
-        places = np.arange(parts) / (parts - 1)
-        change, wander = line(places, amplitudes / level)
-        rate, (_, unsteady) = decay, line(places, pitches)
-        sheared = line(amplitudes, pitches)[1]
-        if np.isnan(decay):
-            walk = (
-                (2 * np.pi * unsteady) ** 2 * count / parts if parts > 8 and sheared < 0.7 * unsteady else 0.0
-            )
-            rate = max(settings.lightest_decay, settings.shear_weight * walk)
-        # What sensor noise adds to the scatter is not held against the rig.
-        slow = change**2 / 12 + wander**2
-        white = min(spread**2 - slow, 3 * WHITE_SCATTER * unexplained / rows[-1, PERIOD])
-        deviation = np.sqrt(max(spread**2 - white - white * parts / count, slow / 9) + 1e-8)
         decays = not grown and (
             _falls(rows, count, settings) or _falls(rows, min(4 * count, len(rows)), settings)
         )
         if spread < settings.ragged and not decays:
-            evidence = 1.1 * count * rate * (RAYLEIGH / deviation - 1)
             if np.isnan(decay):
-                evidence = max(evidence, _restored(rows, count, settings.lightest_decay))
+                rate = max(settings.lightest_decay, settings.shear_weight * _sheared_walk(rows, count))
+                evidence = _against_gusts(rows, count, rate, False) + _restored(rows, count)
+                if 2 * len(rows) < 3 * count:  # it has been level for all its life
+                    level = _against_gusts(rows, count, settings.lightest_decay, True)
+                    evidence = max(evidence, level * settings.evidence / settings.opening_evidence)
+                evidence /= 2 if _was_random(rows[:-count], variation(rows, count)[0], settings) else 1
+            else:
+                evidence = _against_gusts(rows, count, decay, False)
             if evidence > settings.evidence * (0.25 if grown else 1.0):
                 return count
         count = count * 4 // 3 if count % 3 == 0 else count * 3 // 2
@@ -89,37 +75,76 @@ def hold(
 
 
 @compiled
-def _restored(rows: Floats, count: int, decay: float) -> float:
-    """The evidence that something pulls the amplitude back, in motion that gusts keep rough.
+def _against_gusts(rows: Floats, count: int, decay: float, with_phase: bool) -> float:
+    """Minus the log probability that a damped mode's envelope stays so level, in gusts of any strength.
 
-    The roughness from cycle to cycle cannot be a lightly damped mode's own, so only the slow variation is held
-    to the small-ball bound. And gusts move a linear mode's phase and amplitude alike, while a limit cycle lets
-    only its phase wander: the ratio of their steps' variances is an F test.
+    It is the small-ball probability of an Ornstein-Uhlenbeck process that loses s a cycle. Pooled over L
+    cycles into P values of relative deviation c, that is about (P - 1) asinh(0.57 s L / c) - 1.1 s L P.
+    Pooling removes sensor noise and costs degrees of freedom, so the best L is taken. Gusts move the phase
+    as much, so a phase that is as level gives at least √2 times the evidence.
     """
-    level, spread = variation(rows, count)
-    slow = np.var(pooled(rows, 8, count // 8)[0] / level)
-    slow, fast = slow * 8 / 7, max(spread**2 - slow, 0.0) / (count // 8 - 1)
-    deviation = np.sqrt(max(slow - fast, slow / 4) + 1e-8)
+    best, lag = 0.0, 2
+    while 4 * lag <= count:
+        parts = count // lag
+        amplitudes = pooled(rows, parts, lag)[0]
+        variance = np.var(amplitudes / amplitudes.mean()) * parts / (parts - 1) + 1e-8
+        if with_phase:
+            variance = (variance + line(np.linspace(0, 1, parts), _phases(rows, parts, lag))[1] ** 2) / 2
+        loss = 1.1 * decay * lag
+        evidence = (parts - 1) * np.arcsinh(RAYLEIGH * loss / np.sqrt(variance))
+        best = max(best, evidence * (np.sqrt(2) if with_phase else 1.0) - loss * parts)
+        lag = lag * 4 // 3 if lag % 3 == 0 else lag * 3 // 2
+    return best
+
+
+@compiled
+def _was_random(rows: Floats, level: float, settings: PersistenceSettings) -> bool:
+    """Whether these earlier cycles came and went at about this level, as a very lightly damped mode's do."""
+    if len(rows) < 2 * settings.fewest_cycles:
+        return False
+    mean, spread = variation(rows, len(rows))
+    return mean > level / 2 and spread > settings.ragged
+
+
+@compiled
+def _sheared_walk(rows: Floats, count: int) -> float:
+    """The variance that the phase gains each cycle, if the frequency follows the amplitude; else 0.
+
+    A linear mode whose phase wandered so would lose about as much of its amplitude each cycle.
+    """
+    if count < 48:
+        return 0.0
+    amplitudes, pitches = pooled(rows, 12, count // 12)
+    unsteady = line(np.linspace(0.0, 1.0, 12), pitches)[1]
+    plain = line(np.linspace(0.0, 1.0, 12), steadiest_pitches(rows, 12, count // 12))[1]
+    return (2 * np.pi * plain) ** 2 * (count // 12) if line(amplitudes, pitches)[1] < 0.7 * unsteady else 0.0
+
+
+@compiled
+def _restored(rows: Floats, count: int) -> float:
+    """The evidence that something pulls the amplitude back.
+
+    Gusts move a linear mode's phase and amplitude alike, while a limit cycle lets only its phase wander: the
+    ratio of their steps' variances is an F test.
+    """
     parts = 8 if count < 48 else 16
-    lag, phase, logs = count // parts, 0.0, np.zeros((2, parts))
-    for k in range(parts * lag):
+    lag = count // parts
+    rises = np.diff(np.log(pooled(rows, parts, lag)[0]))
+    wander = line(np.linspace(0, 1, parts - 1), np.diff(_phases(rows, parts, lag)))[1]
+    ratio = max(wander**2 / (np.mean(rises**2) + 1e-8), 1.0)
+    return float((parts - 2) * np.log((1 + ratio) / 2 / np.sqrt(ratio)))
+
+
+@compiled
+def _phases(rows: Floats, parts: int, lag: int) -> Floats:
+    """The mean phase in each of the last stretches of `lag` cycles, against the newest cycle's frequency."""
+    phase, phases = 0.0, np.zeros(parts)
+    for k in range(1, parts * lag):
         i = k - parts * lag
-        if k:
-            phase += (
-                2
-                * np.pi
-                * (rows[i, INDEX] - rows[i - 1, INDEX])
-                * (1 / rows[i, PERIOD] - 1 / rows[-1, PERIOD])
-            )
-        logs[0, k // lag] += np.log(rows[i, AMPLITUDE] / level + 1e-9) / lag
-        logs[1, k // lag] += phase / lag
-    steps = logs[:, 1:] - logs[:, :-1]
-    wander = line(np.linspace(0, 1, parts - 1), steps[1].copy())[1]
-    ratio = max(wander**2 / (np.mean(steps[0] ** 2) + 1e-8), 1.0)
-    return float(
-        1.1 * count * decay * (RAYLEIGH / deviation - 1)
-        + (parts - 2) * np.log((1 + ratio) / 2 / np.sqrt(ratio))
-    )
+        samples = rows[i, INDEX] - rows[i - 1, INDEX]
+        phase += 2 * np.pi * samples * (1 / rows[i, PERIOD] - 1 / rows[-1, PERIOD])
+        phases[k // lag] += phase / lag
+    return phases
 
 
 @compiled
@@ -136,7 +161,7 @@ def sweep(rows: Floats, misfit: float, settings: PersistenceSettings) -> int:
     """For how many cycles a coherent frequency has moved steadily, and not with the amplitude."""
     count, longest, places = 16, 0, np.arange(8) / 7
     while count <= min(len(rows), 512):
-        amplitudes, pitches = pooled(rows, 8, count // 8)
+        amplitudes, pitches = pooled(rows, 8, count // 8)[0], steadiest_pitches(rows, 8, count // 8)
         nulls = 0
         for i in range(count):
             nulls += rows[i - count, AMPLITUDE] < 0.3 * amplitudes[i // (count // 8)]
@@ -159,7 +184,7 @@ def sweep(rows: Floats, misfit: float, settings: PersistenceSettings) -> int:
 def drift(rows: Floats, count: int) -> tuple[float, float]:
     """The relative move of the frequency over the last `count` cycles, and that over its scatter."""
     parts = min(count, 8)
-    change, wander = line(np.arange(parts) / (parts - 1), pooled(rows, parts, count // parts)[1])
+    change, wander = line(np.arange(parts) / (parts - 1), steadiest_pitches(rows, parts, count // parts))
     return abs(change), abs(change) / wander
 
 

@@ -35,9 +35,15 @@ class SequentialSettings(NamedTuple):
     bias: float = 0.92
     """Of the earlier measure: the fall is counted from here, since the readings' bias moves it less."""
     serious: float = 0.62
-    """Of the earlier measure. A smaller fall is no warning: any rise in speed lowers a margin."""
+    """Of the earlier damping. A smaller fall is no warning."""
+    serious_margin: float = 0.5
+    """The same for a margin, which any rise in speed lowers: to this by 70% of the flutter speed."""
+    louder: float = 1.3
+    """Times its earlier mean square, to which the ambient response of a mode that loses damping rises."""
     apart: float = 0.14
     """Of their frequency. Closer modes are now and then taken for each other, and have no margin."""
+    grown: float = 10.0
+    """The same for a mode whose damping reads negative."""
     closer: float = 0.08
     """Of their distance, by which two frequencies must have closed. Else the loss is one mode's."""
     most_a_reading: float = 3.0
@@ -46,10 +52,16 @@ class SequentialSettings(NamedTuple):
     """How much likelier a true fall is for each sign that the rig's conditions have changed."""
     moved: float = 0.03
     """Of its value: the move of the operating parameter, or of the mode's frequency, that is such a sign."""
+    back: float = 0.8
+    """Of the parameter's distance from its first value. Nearer than that, it is on its way back."""
     shift_decays: float = 50.0
     """Decay times over which a shift in frequency must have lasted to count."""
     stirred: float = 1.6
     """Times the earlier excitation's variance, which is the third sign."""
+    nonlinear: float = 9.0
+    """The same, beyond which a stiffening spring may explain the shift."""
+    travel: float = 0.05
+    """Of the parameter's value: the move that gives a fall one chance."""
     fewest_decays: float = 5.0
     """Decay times that each stretch must span. One gust can suspend a decay for less."""
 
@@ -68,13 +80,19 @@ class Fall(NamedTuple):
 
 
 def find_fall(
-    histories: Sequence[Floats], not_before: float, rivals: int, settings: SequentialSettings
+    histories: Sequence[Floats],
+    not_before: float,
+    rivals: int,
+    settings: SequentialSettings,
+    origin: float = math.nan,
 ) -> Fall:
     """Of the weighted rows of one mode or two, in a stretch that begins at `not_before` or later.
 
-    `rivals` counts the modes, or the pairs, that are tested.
+    `rivals` counts the modes, or the pairs, that are tested. `origin` is the parameter's first value: the way
+    back toward it is compared with the way out, and not with the far end.
     """
-    return Fall(*_best_fall(histories[0], histories[-1], len(histories) == 2, not_before, rivals, settings))
+    pair = len(histories) == 2
+    return Fall(*_best_fall(histories[0], histories[-1], pair, not_before, rivals, origin, settings))
 
 
 def returns_to_an_earlier_state(rows: Floats, fall: Fall, until: float, settings: SequentialSettings) -> bool:
@@ -84,7 +102,9 @@ def returns_to_an_earlier_state(rows: Floats, fall: Fall, until: float, settings
     """
     free, late = rows[:, LEVEL] > 0, rows[:, TIME] >= fall.since
     earlier = rows[free & (rows[:, TIME] < min(fall.since, until))]
-    if len(earlier) > 2 and rows[late & ~free, INFORMATION].sum() > 0:
+    # A rig that starts from rest seems to be hit once.
+    struck = len(earlier) > 2 and np.ptp(earlier[:, TIME]) * fall.now[0].imag > 64 * math.tau
+    if struck and rows[late & ~free, INFORMATION].sum() > 0:
         # Among stronger modes, a weak one's ambient response reads too damped. Its free motion does not.
         ambient = np.average(rows[late & ~free, RATE], weights=rows[late & ~free, INFORMATION])
         rate = float(np.average(earlier[:, RATE], weights=earlier[:, INFORMATION]))
@@ -159,22 +179,25 @@ class _Stretches(NamedTuple):
     now_variance: float
     readings: float
     """The effective number in the poorer of the two."""
-    moved: float
-    """The parameter's relative change; NaN without one."""
+    parameters: tuple[float, float]
+    """Before and now; NaN without one."""
     louder: float
     """The logarithm of the factor by which its mean square has grown."""
+    ambient: float
+    """The share of the comparison that rests on ambient response."""
 
 
 @compiled
 def _matched(sums: Floats, latest: int, newer: int, older: int) -> _Stretches:
-    total = before_variance = now_variance = before_squares = now_squares = moved = louder = told = 0.0
-    before = now = 0j
+    total = before_variance = now_variance = before_squares = now_squares = then = since = louder = told = 0.0
+    before, now, ambient = 0j, 0j, 0.0
     for level in range(sums.shape[1]):
         late, new, old = sums[latest, level], sums[newer, level], sums[older, level]
         earlier = old[0] - new[0]
         if late[0] > 0 and earlier > 1e-9 * old[0]:
             weight = 1 / (1 / late[0] + 1 / earlier)
             total += weight
+            ambient += 0.0 if level else weight
             before += weight * complex(old[1] - new[1], old[2] - new[2]) / earlier
             now += weight * complex(late[1], late[2]) / late[0]
             before_variance += weight**2 / earlier
@@ -183,11 +206,11 @@ def _matched(sums: Floats, latest: int, newer: int, older: int) -> _Stretches:
             now_squares += (weight / late[0]) ** 2 * late[5]
             louder += weight * (late[6] / late[0] - (old[6] - new[6]) / earlier)
             if late[4] > 0 and old[4] - new[4] > 1e-9 * old[4]:
-                then, since = (old[3] - new[3]) / (old[4] - new[4]), late[3] / late[4]
+                then += weight * (old[3] - new[3]) / (old[4] - new[4])
+                since += weight * late[3] / late[4]
                 told += weight
-                moved += weight * abs(since - then) / max(abs(since), abs(then), 1e-300)
     if not total:
-        return _Stretches(0j, np.inf, 0j, np.inf, 0.0, 0.0, 0.0)
+        return _Stretches(0j, np.inf, 0j, np.inf, 0.0, (0.0, 0.0), 0.0, 0.0)
     readings = total**2 / max(before_squares, now_squares)
     return _Stretches(
         before / total,
@@ -195,8 +218,9 @@ def _matched(sums: Floats, latest: int, newer: int, older: int) -> _Stretches:
         now / total,
         now_variance / total**2,
         readings,
-        moved / told if told else np.nan,
+        (then / told, since / told) if told else (np.nan, np.nan),
         louder / total,
+        ambient / total,
     )
 
 
@@ -240,12 +264,18 @@ def _evidence(
     if not min(decays, other.before.real**2 / other.before_variance) > settings.fewest_decays:
         return 0.0, 1.0
     closer, closer_variance = _closing(one, other, settings.apart) if pair else (1.0, 0.0)
-    # Less damping means more motion. The tail of a nonlinear decay has less of both.
-    if closer < settings.closer or not (pair or one.louder > np.log(settings.serious)):
+    # Less damping means more ambient response. The tail of a nonlinear decay has less of both.
+    louder = np.log(settings.louder if one.ambient > 0.5 else settings.serious)
+    if closer < settings.closer or not (pair or one.louder > louder):
         return 0.0, 1.0
     before, before_variance, now, now_variance = _measures(one, other, pair)
-    if not now < settings.serious * before:
+    if not now < (settings.serious_margin if pair else settings.serious) * before:
         return 0.0, 1.0
+    if not pair and now < -np.sqrt(now_variance) and one.louder < np.log(settings.grown):
+        return (
+            0.0,
+            1.0,
+        )  # negative damping without growth is a drive nearby, which leaks into the mode's filter
     evidence = (settings.bias * before - now) ** 2 / (settings.bias**2 * before_variance + now_variance) / 2
     if pair:  # the frequencies are far surer than the dampings, which need only agree
         evidence = min((closer - settings.closer / 2) ** 2 / closer_variance / 2, 4 * evidence)
@@ -253,22 +283,40 @@ def _evidence(
 
 
 @compiled
-def _odds_of_change(mode: _Stretches, settings: SequentialSettings) -> float:
-    """Damping seldom changes alone. None of these signs warns without the fall."""
+def _odds_of_change(mode: _Stretches, length: float, between: float, settings: SequentialSettings) -> float:
+    """Damping seldom changes alone. None of these signs warns without the fall.
+
+    `length` is the shorter stretch's, and `between` the distance of the two, in hundreds of cycles.
+    """
     long = mode.before.real**2 > settings.shift_decays * mode.now_variance
     least = max(settings.moved * mode.before.imag, 3 * np.sqrt(mode.before_variance + mode.now_variance))
-    shifted = long and abs(mode.now.imag - mode.before.imag) > least
-    stirred = np.exp(mode.louder) * max(mode.now.real / mode.before.real, 0.3) > settings.stirred
+    excitation = np.exp(mode.louder) * max(mode.now.real / mode.before.real, 0.3)
+    stirred = excitation > settings.stirred
+    shifted = long and abs(mode.now.imag - mode.before.imag) > least and excitation < settings.nonlinear
+    then, since = mode.parameters
+    moved = abs(since - then) / (max(abs(since), abs(then)) + 1e-300)
+    # Short stretches have that many more chances to differ by luck.
+    chances = length / 2.4
+    if moved > settings.moved:  # the chances then go by the parameter's travel, however slow it is
+        chances = min(
+            chances, max(moved * length / between / settings.travel, chances / settings.changed_odds)
+        )
     if shifted and stirred:
-        return float(settings.changed_odds**3.4)
-    if mode.moved > settings.moved:
-        return float(settings.changed_odds ** (1.5 + shifted))
-    return float(settings.changed_odds ** (1.0 * shifted + stirred - (mode.moved < 1e-6)))
+        return float(chances * settings.changed_odds**3.4)
+    if moved > settings.moved:
+        return float(chances * settings.changed_odds ** (1.5 + shifted))
+    return float(chances * settings.changed_odds ** (1.0 * shifted + stirred - (moved < 1e-6)))
 
 
 @compiled
 def _best_fall(
-    rows: Floats, other_rows: Floats, pair: bool, not_before: float, rivals: int, settings: SequentialSettings
+    rows: Floats,
+    other_rows: Floats,
+    pair: bool,
+    not_before: float,
+    rivals: int,
+    origin: float,
+    settings: SequentialSettings,
 ) -> tuple[float, float, float, float, float, tuple[complex, complex], tuple[complex, complex]]:
     best = (0.0, 1.0, 0.0, 0.0, 0.0, (0j, 0j), (0j, 0j))
     if min(len(rows), len(other_rows)) < 4:
@@ -284,14 +332,16 @@ def _best_fall(
                 one = _matched(sums, latest, newer, older)
                 other = _matched(other_sums, latest, newer, older) if pair else one
                 evidence, share = _evidence(one, other, pair, settings)
-                if not evidence > 0:
+                back = (one.parameters[1] - origin) / (one.parameters[0] - origin + 1e-300)
+                if not evidence > 0 or -settings.moved < back < settings.back:
                     continue
-                # Short stretches, and many modes, have that many more chances to differ by luck.
-                length = min(end - edges[latest], edges[newer] - max(edges[older], start))
-                odds = length / shortest / 10 / rivals / (1 if older == count - 1 else newer - latest + 4)
-                odds *= _odds_of_change(one, settings)
+                oldest, hundred = max(edges[older], start), shortest * 100 / 24
+                length = min(end - edges[latest], edges[newer] - oldest)
+                between = (end + edges[latest] - edges[newer] - oldest) / 2
+                odds = _odds_of_change(one, length / hundred, between / hundred, settings)
+                odds /= rivals * (1 if older == count - 1 else newer - latest + 4)
                 evidence += min(np.log(odds), 3 * evidence)
-                evidence = min(evidence, settings.most_a_reading * min(one.readings, other.readings))
+                evidence = min(evidence, settings.most_a_reading * np.sqrt(one.readings * other.readings))
                 if evidence > best[0]:
                     before, now = (one.before, other.before), (one.now, other.now)
                     best = (evidence, share, edges[older], edges[newer], edges[latest], before, now)

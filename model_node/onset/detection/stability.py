@@ -79,8 +79,9 @@ class Stability:
         """The signal, frequency and amplitude of each that is followed now."""
         self._faintest = tracking.faintest
         self._test, self._extrapolation = test, extrapolation
-        self._parameters = Ring(4096, 2)
+        self._parameters, self._origin = Ring(4096, 2), math.nan
         self._suspected: dict[tuple[int, ...], Loss] = {}
+        self._in_sight: dict[tuple[int, ...], float] = {}  # since when a fall has had half the evidence
         self._bands: dict[object, _Band] = {}
         self._margins: dict[tuple[int, ...], float] = {}
         self._zeros: dict[tuple[int, ...], tuple[Zero | None, Zero | None]] = {}
@@ -92,8 +93,12 @@ class Stability:
         )
         self.losses, self.recovered = {loss.modes: loss for loss in losses}, recovered
         self.modes = self.tracker.modes()
+        firsts = [track.history.rows[0] for track in tracks if len(track.history.rows)]
+        if firsts:
+            self._origin = float(min(firsts, key=lambda row: row[TIME])[PARAMETER])
 
     def note_parameter(self, t: float, value: float, *, stable: bool) -> None:
+        self._origin = value if math.isnan(self._origin) else self._origin
         if math.isfinite(value) or len(self._parameters.last()):
             self._parameters.extend(np.array([[t, value]]))
         if stable:
@@ -117,7 +122,12 @@ class Stability:
         recorded = self.tracker.assign(readings)
         for track, reading in recorded:
             self.tracker.record(track, reading, parameter)
-        due = {track: 0 for track, each in recorded if each.ring_down or not track.sightings % _EVERY}
+        watched = {number for key in self._in_sight if key not in self.losses for number in key}
+        due = {
+            track: 0
+            for track, each in recorded
+            if each.ring_down or track.number in watched or not track.sightings % _EVERY
+        }
         if due:
             self._revise(due, t)
         return [(track, parameter) for track, _ in recorded]
@@ -126,13 +136,13 @@ class Stability:
         """Believe each fall that was found a while ago, unless the readings since have undone it."""
         for loss in [each for each in self._suspected.values() if each.found <= t]:
             del self._suspected[loss.modes]
-            histories = [track.history.weighted() for track in self.tracks_of(loss.modes)]
-            if len(histories) == len(loss.modes) and all(len(rows) for rows in histories):
-                share, _ = compare(histories, loss.reference, loss.since)
+            tracks = self.tracks_of(loss.modes)
+            histories = [track.history.weighted() for track in tracks]
+            if len(tracks) == len(loss.modes) and all(len(rows) for rows in histories):
                 if not believe:  # between the sweeps of a test, a weak one may pass unrecognised
-                    for track in self.tracks_of(loss.modes):
+                    for track in tracks:
                         track.history.forget(loss.since)
-                elif share < self._test.serious:
+                elif compare(histories, loss.reference, loss.since)[0] < self._test.serious:
                     self.losses[loss.modes], self.first_loss = loss, min(self.first_loss, loss.since)
                     self._zeros[loss.modes] = self._find_zeros(histories, loss, t)
 
@@ -141,11 +151,12 @@ class Stability:
         band = _Band(math.tau * hz / reach, math.tau * hz * reach, t + LINGERING_CYCLES / hz)
         self._bands = {key: each for key, each in self._bands.items() if each.until > t} | {cause: band}
         for track in list(self.tracker.tracks):
-            if band.low < track.pole.imag < band.high:
-                self._suspected = {
-                    key: each for key, each in self._suspected.items() if track.number not in key
-                }
-            if band.low < track.pole.imag < band.high and track.seen > since and not self.is_failing(track):
+            if not band.low < track.pole.imag < band.high:
+                continue
+            for key in [key for key in (*self._in_sight, *self._suspected) if track.number in key]:
+                self._in_sight.pop(key, None)
+                self._suspected.pop(key, None)
+            if track.seen > since and not self.is_failing(track):
                 self.tracker.roll_back(track, since)
         self.modes = [track for track in self.modes if track in self.tracker.tracks]
 
@@ -211,10 +222,11 @@ class Stability:
         test, histories = self._test, [track.history.weighted() for track in group]
         if not all(len(rows) for rows in histories):
             return
-        fall = find_fall(
-            histories, max(self.recovered.get(number, -math.inf) for number in key), max(rivals, 1), test
-        )
-        loss = self.losses.get(key)
+        recovered = max(self.recovered.get(number, -math.inf) for number in key)
+        fall = find_fall(histories, recovered, max(rivals, 1), test, self._origin)
+        loss, sighted = self.losses.get(key), self._in_sight.pop(key, t)
+        if fall.evidence > test.threshold / 2:
+            self._in_sight[key] = sighted
         if loss is None and key not in self._suspected and fall.evidence > test.threshold:
             harmless = len(key) == 1 and returns_to_an_earlier_state(
                 histories[0], fall, self.first_loss, test
@@ -231,7 +243,7 @@ class Stability:
                 moved = abs(self._parameter_at(t) - self._parameter_at(fall.reference_to)) > 0
                 moved = moved or abs(fall.now[0].imag / fall.before[0].imag - 1) > test.moved
                 # A drive that comes near looks like that.
-                due = t + CONFIRMING_CYCLES * (7 if abrupt and not moved else 1) / hz
+                due = max(t, sighted + CONFIRMING_CYCLES * (7 if abrupt and not moved else 1) / hz)
                 self._suspected[key] = Loss(
                     key, fall.share, (fall.reference_from, fall.reference_to), fall.since, due, before, now
                 )

@@ -8,7 +8,9 @@ import numpy as np
 from model_node.modal.tracking import Track
 from model_node.onset.envelope.demodulation import (
     AMPLITUDE,
+    INDEX,
     MISFIT,
+    PERIOD,
     SHORTEST_PERIOD,
     SWING,
     Follower,
@@ -61,6 +63,12 @@ class Oscillation:
     @property
     def frequency_hz(self) -> float:
         return 1 / self.period
+
+    @property
+    def held_hz(self) -> float:
+        """Over the last two dozen cycles. Beats swing the follower's own, and a nearby mode retunes it."""
+        steps = np.diff(self.rows[-25:, INDEX])
+        return float(steps @ (1 / self.rows[-len(steps) :, PERIOD]) / steps.sum()) / self._step
 
     @property
     def swing(self) -> float:

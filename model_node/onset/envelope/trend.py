@@ -5,7 +5,7 @@ Every function takes the rows of a `Follower`, oldest first, and judges the newe
 
 import numpy as np
 
-from model_node.onset.envelope.demodulation import AMPLITUDE, MISFIT, PERIOD
+from model_node.onset.envelope.demodulation import AMPLITUDE, INDEX, MISFIT, PERIOD
 from rigcore.arrays import Floats
 from rigcore.compiled import compiled
 
@@ -82,6 +82,25 @@ def pooled(rows: Floats, count: int, lag: int) -> tuple[Floats, Floats]:
             weights += rows[i, AMPLITUDE] ** 2
         pitches[k] = np.log(turns / weights)
     return amplitudes, pitches
+
+
+@compiled
+def steadiest_pitches(rows: Floats, count: int, lag: int) -> Floats:
+    """The frequencies of `pooled`, or those of the phase's slope in each stretch if they lie nearer a line.
+
+    Weighted by power, a frequency survives nulls. The phase follows the larger of two sinusoids alone.
+    """
+    weighted, plain = pooled(rows, count, lag)[1], np.zeros(count)
+    for k in range(count):
+        turns = samples = 0.0
+        for j in range(lag):
+            i = (k - count) * lag + j
+            step = rows[i, INDEX] - rows[i - 1, INDEX] if -i < len(rows) else rows[i, PERIOD]
+            turns += (j + 1) * (lag - j) * step / rows[i, PERIOD]
+            samples += (j + 1) * (lag - j) * step
+        plain[k] = np.log(turns / samples)
+    places = np.linspace(0.0, 1.0, count)
+    return plain if line(places, plain)[1] < 0.7 * line(places, weighted)[1] else weighted
 
 
 @compiled

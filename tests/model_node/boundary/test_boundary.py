@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from model_node.boundary.extrapolation import ExtrapolationSettings, find_zero
-from model_node.boundary.flutter_margin import flutter_margin
+from model_node.boundary.flutter_margin import flutter_margin, margin_with_variance, margins_along
 from model_node.modal.history import PARAMETER
 from streamer.rigs.typical_section import TypicalSection
 
@@ -25,6 +25,27 @@ def test_the_margin_is_rouths_condition_on_the_four_poles():
     _, a3, a2, a1, a0 = np.poly([one, one.conjugate(), other, other.conjugate()])
     assert flutter_margin(one, other) == pytest.approx(a2 * a1 / a3 - (a1 / a3) ** 2 - a0)
     assert flutter_margin(8j, other) == pytest.approx(0, abs=1e-8)
+
+
+def test_a_scaled_margin_ignores_a_drift_of_the_whole_rig():
+    one, other = -0.5 + 8j, -1.5 + 19j
+    stiffer, softer = (margin_with_variance(k * one, 0.0, k * other, 0.0, True)[0] for k in (1.0, 0.8))
+    assert softer == pytest.approx(stiffer)
+
+
+def test_smoothed_margins_scatter_less_than_plain_ones_and_as_their_covariance_says():
+    section, x, random = TypicalSection(), np.linspace(0, 1, 10), np.random.default_rng(0)
+    poles = np.array([section.eigenvalues((0.5 + 0.3 * each) * section.flutter_speed) for each in x]).T
+    truth, errors = np.vectorize(flutter_margin)(*poles), -0.2 * poles.real
+    plain, smoothed, claimed = [], [], []
+    for _ in range(100):
+        read = poles + errors * (random.standard_normal((2, 10)) + 1j * random.standard_normal((2, 10)))
+        margins, covariance = margins_along(x, read, errors**2, 1.0)
+        plain.append(np.vectorize(flutter_margin)(*read) - truth)
+        smoothed.append(margins - truth)
+        claimed.append(np.sqrt(covariance.diagonal()))
+    assert np.std(smoothed) < np.std(plain)
+    assert 0.9 < np.mean(abs(np.array(smoothed)) < 1.96 * np.array(claimed)) < 0.995
 
 
 def test_the_margin_finds_the_flutter_speed_while_both_dampings_still_rise():

@@ -3,23 +3,27 @@
 import numpy as np
 import pytest
 
+from benchmarks.rigs import parts
 from model_node.onset.detection import persistence
 from model_node.onset.detection.growth import GrowthSettings, find_growth
 from model_node.onset.detection.persistence import PersistenceSettings
 from model_node.onset.detection.sequential import SequentialSettings, find_fall, returns_to_an_earlier_state
+from model_node.onset.envelope.demodulation import Follower
 
 TEST, LASTING, GROWTH = SequentialSettings(), PersistenceSettings(), GrowthSettings()
 K = np.arange(120.0)
 
 
-def readings(rates, omegas=20.0, levels=0):
-    """A reading every 4 s, each with a standard error of 0.3."""
+def readings(rates, omegas=20.0, levels=0, *, parameter=np.nan, power=None):
+    """A reading every 4 s, each with a standard error of 0.3. Steady gusts make the power 1 / damping."""
+    power = 1 / (abs(rates) + 0.02) if power is None else power
     rates = rates + 0.3 * np.random.default_rng(0).standard_normal(len(K))
-    return np.column_stack(np.broadcast_arrays(4 * K, rates, omegas, np.nan, 0.0, 1 / 0.3**2, 1.0, levels))
+    columns = 4 * K, rates, omegas, parameter, np.log(power), 1 / 0.3**2, 1.0, levels
+    return np.column_stack(np.broadcast_arrays(*columns))
 
 
-def warns(*histories):
-    return find_fall(histories, -np.inf, 1, TEST).evidence > TEST.threshold
+def warns(*histories, origin=np.nan):
+    return find_fall(histories, -np.inf, 1, TEST, origin).evidence > TEST.threshold
 
 
 def cycles(amplitudes, frequencies=1.0):
@@ -47,6 +51,18 @@ def grows(amplitudes):
 )
 def test_only_a_serious_fall_of_the_damping_warns(rates, expected):
     assert warns(readings(rates)) == expected
+
+
+def test_negative_damping_without_growth_is_no_fall():
+    rates = -1 + 2.0 * (K > 100)
+    assert not warns(readings(rates, power=1.0))
+    assert warns(readings(rates, power=np.exp(np.maximum(K - 100, 0))))
+
+
+def test_the_way_back_is_compared_with_the_way_out():
+    speeds = np.interp(K, [30, 60, 90], [10, 30, 10])
+    assert not warns(readings(-speeds / 10, parameter=speeds), origin=10.0)
+    assert warns(readings(-speeds / 10 + 0.8 * (K > 90), parameter=speeds), origin=10.0)
 
 
 def test_harder_taps_that_friction_damps_less_are_no_fall():
@@ -79,6 +95,40 @@ def test_a_ragged_envelope_holds_only_if_the_mode_would_have_let_it_fall():
     rows = cycles(1 + 0.2 * np.sin(K / 5))
     assert persistence.hold(rows, 24, 0.2, 0.3, False, LASTING)
     assert not persistence.hold(rows, 24, 0.005, 0.3, False, LASTING)
+
+
+def ambient_envelopes(decay, count, restoring=0.0):
+    """The cycles of modes in gusts. With `restoring` they are limit cycles of amplitude 3."""
+    random = np.random.default_rng(1)
+    for _ in range(count):
+        kicks = 2j * np.sqrt(decay / 10) * random.standard_normal(2500)
+        rate = restoring or -decay
+        z = parts.integrate(np.full(2500, (rate + 2j * np.pi) / 10), kicks, complex(restoring / 90))
+        follower = Follower(10.0, 0.0)
+        follower.advance(z.real[1000:] + 0.1 * random.standard_normal(1500), 1500)
+        yield follower.cycles.last()
+
+
+def holds(rows, decay):
+    return any(persistence.hold(rows[:end], 24, decay, 0.3, False, LASTING) for end in range(24, 148, 4))
+
+
+@pytest.mark.parametrize("known", [True, False])
+def test_noisy_ambient_response_does_not_hold_by_chance(known):
+    assert not any(holds(rows, 0.04 if known else np.nan) for rows in ambient_envelopes(0.04, 200))
+
+
+def test_an_amplitude_that_is_pulled_back_while_its_phase_wanders_holds():
+    assert all(holds(rows, np.nan) for rows in ambient_envelopes(0.03, 10, restoring=0.3))
+
+
+def test_a_slow_sweep_shows_through_the_beats_of_a_mode_beside_it():
+    k = np.arange(2000) / 10
+    beside = 0.5 * np.sin(2 * np.pi * 0.83 * k) * np.sin(k / 9) ** 2
+    for rate, swept in ((3e-4, True), (0.0, False)):
+        follower = Follower(10.0, 0.0)
+        follower.advance(np.sin(2 * np.pi * (k + rate * k**2 / 2)) + beside, 2000)
+        assert bool(persistence.sweep(follower.cycles.last(), 0.3, LASTING)) == swept
 
 
 def test_a_frequency_that_moves_with_time_is_swept_and_one_that_moves_with_the_amplitude_is_not():

@@ -1,0 +1,64 @@
+"""The explanations of a large oscillation, their thresholds, and what is remembered of each oscillation."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+Cause = Literal["growth", "limit_cycle", "sweep", "drift", "tone", "background", "unexplained", "hang"]
+
+
+@dataclass(frozen=True)
+class ExplanationSettings:
+    on_mode: float = 0.08
+    """Of the frequency, or twice that for a broad mode: self-excited motion stays this close to a mode."""
+    dominant: float = 0.35
+    """Of its signal's whole swing lately, from which an oscillation is judged."""
+    misfit: float = 0.3
+    """The share of its signal that an oscillation may leave unexplained, and still be judged."""
+    background: float = 0.15
+    """Of larger motion that the rig has shown. A steady oscillation so small is background.
+
+    One that lies neither at that motion's frequency nor on a mode may be three times as large.
+    """
+    opening_cycles: float = 400.0
+    """Of a record, in which a steady oscillation is a limit cycle only if it is nearly alone."""
+    alone: float = 0.65
+    """Of its signal's variance."""
+    memory_cycles: float = 5000.0
+    """In which that larger motion fades to a third."""
+    sweeping_cycles: float = 2500.0
+    """Of the slowest mode, after a sweep, in which another is to be expected."""
+    off_mode_reach: float = 25.0
+    """Times the known modes' amplitude. Of larger motion they say nothing: the main mode may be unknown."""
+    driven_cycles: float = 48.0
+    """After the last sign of a sweep, in which a rise is put down to it."""
+
+
+@dataclass(frozen=True, slots=True)
+class Finding:
+    cause: Cause
+    cycles: int
+    amplitude: float
+    gain: float = 1.0
+    began: bool = False
+    """A tone has just been found out, whose start has upset the readings of its neighbours."""
+    frequency_hz: float = math.nan
+    """Where it is no longer the oscillation's own."""
+
+
+@dataclass
+class Past:
+    """What is remembered of one oscillation."""
+
+    waited: int = 0
+    swept_until: float = -math.inf
+    swept_since: float = math.inf
+    held_since: float = math.inf
+    loud_until: float = -math.inf
+    tone_hz: float = math.nan
+    driven: bool = False
+    from_start: bool = False
+    baseline: float = 0.0
+    misfit: float = 0.0
+    """Up to which its cycles are its own, and not the leakage of others."""
+    lasting: Finding | None = None
