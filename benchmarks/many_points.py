@@ -151,6 +151,7 @@ def live(frames, folder, seconds=12):
     for count in (500, 2000):
         with ExitStack() as stack:
             rig = LiveRig(stack, folder / str(count), *SHAPE[::-1], 60, folder / "loop.npy", grid(count))
+            rig.model.until(lambda rig=rig: rig.counters()[1] > 0, "the first rows")
             rate, dropped, cores, p99, _ = watch([rig], seconds)
         rows.append((count, f"{rate:.1f}", f"{dropped:.0f}", f"{cores:.2f}", p99))
     header = ("targets", "fps at the model node", "dropped", "cores", "latency, 99th percentile")
