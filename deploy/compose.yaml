@@ -14,7 +14,7 @@ x-confined: &confined
 services:
   rigwatch:
     <<: *confined
-    image: rigwatch:0.1.0
+    image: rigwatch:0.2.0
     pull_policy: build
     build:
       context: ..

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from rigwatch.library.tracking import track
     from tracker_node.tracker import Pose, Tracker
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "AlertEvent",
     "Alerting",

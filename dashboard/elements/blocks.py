@@ -8,14 +8,11 @@ from urllib.parse import urlencode
 from dashboard.elements.markup import Html, join, table, tag
 from dashboard.elements.wording import (
     SEVERITY_TONES,
-    UNKNOWN,
     Headline,
     alert_name,
     alert_standing,
-    duration,
     moment,
     near_zero,
-    number,
     parameter_name_and_unit,
     quantity,
 )
@@ -24,6 +21,7 @@ from dashboard.theme import Tone, mode_colour
 from rigcore.assessment import Assessment, Mode
 from rigcore.health.status import InboundParameter
 from rigcore.model_view import ModelView
+from rigcore.output.numbers import UNKNOWN, duration, number
 from rigcore.rig import Rig
 from rigcore.store import StoredAlert
 

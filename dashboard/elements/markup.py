@@ -1,22 +1,20 @@
 """HTML in which every plain string is text. Only `tag` and `join` make markup, so no name can inject any."""
 
 from collections.abc import Iterable, Sequence
-from html import escape
 from importlib.resources import files
+
+from markupsafe import Markup as Html
 
 _NOTHING_FROM_OUTSIDE = (
     "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:"
 )
 
 
-class Html(str):
-    """Markup that is not escaped again."""
-
-    __slots__ = ()
+__all__ = ["Html", "asset", "document", "join", "table", "tag"]
 
 
 def join(parts: Iterable[str]) -> Html:
-    return Html("".join(part if isinstance(part, Html) else escape(part) for part in parts))
+    return Html().join(parts)
 
 
 def tag(selector: str, *children: str, **attributes: str) -> Html:
@@ -24,8 +22,8 @@ def tag(selector: str, *children: str, **attributes: str) -> Html:
     name, *classes = selector.split(".")
     if classes:
         attributes["class"] = " ".join(classes)
-    pairs = "".join(f' {key.replace("_", "-")}="{escape(value)}"' for key, value in attributes.items())
-    return Html(f"<{name}{pairs}>{join(children)}</{name}>")
+    pairs = join(Html(' {}="{}"').format(key.replace("_", "-"), value) for key, value in attributes.items())
+    return Html("<{0}{1}>{2}</{0}>").format(name, pairs, join(children))
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> Html:

@@ -5,9 +5,10 @@ import math
 from collections.abc import Sequence
 
 from dashboard.elements.markup import Html, join, table, tag
-from dashboard.elements.wording import Headline, counted, near_zero, number, quantity
+from dashboard.elements.wording import Headline, counted, near_zero, quantity
 from dashboard.theme import mode_colour
 from rigcore.modal_view import ModalView, Peak, RecordMode
+from rigcore.output.numbers import number
 
 Table = tuple[Sequence[str], Sequence[Sequence[str]]]
 """A header and its rows."""

@@ -6,12 +6,12 @@ from math import floor, isfinite, log10
 from dashboard.theme import Tone
 from rigcore.assessment import AlertEvent, Assessment, Severity, State
 from rigcore.health.status import RunStatus
+from rigcore.output.numbers import UNKNOWN, number
 from rigcore.rig import Rig
 from rigcore.signal_files.units import is_unit, split_unit
 from rigcore.signals import Channels
 from rigcore.store import StoredAlert
 
-UNKNOWN = "–"
 UNKNOWN_UNIT = "signal units"
 """For an axis whose file names no unit."""
 
@@ -82,18 +82,6 @@ def gravest_first(alerts: list[StoredAlert]) -> list[StoredAlert]:
     return sorted(alerts, key=lambda alert: (order.index(alert.raised.severity), -alert.raised.t))
 
 
-def number(value: float, digits: int = 3) -> str:
-    """To `digits` significant digits. Trailing zeros stay, so that a live reading keeps its width."""
-    if not isfinite(value):
-        return UNKNOWN
-    if value == 0:
-        return "0"
-    rounded = f"{value:.{digits - 1}e}"
-    exponent = floor(log10(abs(float(rounded))))
-    text = f"{value:.{max(0, digits - 1 - exponent)}f}" if -5 < exponent < 6 else rounded
-    return text.replace("-", "−")
-
-
 def near_zero(value: float, places: int, digits: int = 2) -> str:
     """To `digits` significant digits but at most `places` decimals, as the value may hover around zero."""
     if abs(value) < 10.0 ** (1 - places):
@@ -103,15 +91,6 @@ def near_zero(value: float, places: int, digits: int = 2) -> str:
 
 def quantity(value: float, unit: str, digits: int = 3) -> str:
     return f"{number(value, digits)} {unit}".strip() if isfinite(value) else UNKNOWN
-
-
-def duration(seconds: float) -> str:
-    if not isfinite(seconds):
-        return UNKNOWN
-    if abs(seconds) < 99.5:
-        return f"{seconds:.1f} s" if abs(seconds) < 9.95 else f"{seconds:.0f} s"
-    minutes, rest = divmod(round(seconds), 60)
-    return f"{minutes} min {rest:02} s" if minutes < 60 else f"{minutes // 60} h {minutes % 60:02} min"
 
 
 def moment(t: float) -> str:

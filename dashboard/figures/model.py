@@ -6,13 +6,14 @@ from math import isfinite, nan
 
 import numpy as np
 
-from dashboard.elements.wording import axis_title, number, quantity
+from dashboard.elements.wording import axis_title, quantity
 from dashboard.figures.canvas import TIME_AXIS, Figure, Spec, axis, steady_span
 from dashboard.figures.trends import DAMPING_AXIS
 from dashboard.runs.trend import damping_percent
 from dashboard.theme import AMBER, BLUE, GREEN, GREY, RED, VIOLET, translucent
 from rigcore.arrays import Floats
 from rigcore.model_view import Comparison, ModelView, Point, Portrait
+from rigcore.output.numbers import number
 
 HEIGHT_PX = 340
 LONE_PORTRAIT_HEIGHT_PX = 520

@@ -3,11 +3,12 @@
 import numpy as np
 
 from dashboard.elements.modes import percent
-from dashboard.elements.wording import UNKNOWN_UNIT, axis_title, moment, number, quantity
+from dashboard.elements.wording import UNKNOWN_UNIT, axis_title, moment, quantity
 from dashboard.figures.canvas import TIME_AXIS, Figure, Spec, axis, compact, plain, steady_span
 from dashboard.theme import AMBER, BLUE, GREY, TEAL, mode_colour
 from rigcore.arrays import Floats
 from rigcore.modal_view import ModalView, RecordRingDown
+from rigcore.output.numbers import number
 
 MOST_LABELS = 12
 MOST_SHAPES = 12

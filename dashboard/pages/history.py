@@ -8,13 +8,14 @@ import streamlit as st
 from dashboard.elements import blocks, components
 from dashboard.elements.markup import tag
 from dashboard.elements.news import Look, keep_watch, look_now
-from dashboard.elements.wording import Lead, between, counted, duration, file_size
+from dashboard.elements.wording import Lead, between, counted, file_size
 from dashboard.figures.stretch import stretch_figures
 from dashboard.pages.choice import chosen_run
 from dashboard.pages.stretch import Stretch
 from dashboard.runs.verdict import verdict
 from dashboard.session import Scene, in_background
 from rigcore.errors import InputError
+from rigcore.output.numbers import duration
 from rigcore.store import RunReader, exports
 
 MOST_ALERT_ROWS = 50

@@ -12,7 +12,7 @@ import streamlit as st
 from dashboard.elements import bifurcation, blocks, components
 from dashboard.elements.markup import Html, join, tag
 from dashboard.elements.news import Look, keep_watch, look_now, place
-from dashboard.elements.wording import Lead, counted, duration, expected_tones, moment, quantity
+from dashboard.elements.wording import Lead, counted, expected_tones, moment, quantity
 from dashboard.figures.bifurcation import bifurcation_figure
 from dashboard.figures.canvas import Figure
 from dashboard.figures.present import present_signal, present_spectra, present_stability
@@ -22,6 +22,7 @@ from dashboard.runs.condition import NODE_TITLES, Glance
 from dashboard.runs.live_shape import live_shape
 from dashboard.session import Scene, pick_run
 from rigcore.health.status import InboundParameter
+from rigcore.output.numbers import duration
 from rigcore.rig import Speed
 from rigcore.store import RunReader
 from rigcore.transport.commands import Pace

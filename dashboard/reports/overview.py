@@ -7,10 +7,11 @@ from dataclasses import replace
 from dashboard.elements import blocks, modes
 from dashboard.elements.markup import Html, join, tag
 from dashboard.elements.shape_picture import shape_pictures
-from dashboard.elements.wording import UNKNOWN, Headline, between, moment, number, quantity
+from dashboard.elements.wording import Headline, between, moment, quantity
 from dashboard.figures import modes as figures
 from dashboard.reports.page import figure_block, figure_grid
 from rigcore.health.status import Preview
+from rigcore.output.numbers import UNKNOWN, number
 from rigcore.store.overview import MUCH_LOST, Overview
 
 MOST_RING_DOWN_ROWS = 20

@@ -8,7 +8,6 @@ from dashboard.elements.wording import (
     Headline,
     Lead,
     alert_title,
-    duration,
     gravest_first,
     moment,
     unit_of,
@@ -20,6 +19,7 @@ from rigcore.config.credentials import redact
 from rigcore.errors import InputError
 from rigcore.health.status import STALE_AFTER_S, RunStatus
 from rigcore.model_view import Diagram
+from rigcore.output.numbers import duration
 from rigcore.rig import Rig
 from rigcore.store import RunReader, StoredAlert, holds_run
 

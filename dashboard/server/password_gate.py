@@ -3,9 +3,9 @@
 import asyncio
 import hashlib
 import hmac
-import time
 from urllib.parse import parse_qs
 
+from itsdangerous import TimestampSigner
 from starlette.requests import HTTPConnection, Request
 from starlette.responses import HTMLResponse, RedirectResponse, Response
 from starlette.types import ASGIApp, Receive, Scope, Send
@@ -28,7 +28,8 @@ class PasswordGate:
         self._app = app
         self._password = password.encode()
         # Slow to derive, so that a cookie that leaks does not give the password away.
-        self._key = hashlib.pbkdf2_hmac("sha256", self._password, b"rigwatch dashboard", 600_000)
+        key = hashlib.pbkdf2_hmac("sha256", self._password, b"rigwatch dashboard", 600_000)
+        self._signer = TimestampSigner(key, digest_method=hashlib.sha256)
         self._guessing = asyncio.Lock()
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -41,12 +42,7 @@ class PasswordGate:
             await response(scope, receive, send)
 
     def _admits(self, connection: HTTPConnection) -> bool:
-        given = connection.cookies.get(_cookie_name(connection), "")
-        expiry = given.partition(".")[0]
-        return hmac.compare_digest(given.encode(), self._pass(expiry).encode()) and time.time() < int(expiry)
-
-    def _pass(self, expiry: str) -> str:
-        return f"{expiry}.{hmac.new(self._key, expiry.encode(), 'sha256').hexdigest()}"
+        return self._signer.validate(connection.cookies.get(_cookie_name(connection), ""), PASS_SECONDS)
 
     async def _ask(self, request: Request) -> Response:
         if request.method != "POST":
@@ -65,7 +61,7 @@ class PasswordGate:
         response = RedirectResponse(f"?{request.url.query}", status_code=303)
         response.set_cookie(
             _cookie_name(request),
-            self._pass(str(int(time.time()) + PASS_SECONDS)),
+            self._signer.sign("pass").decode(),
             max_age=PASS_SECONDS,
             httponly=True,
             samesite="lax",

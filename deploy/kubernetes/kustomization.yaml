@@ -10,4 +10,4 @@ resources:
 images:
   # Add `newName` with the place that you pushed the image to.
   - name: rigwatch
-    newTag: 0.1.0
+    newTag: 0.2.0

@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 
 from model_node.onset import memory as remembering
 from model_node.onset.alarms.life_cycle import AlertBook
-from model_node.onset.alarms.messages import number
 from model_node.onset.assessor import Assessor
 from model_node.onset.prediction.learning import Learner
 from model_node.onset.preprocessing.rows import FIRST_SIGNAL, TIME, checked
@@ -17,6 +16,7 @@ from model_node.ssm import Model
 from rigcore.arrays import Floats
 from rigcore.assessment import AlertEvent, Assessment, Outlook
 from rigcore.errors import InputError
+from rigcore.output.numbers import short_number
 from rigcore.rig import Alerting
 from rigcore.signals import Channels
 
@@ -131,7 +131,7 @@ class Monitor:
         hz = alert.frequency_hz
         if hz not in self._memory.expected_hz:
             self._memory.expected_hz.append(hz)
-        message = f"The tone at {number(hz)} Hz is expected."
+        message = f"The tone at {short_number(hz)} Hz is expected."
         if self._assessor:
             return self._assessor.expect(id, hz, self._event_t, message, note)
         return self._book.close(id, self._event_t, message, note)

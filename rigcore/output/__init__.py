@@ -1,1 +1,1 @@
-"""Writing files and videos so that each appears whole or not at all."""
+"""What goes out: numbers as text, and files and videos that appear whole or not at all."""

@@ -7,18 +7,7 @@ from model_node.boundary.extrapolation import Zero
 from model_node.onset.detection.stability import Loss
 from model_node.onset.preprocessing.validity import Blindness
 from rigcore.model_view import Critical
-
-
-def number(value: float) -> str:
-    """Three significant digits, without an exponent for everyday sizes."""
-    return f"{value:,.0f}" if 1000 <= abs(value) < 1e9 else f"{float(f'{value:.3g}'):g}"
-
-
-def duration(seconds: float) -> str:
-    for unit, size in (("h", 3600.0), ("min", 60.0)):
-        if seconds >= 2 * size:
-            return f"{float(f'{seconds / size:.2g}'):g} {unit}"
-    return f"{float(f'{seconds:.2g}'):g} s"
+from rigcore.output.numbers import rough_duration, short_number
 
 
 @dataclass(frozen=True)
@@ -29,18 +18,18 @@ class Wording:
     parameter_unit: str
 
     def size(self, amplitude: float) -> str:
-        return f"{number(amplitude)} {self.unit}".strip()
+        return f"{short_number(amplitude)} {self.unit}".strip()
 
     def loss(self, loss: Loss, t: float, soon: Zero | None, critical: Zero | None) -> str:
         before, now = (
-            [number(pole[1] / math.tau) for pole in sorted(poles, key=lambda pole: pole[1])]
+            [short_number(pole[1] / math.tau) for pole in sorted(poles, key=lambda pole: pole[1])]
             for poles in (loss.before, loss.now)
         )
         if len(now) == 1:
             earlier, left = (max(-100 * rate / omega, 0.0) for rate, omega in (*loss.before, *loss.now))
             text = (
                 f"The {now[0]} Hz mode of {self.signal} is losing its damping: "
-                f"it had {earlier:.2g}%, and {left:.2g}% over the last {duration(t - loss.since)}."
+                f"it had {earlier:.2g}%, and {left:.2g}% over the last {rough_duration(t - loss.since)}."
             )
         else:
             text = (
@@ -48,16 +37,16 @@ class Wording:
                 f"Their flutter margin is down to {max(loss.share, 0.0):.0%} of what it was."
             )
         if soon and soon.low > t:
-            span = f"{duration(soon.low - t)} to {duration(soon.high - t)}"
-            text += f" If this goes on, none is left in about {duration(soon.at - t)} ({span})."
+            span = f"{rough_duration(soon.low - t)} to {rough_duration(soon.high - t)}"
+            text += f" If this goes on, none is left in about {rough_duration(soon.at - t)} ({span})."
         if critical:
-            value = f"{number(critical.at)} {self.parameter_unit}".strip()
-            span = f"{number(critical.low)} to {number(critical.high)}"
+            value = f"{short_number(critical.at)} {self.parameter_unit}".strip()
+            span = f"{short_number(critical.low)} to {short_number(critical.high)}"
             text += f" The trend reaches zero at {self.parameter} {value} ({span})."
         return text
 
     def forced(self, cause: str, amplitude: float, hz: float, cycles: int) -> str:
-        seen = f"{self.signal} swings by {self.size(amplitude)} at {number(hz)} Hz"
+        seen = f"{self.signal} swings by {self.size(amplitude)} at {short_number(hz)} Hz"
         return {
             "sweep": f"{seen}, and the frequency has moved steadily for {cycles} cycles. "
             "A sweep or a motor seems to drive it.",
@@ -68,16 +57,17 @@ class Wording:
 
     def hang(self, amplitude: float, hz: float, cycles: int) -> str:
         return (
-            f"{self.signal} hung at {self.size(amplitude)} and {number(hz)} Hz for {cycles} cycles before it "
-            "died out. It has brushed an unstable limit cycle: a slightly harder push would grow by itself."
+            f"{self.signal} hung at {self.size(amplitude)} and {short_number(hz)} Hz for {cycles} cycles "
+            "before it died out. It has brushed an unstable limit cycle: "
+            "a slightly harder push would grow by itself."
         )
 
     def growth(self, start: float, end: float, cycles: int, period: float) -> str:
         doubling = cycles * period * math.log(2) / math.log(end / start)
         return (
-            f"{self.signal} grows by itself at {number(1 / period)} Hz: "
+            f"{self.signal} grows by itself at {short_number(1 / period)} Hz: "
             f"from {self.size(start)} to {self.size(end)} in {cycles} cycles. "
-            f"At this rate it doubles every {duration(doubling)}."
+            f"At this rate it doubles every {rough_duration(doubling)}."
         )
 
     def crossed(self, amplitude: float, threshold: float, settles_at: float, seconds: float) -> str:
@@ -87,7 +77,7 @@ class Wording:
             if threshold > 0
             else " and is unstable."
         )
-        when = f" in about {duration(seconds)}" if 0 < seconds < math.inf else ""
+        when = f" in about {rough_duration(seconds)}" if 0 < seconds < math.inf else ""
         if math.isnan(settles_at):
             return f"{seen} The model forecasts that it outgrows the model's range{when}."
         return f"{seen} The model forecasts a limit cycle of {self.size(settles_at)}{when}."
@@ -99,7 +89,7 @@ class Wording:
         )
 
     def past_fold(self, value: float, fold: Critical) -> str:
-        now, limit = (f"{number(each)} {self.parameter_unit}".strip() for each in (value, fold.value))
+        now, limit = (f"{short_number(each)} {self.parameter_unit}".strip() for each in (value, fold.value))
         return (
             f"At {self.parameter} {now} the rig is past the fold at {limit}. A large disturbance of "
             f"{self.signal} would no longer die out, but hold {self.size(fold.amplitude)} or more."
@@ -107,8 +97,8 @@ class Wording:
 
     def limit_cycle(self, amplitude: float, cycles: int, period: float) -> str:
         return (
-            f"{self.signal} has held {self.size(amplitude)} at {number(1 / period)} Hz for {cycles} cycles "
-            "and is not dying out. Steady forcing looks the same: "
+            f"{self.signal} has held {self.size(amplitude)} at {short_number(1 / period)} Hz "
+            f"for {cycles} cycles and is not dying out. Steady forcing looks the same: "
             "if this frequency is driven on purpose, mark it as expected or list it in forced_hz."
         )
 
@@ -124,7 +114,7 @@ class Wording:
         return f"{self.signal} is down to {self.size(amplitude)}."
 
     def blind(self, blindness: Blindness) -> str:
-        lasted = duration(blindness.seconds)
+        lasted = rough_duration(blindness.seconds)
         cause = {
             "lost": f"{self.signal} has had no value for {lasted}: its target is lost.",
             "gap": f"No sample of {self.signal} came for {lasted}.",

@@ -3,7 +3,8 @@ from math import inf, nan
 import pytest
 
 from dashboard.elements.markup import tag
-from dashboard.elements.wording import axis_title, between, duration, near_zero, number, quantity
+from dashboard.elements.wording import axis_title, between, near_zero, quantity
+from rigcore.output.numbers import duration, number, rough_duration, short_number
 
 
 @pytest.mark.parametrize(
@@ -12,6 +13,18 @@ from dashboard.elements.wording import axis_title, between, duration, near_zero,
 )
 def test_a_number_keeps_three_significant_digits(value, text):
     assert number(value) == text
+
+
+@pytest.mark.parametrize(
+    ("value", "text"),
+    [(2, "2"), (100, "100"), (0.5, "0.5"), (-1.204, "-1.2"), (1e-10, "1e-10"), (1.05, "1.05")],
+)
+def test_a_number_in_a_sentence_has_no_trailing_zeros(value, text):
+    assert short_number(value) == text
+
+
+def test_a_forecast_is_given_to_two_digits():
+    assert [rough_duration(s) for s in (0.814, 117, 130, 9000)] == ["0.81 s", "120 s", "2.2 min", "2.5 h"]
 
 
 @pytest.mark.parametrize("value", [nan, inf])
@@ -47,4 +60,4 @@ def test_a_damping_that_hovers_around_zero_has_no_exponent_and_no_negative_zero(
 
 def test_text_and_attributes_are_escaped_and_markup_is_not():
     made = tag("p.note", "<b>", tag("i", "&"), data_name='"')
-    assert made == '<p data-name="&quot;" class="note">&lt;b&gt;<i>&amp;</i></p>'
+    assert made == '<p data-name="&#34;" class="note">&lt;b&gt;<i>&amp;</i></p>'

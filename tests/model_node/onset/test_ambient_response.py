@@ -81,7 +81,10 @@ def test_a_warning_clears_once_when_the_damping_returns():
     rows = watch(*_dip())
     (raised,), (cleared,) = events(rows), events(rows, "cleared")
     assert raised.kind == "damping_loss"
-    assert 1000 < raised.t < 2000 < cleared.t < 4000
+    # To clear, the share less two standard errors must pass 0.62. With readings two errors low, that takes
+    # an error of 0.095: 111 decay times at 0.188 a cycle. Each stretch tried is twice as long as the last.
+    cycles = 1 / ((1 - 0.62) / 4) ** 2 / (2 * np.pi * 0.03)
+    assert 1000 < raised.t < 2000 < cleared.t < 2100 + 2 * cycles
 
 
 def test_a_hit_under_a_warning_is_no_growth():

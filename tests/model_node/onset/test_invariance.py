@@ -12,7 +12,7 @@ from tests.model_node.onset.signals import kinds, noise, watch
 
 @pytest.fixture(scope="module")
 def record():
-    """Trembling, a lost target, a loss of damping, growth, and a limit cycle."""
+    """Ambient response, a lost target, a loss of damping, growth, and a limit cycle."""
     cycles = np.arange(19_000) / 9.7
     damping = np.interp(cycles, [800, 1600, 1700, 1701], [0.04, 0.003, 0.003, -0.02])
     x = parts.mode(np.random.default_rng(501), len(cycles), 9.7, damping, saturation=2e-6) + noise(

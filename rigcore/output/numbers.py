@@ -1,0 +1,38 @@
+"""Numbers and durations as the pages, the reports and the alerts write them."""
+
+import re
+from math import floor, isfinite, log10
+
+UNKNOWN = "–"
+
+
+def number(value: float, digits: int = 3) -> str:
+    """To `digits` significant digits. Trailing zeros stay, so that a live reading keeps its width."""
+    if not isfinite(value):
+        return UNKNOWN
+    if value == 0:
+        return "0"
+    rounded = f"{value:.{digits - 1}e}"
+    exponent = floor(log10(abs(float(rounded))))
+    text = f"{value:.{max(0, digits - 1 - exponent)}f}" if -5 < exponent < 6 else rounded
+    return text.replace("-", "−")
+
+
+def short_number(value: float, digits: int = 3) -> str:
+    """The same for a sentence, which may go to a pager: no trailing zeros, and a plain minus."""
+    return re.sub(r"(\.\d*[1-9])0+(?=e|$)|\.0+(?=e|$)", r"\1", number(value, digits)).replace("−", "-")
+
+
+def duration(seconds: float) -> str:
+    if not isfinite(seconds):
+        return UNKNOWN
+    if abs(seconds) < 99.5:
+        return f"{seconds:.1f} s" if abs(seconds) < 9.95 else f"{seconds:.0f} s"
+    minutes, rest = divmod(round(seconds), 60)
+    return f"{minutes} min {rest:02} s" if minutes < 60 else f"{minutes // 60} h {minutes % 60:02} min"
+
+
+def rough_duration(seconds: float) -> str:
+    """To two digits, as befits a forecast."""
+    unit, size = ("h", 3600) if seconds >= 7200 else ("min", 60) if seconds >= 120 else ("s", 1)
+    return f"{short_number(float(f'{seconds / size:.2g}'))} {unit}"
