@@ -39,7 +39,7 @@ def with_diagram(campaign: Campaign, diagram: Diagram | None) -> Campaign:
     if onset is None or not isfinite(onset.high - onset.low):
         return campaign
     if known is None:
-        takes_over = not any(point.unstable for point in campaign.points)
+        takes_over = not any(point.unstable for point in campaign.points) and _is_near(campaign, onset, sign)
     elif diagram.fold and campaign.evidence != "unstable_point":
         takes_over = campaign.evidence == "damping" or sign * onset.value < sign * known.value
     else:
@@ -68,7 +68,7 @@ def _agrees(campaign: Campaign, diagram: Diagram) -> bool:
         _limit(diagram.onset),
         critical_frequency(campaign),
     )
-    if (campaign.onset or unstable) and diagram.rising != (campaign.direction == "rising"):
+    if (onset or campaign.onset or unstable) and diagram.rising != (campaign.direction == "rising"):
         return False
     if onset is None:
         return not unstable
@@ -81,6 +81,13 @@ def _agrees(campaign: Campaign, diagram: Diagram) -> bool:
     ) and campaign.evidence == "flutter_margin":  # one mode cannot see a coalescence
         bounds.append(known.high if diagram.rising else -known.low)
     return all(earliest <= bound for bound in bounds)
+
+
+def _is_near(campaign: Campaign, onset: Limit, sign: int) -> bool:
+    """Whether it lies beyond the points, and is bounded within as much again as they span."""
+    values = [sign * point.value for point in campaign.points]
+    far = max(sign * onset.low, sign * onset.high)
+    return max(values) < sign * onset.value and far < 2 * max(values) - min(values)
 
 
 def _limit(point: Critical | None) -> Limit | None:

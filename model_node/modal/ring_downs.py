@@ -165,6 +165,8 @@ def local_pole(y: Floats, pole: complex) -> tuple[complex, float]:
     The residual is taken for a random walk, as gusts leave it, where that gives more than white noise would.
     """
     (local,), residual = damped_sinusoids.refine(y, np.array([pole]))
+    if not abs(local.real) * len(y) < 30:  # in mere noise the fit runs away to a single sample
+        return pole, math.inf
     wave = np.exp(local * np.arange(len(y)))
     size = damped_sinusoids.amplitudes(y, np.array([local]))[0]
     energy = np.vdot(size, size).real * np.vdot(wave, wave).real / 2

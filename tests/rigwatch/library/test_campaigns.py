@@ -7,7 +7,9 @@ import plotly.graph_objects as go
 import pytest
 
 import rigwatch
+from benchmarks.rigs import campaigns
 from rigwatch.cli import main
+from rigwatch.library.campaigns import boundary_of
 from streamer.rigs import simulate_signals
 from tests.running import read_csv
 
@@ -77,3 +79,7 @@ def test_a_measured_wings_stable_points_forecast_where_it_fluttered(reference_da
     assert held < onset.value < 1.1 * fluttered
     assert onset.low <= fluttered
     assert onset.frequency_hz == pytest.approx(4.2, abs=0.2)
+
+
+def test_the_nonlinear_model_gives_no_onset_behind_the_points_of_a_rig_that_never_flutters():
+    assert boundary_of(campaigns.never_flutters(10_001).records()).onset is None
