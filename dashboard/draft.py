@@ -10,8 +10,8 @@ from msgspec.structs import replace as with_fields
 
 from dashboard.host import Trial
 from rigcore.errors import InputError
-from rigcore.model_view import Point
 from rigcore.rig import Box, Rig, Signal, Target
+from rigcore.views.model import Point
 
 MAX_NAME_LENGTH = 90
 """Two of these still make a valid name for the angle between them."""

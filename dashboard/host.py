@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Literal, Protocol
 
 from rigcore.arrays import Floats
-from rigcore.campaign import Campaign
-from rigcore.model_view import Comparison, ModelView
 from rigcore.rig import Endpoints, Rig, Source, Target, Tracking
 from rigcore.transport.commands import Command
+from rigcore.views.campaign import Campaign
+from rigcore.views.model import Comparison, ModelView
 
 
 @dataclass(frozen=True)

@@ -28,10 +28,10 @@ from dashboard.reports.overview import overview_sections, with_main_motion
 from dashboard.reports.page import figure_block, figure_grid, write_page
 from dashboard.runs.verdict import verdict
 from rigcore.config.credentials import redact
-from rigcore.model_view import ModelView
 from rigcore.rig import Rig
 from rigcore.store import RunReader
 from rigcore.store.overview import Overview
+from rigcore.views.model import ModelView
 
 MOST_ALERT_FIGURES = 8
 MOST_OTHER_SIGNALS = 6

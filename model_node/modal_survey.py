@@ -10,8 +10,8 @@ from model_node.modal import IdentifiedMode, RingDown, Tone, analyse_record
 from model_node.modal.history import NORMAL_95
 from model_node.ssm.data import records
 from rigcore.arrays import Floats
-from rigcore.modal_view import DecayCurves, ModalView, Peak, RecordMode, RecordRingDown, Spectrum, Trace
 from rigcore.signals import SignalTable
+from rigcore.views.modes import DecayCurves, ModalView, Peak, RecordMode, RecordRingDown, Spectrum, Trace
 
 BRIDGED_STEPS = 3.5  # a longer gap stays one
 MOST_GAPS = 4.0  # times the samples. Beyond, the longest pauses part the record, and one part is read

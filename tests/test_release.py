@@ -16,11 +16,12 @@ from model_node.service.resuming import baseline_of, find_run
 from model_node.service.topics import Topics, state_payload
 from rigcore.assessment import MODE_COLUMNS, SEVERITIES, STATE_COLUMNS, STATES, Mode
 from rigcore.health.metrics import HeartbeatCollector
-from rigcore.rig import Modelling
+from rigcore.rig import Modelling, Source
 from rigcore.rigfile import load_rig
 from rigcore.store import RunReader
 from rigwatch.cli import build_app, main
 from rigwatch.run_folders import Place, place_of
+from streamer.rigs import open_simulation, simulate_signals
 from tests.rigwatch import scenes
 from tests.rigwatch.scenes import stored
 from tests.running import read_csv, read_events
@@ -50,6 +51,8 @@ OPTIONS = {
     "simulate": "--out",
     "node": "--out --speed --duration --metrics-port --dashboard-port",
     "keys": "",
+    "modes": f"{PICTURES} --column --out --json --magnify",
+    "boundary": f"{PICTURES} --column --parameter --values --values-from --direction --unit --out --json",
 }
 
 
@@ -59,7 +62,9 @@ def test_commands_keep_their_options(command):
     assert set(OPTIONS[command].split()) <= {name for argument in arguments for name in argument.names}
 
 
-@pytest.mark.parametrize("command", ["demo", "setup", "run", "doctor", "analyze", "fit", "predict"])
+@pytest.mark.parametrize(
+    "command", ["demo", "setup", "run", "doctor", "analyze", "fit", "predict", "modes", "boundary"]
+)
 def test_commands_keep_their_options_for_signal_files(command):
     arguments = build_app()[command].assemble_argument_collection()
     assert {"--time", "--time-unit", "--group"} <= {name for argument in arguments for name in argument.names}
@@ -84,6 +89,12 @@ def test_the_choices_for_a_signal_file_keep_their_names(tmp_path):
         ("load_model", "path"),
         ("Model.predict", "self t x duration"),
         ("Model.save", "self path"),
+        ("Model.at", "self value"),
+        ("Model.diagram", "self"),
+        ("track", "video boxes"),
+        ("analyze", "source"),
+        ("modes", "source"),
+        ("boundary", "inputs"),
         ("Monitor", "model"),
         ("Monitor.update", "self t x parameter"),
     ],
@@ -115,6 +126,52 @@ def test_values_keep_their_names():
         "health": "target_lost source_down model_mismatch disk_full mqtt_refused",
     }.items():
         assert {SEVERITIES[kind] for kind in kinds.split()} == {severity}
+
+
+def test_the_simulations_keep_their_import_path():
+    assert simulate_signals("sim://flutter?duration=1").channels.names == ("pitch",)
+    assert open_simulation(Source("sim://shimmy?duration=1")).rig().targets
+
+
+def test_results_keep_their_keys_and_columns(tmp_path, capsys):
+    t, files = np.arange(1500) / 50, [str(tmp_path / f"U{speed}.csv") for speed in (1, 2, 3)]
+    for speed, file in enumerate(files, 1):
+        x = np.exp(-0.1 * (5 - speed) * (t - 5)) * np.sin(4 * np.pi * t) * (t > 5)
+        x += 1e-3 * np.random.default_rng(speed).standard_normal(len(t))
+        np.savetxt(file, np.column_stack([t, x]), delimiter=",", header="t,x", comments="")
+
+    def printed(*words):
+        assert main([*words, "--json"]) == 0
+        return json.loads(capsys.readouterr().out)
+
+    def has(row, names):
+        return set(names.split()) <= row.keys()
+
+    found, ratios = printed("modes", files[0]), "damping_ratio damping_ratio_low damping_ratio_high"
+    assert has(found["modes"][0], f"frequency_hz {ratios} shape")
+    assert has(found["ring_downs"][0], "t signal amplitude frequency_hz damping_ratio")
+    found = printed("boundary", *files, "--values", "1,2,3", "--out", str(tmp_path / "test"))
+    assert has(found, "parameter unit onset hopf fold kind direction evidence reason next_point points")
+    assert has(found["onset"], "value low high frequency_hz")
+    assert has(found["points"][0], "value outcome modes")
+    row = read_csv(tmp_path / "test" / "points.csv")[0]
+    assert has(row, f"value outcome mode frequency_hz {ratios} amplitude signal input start end")
+    assert main(["analyze", files[0], "--out", str(tmp_path / "results"), "--no-report"]) == 0
+    row = read_csv(tmp_path / "results" / "summary.csv")[0]
+    assert has(row, "main_frequency_hz main_damping_ratio main_signal main_kind ring_downs lost_share")
+    assert has(row, "largest_amplitude unit lowest_damping_ratio")
+    result = rigwatch.analyze(files[0])
+    assert all(
+        hasattr(result, name) for name in ("verdict", "states", "alerts", "modes", "plot", "to_pandas")
+    )
+
+
+def test_automatic_targets_keep_their_keys(tmp_path):
+    (tmp_path / "rig.toml").write_text(
+        "[source]\nuri = '0'\n[auto_targets]\nregion = [0, 0, 90, 80]\ncount = 5"
+    )
+    wanted = load_rig(tmp_path / "rig.toml").auto_targets
+    assert (wanted.region, wanted.count) == ((0, 0, 90, 80), 5)
 
 
 def test_metrics_and_topics_keep_their_names():

@@ -5,8 +5,8 @@ import numpy as np
 from dashboard.elements import blocks
 from dashboard.elements.markup import Html, join, tag
 from dashboard.elements.wording import name_and_unit, quantity
-from rigcore.model_view import Critical, Diagram
 from rigcore.output.numbers import number
+from rigcore.views.model import Critical, Diagram
 
 PAST_ONSET = 0.05
 """A supercritical cycle starts from nothing, so its size is given this share of the parameter further on."""

@@ -20,10 +20,10 @@ from dashboard.runs.trend import damping_percent
 from dashboard.theme import Tone, mode_colour
 from rigcore.assessment import Assessment, Mode
 from rigcore.health.status import InboundParameter
-from rigcore.model_view import ModelView
 from rigcore.output.numbers import UNKNOWN, duration, number
 from rigcore.rig import Rig
 from rigcore.store import StoredAlert
+from rigcore.views.model import ModelView
 
 _MARKS: dict[Tone, str] = {
     "good": "✓",

@@ -7,8 +7,8 @@ from dashboard.elements.bifurcation import sentences
 from dashboard.elements.markup import Html, join, table, tag
 from dashboard.elements.wording import Headline, between, counted, quantity
 from dashboard.theme import Tone, mode_colour
-from rigcore.campaign import Campaign, Limit, Point, PointMode
 from rigcore.output.numbers import UNKNOWN, number
+from rigcore.views.campaign import Campaign, Limit, Point, PointMode
 
 OUTCOMES = {"decays": "Dies out", "quiet": "No mode", "grows": "Grows", "limit_cycle": "Limit cycle"}
 EVIDENCE = {

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from dashboard.elements.markup import Html, join, table, tag
 from dashboard.elements.wording import Headline, counted, near_zero, quantity
 from dashboard.theme import mode_colour
-from rigcore.modal_view import ModalView, Peak, RecordMode
 from rigcore.output.numbers import number
+from rigcore.views.modes import ModalView, Peak, RecordMode
 
 Table = tuple[Sequence[str], Sequence[Sequence[str]]]
 """A header and its rows."""

@@ -9,7 +9,7 @@ from scipy.spatial import Delaunay, QhullError
 
 from dashboard.elements.markup import Html, tag
 from rigcore.arrays import Floats
-from rigcore.shapes import PictureShapes, in_phase
+from rigcore.views.shapes import PictureShapes, in_phase
 
 REACH = 0.07
 """Of the picture's longer side: the longest arrow."""

@@ -7,8 +7,8 @@ import numpy as np
 from dashboard.elements.wording import axis_title, name_and_unit
 from dashboard.figures.canvas import Figure, axis
 from dashboard.theme import AMBER, BLUE, GREEN, GREY, RED, VIOLET, translucent
-from rigcore.model_view import Diagram, Outcome
 from rigcore.output.numbers import number
+from rigcore.views.model import Diagram, Outcome
 
 HEIGHT_PX = 420
 BEYOND = 0.3

@@ -9,8 +9,8 @@ from dashboard.elements.campaign import limit_text
 from dashboard.elements.wording import UNKNOWN_UNIT
 from dashboard.figures.canvas import Figure, Spec, axis, compact, steady_span
 from dashboard.theme import AMBER, GREY, MODE_COLOURS, RED, TEAL, mode_colour
-from rigcore.campaign import Campaign, PointMode, Trend
 from rigcore.output.numbers import number
+from rigcore.views.campaign import Campaign, PointMode, Trend
 
 HEIGHT_PX = 330
 MOST_MARGINS = 3

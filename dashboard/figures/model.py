@@ -12,8 +12,8 @@ from dashboard.figures.trends import DAMPING_AXIS
 from dashboard.runs.trend import damping_percent
 from dashboard.theme import AMBER, BLUE, GREEN, GREY, RED, VIOLET, translucent
 from rigcore.arrays import Floats
-from rigcore.model_view import Comparison, ModelView, Point, Portrait
 from rigcore.output.numbers import number
+from rigcore.views.model import Comparison, ModelView, Point, Portrait
 
 HEIGHT_PX = 340
 LONE_PORTRAIT_HEIGHT_PX = 520

@@ -7,8 +7,8 @@ from dashboard.elements.wording import UNKNOWN_UNIT, axis_title, moment, quantit
 from dashboard.figures.canvas import TIME_AXIS, Figure, Spec, axis, compact, plain, steady_span
 from dashboard.theme import AMBER, BLUE, GREY, TEAL, mode_colour
 from rigcore.arrays import Floats
-from rigcore.modal_view import ModalView, RecordRingDown
 from rigcore.output.numbers import number
+from rigcore.views.modes import ModalView, RecordRingDown
 
 MOST_LABELS = 12
 MOST_SHAPES = 12

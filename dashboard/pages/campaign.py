@@ -20,11 +20,11 @@ from dashboard.host import Run
 from dashboard.pages.choice import chosen_run
 from dashboard.runs.condition import Glance
 from dashboard.session import Scene, in_background
-from rigcore.campaign import Campaign
 from rigcore.errors import InputError
 from rigcore.signal_files.names import full_name
 from rigcore.store import RunReader
 from rigcore.transport.commands import SetParameter
+from rigcore.views.campaign import Campaign
 
 REFRESH_S = 2.0
 IDLE_SHARE = 3.0

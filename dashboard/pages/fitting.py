@@ -18,9 +18,9 @@ from dashboard.pages.stretch import Stretch
 from dashboard.runs.condition import Glance
 from dashboard.session import Scene, in_background, tell
 from rigcore.errors import InputError
-from rigcore.model_view import Comparison, ModelView, Point
 from rigcore.store import RunReader, StoredModel
 from rigcore.transport.commands import UseModel
+from rigcore.views.model import Comparison, ModelView, Point
 
 DIMENSIONS = {"Modes: automatic": None, "One mode (2D)": 2, "Two modes (4D)": 4}
 

@@ -11,8 +11,8 @@ from dashboard.pages import fitting
 from dashboard.pages.choice import chosen_run
 from dashboard.runs.condition import Glance
 from dashboard.session import Scene
-from rigcore.model_view import ModelView
 from rigcore.store import RunReader, StoredModel
+from rigcore.views.model import ModelView
 
 MARKER_REFRESH_S = 1.0
 ESTIMATES_REFRESH_S = 5.0

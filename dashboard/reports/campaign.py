@@ -11,8 +11,8 @@ from dashboard.figures.bifurcation import bifurcation_figure
 from dashboard.figures.campaign import figures_abreast
 from dashboard.figures.canvas import Figure
 from dashboard.reports.page import figure_block, figure_grid, write_page
-from rigcore.campaign import Campaign
 from rigcore.config.credentials import redact
+from rigcore.views.campaign import Campaign
 
 _HOW_TO_READ = (
     "Bars and the shaded band are 95% intervals, and a dashed line is the trend that was extrapolated. The "

@@ -10,8 +10,8 @@ from dashboard.elements.wording import between
 from dashboard.figures import modes as figures
 from dashboard.reports.page import figure_block, figure_grid, write_page
 from rigcore.config.credentials import redact
-from rigcore.modal_view import ModalView
-from rigcore.shapes import PictureShapes
+from rigcore.views.modes import ModalView
+from rigcore.views.shapes import PictureShapes
 
 
 def write_modes_report(

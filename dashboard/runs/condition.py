@@ -18,10 +18,10 @@ from rigcore.assessment import Assessment, Mode
 from rigcore.config.credentials import redact
 from rigcore.errors import InputError
 from rigcore.health.status import STALE_AFTER_S, RunStatus
-from rigcore.model_view import Diagram
 from rigcore.output.numbers import duration
 from rigcore.rig import Rig
 from rigcore.store import RunReader, StoredAlert, holds_run
+from rigcore.views.model import Diagram
 
 NODE_TITLES = {"streamer": "Streamer", "tracker": "Tracker", "model": "Model node", "dashboard": "Dashboard"}
 _STARTING = Headline("neutral", "Starting", "Waiting for the first frame. The first start takes longest.")

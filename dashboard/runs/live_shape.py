@@ -3,8 +3,8 @@
 from collections.abc import Collection
 from math import isfinite
 
-from rigcore.shapes import TargetMotion, in_phase
 from rigcore.store import RunReader
+from rigcore.views.shapes import TargetMotion, in_phase
 
 CYCLES = 30
 MOST_VALUES = 2_000_000

@@ -8,8 +8,8 @@ from msgspec.structs import replace
 from model_node.boundary import remarks
 from model_node.boundary.forecast import next_point
 from model_node.ssm.parametric.diagram import too_small
-from rigcore.campaign import Campaign, Limit
-from rigcore.model_view import Critical, Diagram
+from rigcore.views.campaign import Campaign, Limit
+from rigcore.views.model import Critical, Diagram
 
 SAME_MODE = 1.3
 """The factor in frequency within which the model is of the mode that goes unstable."""

@@ -12,9 +12,9 @@ from model_node.boundary.oscillation import Oscillation
 from model_node.boundary.outcomes import NEAR_A_MODE, self_excited
 from model_node.boundary.pairing import Track, pair_modes
 from model_node.boundary.points import PointReading, read_point
-from rigcore.campaign import Campaign, Cycle, Direction, Limit, Outcome, Point, PointMode
 from rigcore.signal_files.units import split_unit
 from rigcore.signals import Channels, Records
+from rigcore.views.campaign import Campaign, Cycle, Direction, Limit, Outcome, Point, PointMode
 
 
 def read_points(

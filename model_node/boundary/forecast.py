@@ -9,7 +9,7 @@ import numpy as np
 from model_node.boundary.pairing import Track
 from model_node.boundary.trends import TrendSettings, find_trends
 from rigcore.arrays import Bools, Floats
-from rigcore.campaign import Direction, Limit, Trend
+from rigcore.views.campaign import Direction, Limit, Trend
 
 STEP_SHARE = 0.5  # of the way from the last stable point to the near end of the onset's interval
 FINEST_STEP = 0.01  # of the range tested. A smaller step would tell nothing new

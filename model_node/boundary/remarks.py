@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from model_node.boundary.pairing import STRONG
 from model_node.boundary.trends import FEWEST_VALUES
-from rigcore.campaign import Campaign, Point, Trend
+from rigcore.views.campaign import Campaign, Point, Trend
 
 SHIFTED = 0.08  # of a frequency: a change that is worth a warning where nothing is forecast
 FAR = 0.5  # of the range tested, beyond which an extrapolation is called long

@@ -11,7 +11,7 @@ from model_node.boundary.extrapolation import Curves, ExtrapolationSettings, Zer
 from model_node.boundary.flutter_margin import margins_along
 from model_node.boundary.pairing import STRONG, Track
 from rigcore.arrays import Floats
-from rigcore.campaign import Limit, Measure, Trend
+from rigcore.views.campaign import Limit, Measure, Trend
 
 FEWEST_VALUES = 3
 STILL_AIR_MISFIT = 0.25  # of the largest margin

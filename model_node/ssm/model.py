@@ -36,8 +36,8 @@ from model_node.ssm.results import (
 )
 from rigcore.arrays import Complexes, Floats
 from rigcore.errors import InputError
-from rigcore.model_view import Diagram
 from rigcore.output.files import replacing
+from rigcore.views.model import Diagram
 
 MOST_PREDICTED_VALUES = 10**8
 MISFIT = 0.35

@@ -28,7 +28,7 @@ from model_node.ssm.selection.size_limits import check_sizes
 from rigcore.arrays import Complexes, Floats
 from rigcore.errors import InputError
 from rigcore.limits import MAX_MODEL_FILE_BYTES
-from rigcore.model_view import Excursion
+from rigcore.views.model import Excursion
 
 FORMAT: Final = "rigwatch-model"
 VERSION: Final = 2

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from rigcore.modal_view import ModalView, RecordRingDown
-from rigcore.shapes import PictureShapes
+from rigcore.views.modes import ModalView, RecordRingDown
+from rigcore.views.shapes import PictureShapes
 
 MUCH_LOST = 0.05
 """The share of lost frames or samples from which the user is given advice."""

@@ -16,7 +16,6 @@ from rigcore.arrays import Floats
 from rigcore.assessment import MODE_COLUMNS, STATE_COLUMNS, AlertEvent, Assessment, ModeReading, Outlook
 from rigcore.errors import InputError
 from rigcore.health.status import Preview, RunStatus
-from rigcore.model_view import Diagram, ModelView
 from rigcore.rig import Rig
 from rigcore.rows import Layout, Rows
 from rigcore.signals import Channels, SignalTable
@@ -32,6 +31,7 @@ from rigcore.store.schema import (
     migrate,
     unreadable,
 )
+from rigcore.views.model import Diagram, ModelView
 
 Value = TypeVar("Value")
 

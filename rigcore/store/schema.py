@@ -7,7 +7,7 @@ from typing import Literal
 from urllib.parse import quote
 
 from rigcore.errors import InputError
-from rigcore.model_view import ModelView
+from rigcore.views.model import ModelView
 
 STORE_FILE = "run.sqlite"
 APPLICATION_ID = 0x52696757  # "RigW"

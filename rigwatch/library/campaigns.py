@@ -18,11 +18,11 @@ from dashboard.figures.canvas import Figure
 from dashboard.reports.campaign import write_campaign_report
 from model_node.boundary.bifurcation import critical_frequency, with_diagram
 from model_node.boundary.campaign import assess, read_points
-from rigcore.campaign import Campaign, Direction, Limit, Point
 from rigcore.errors import InputError
 from rigcore.output.files import replacing, spreadsheet_text
 from rigcore.signals import Records, SignalTable
 from rigcore.store.exports import REPORT_FILE
+from rigcore.views.campaign import Campaign, Direction, Limit, Point
 from rigwatch.command_line.options import SignalOptions
 from rigwatch.library.models import Model
 from rigwatch.library.parametric import fit_over_parameter

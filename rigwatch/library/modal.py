@@ -16,10 +16,10 @@ from dashboard.figures import modes as figures
 from dashboard.figures.canvas import Figure
 from dashboard.reports.modes import write_modes_report
 from model_node.modal_survey import survey
-from rigcore.modal_view import ModalView, Peak, RecordMode, RecordRingDown
 from rigcore.output.files import replacing
-from rigcore.shapes import PictureShapes
 from rigcore.store.exports import REPORT_FILE
+from rigcore.views.modes import ModalView, Peak, RecordMode, RecordRingDown
+from rigcore.views.shapes import PictureShapes
 from rigwatch.command_line.options import SignalOptions
 from rigwatch.library.recordings import Input, Recording, options_from, read_recording
 from rigwatch.library.results import Result

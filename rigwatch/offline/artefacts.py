@@ -10,10 +10,10 @@ import numpy as np
 from scipy.fft import rfft
 
 from rigcore.arrays import Bools, Floats
-from rigcore.modal_view import ModalView, Peak, RecordMode
 from rigcore.rig import Rig
 from rigcore.rows import Rows
-from rigcore.shapes import FEWEST_FOR_ROLL, TargetMotion
+from rigcore.views.modes import ModalView, Peak, RecordMode
+from rigcore.views.shapes import FEWEST_FOR_ROLL, TargetMotion
 
 CLEAR, CLEAR_OF_A_PEAK = 16.0, 200.0
 """Times the power of the references' median, in the liveliest quarter of the targets. The second holds where

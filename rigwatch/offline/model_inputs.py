@@ -8,11 +8,11 @@ import numpy as np
 from model_node.ssm import Model
 from rigcore.arrays import Floats
 from rigcore.errors import InputError
-from rigcore.model_view import MeasuredResponse
 from rigcore.rig import Rig
 from rigcore.signal_files.choices import GroupChoice
 from rigcore.signal_files.formats.detection import open_table
 from rigcore.signal_files.raw import Notes, TableError
+from rigcore.views.model import MeasuredResponse
 from rigwatch.command_line import terminal
 from rigwatch.library.records import lined_up
 from rigwatch.offline.pipeline import measure_signals

@@ -9,12 +9,12 @@ from scipy.ndimage import maximum_filter1d, minimum_filter1d
 from model_node.modal_survey import survey
 from model_node.signal_selection import select
 from rigcore.errors import InputError
-from rigcore.modal_view import ModalView, Peak, RecordMode
 from rigcore.rows import Rows
-from rigcore.shapes import TargetMotion
 from rigcore.signals import Channels, SignalTable
 from rigcore.store import RunReader
 from rigcore.store.overview import Extreme, MainMotion, Overview
+from rigcore.views.modes import ModalView, Peak, RecordMode
+from rigcore.views.shapes import TargetMotion
 from rigwatch.offline.artefacts import without_artefacts
 from rigwatch.offline.excerpts import STRETCHES, Scan, excerpt, scan
 from rigwatch.offline.picture_shapes import shapes_on_preview

@@ -10,11 +10,11 @@ from scipy.fft import fft, fftfreq, ifft
 from rigcore.arrays import Complexes, Floats
 from rigcore.errors import InputError
 from rigcore.health.status import Preview
-from rigcore.modal_view import ModalView, RecordMode
 from rigcore.output.video_writer import VideoWriter
 from rigcore.rig import Rig
 from rigcore.rows import Rows
-from rigcore.shapes import PictureShapes, TargetMotion
+from rigcore.views.modes import ModalView, RecordMode
+from rigcore.views.shapes import PictureShapes, TargetMotion
 from streamer.inputs import open_pictures
 from streamer.replay import is_live
 from streamer.source import Frame

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rigcore.shapes import TargetMotion
+from rigcore.views.shapes import TargetMotion
 
 CYCLES = (1.8, 8.0)
 """In the clip. Fewer are a drift, and of more the modal analysis knows."""

@@ -9,15 +9,15 @@ from pathlib import Path
 
 from dashboard.elements.wording import between
 from dashboard.host import Candidate, Footage, Plan, Run, SetupTask
-from rigcore.campaign import Campaign
 from rigcore.errors import InputError
-from rigcore.model_view import Comparison
 from rigcore.rig import Endpoints, Modelling, Rig, Source
 from rigcore.rigfile import add_forced_hz, save_rig
 from rigcore.signals import SignalTable
 from rigcore.store import RunReader
 from rigcore.transport.commands import Command
 from rigcore.transport.control import send_command
+from rigcore.views.campaign import Campaign
+from rigcore.views.model import Comparison
 from rigwatch.page.plan import PageFolder
 
 MAX_STRETCH_VALUES = 2_000_000

@@ -14,10 +14,10 @@ from model_node.boundary.holds import Hold, find_holds
 from model_node.boundary.points import PointReading, read_point
 from model_node.signal_selection import Selection, select
 from rigcore.arrays import Floats
-from rigcore.campaign import Campaign
 from rigcore.rig import Modelling
 from rigcore.signals import Record
 from rigcore.store import RunReader
+from rigcore.views.campaign import Campaign
 
 MOST_ENTRIES = 200_000  # of the parameter's history, which is thinned beyond that
 MOST_POINT_VALUES = 2_000_000  # samples times signals. Of a longer hold, the end is read

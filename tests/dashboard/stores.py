@@ -6,7 +6,11 @@ import numpy as np
 
 from rigcore.assessment import SEVERITIES, AlertEvent, Assessment, Mode, ModeReading, Outlook
 from rigcore.health.status import PIPELINE, NodeHealth, RunStatus
-from rigcore.model_view import (
+from rigcore.rig import Modelling, Rig, Source
+from rigcore.rows import Rows
+from rigcore.signals import Channels, SignalTable
+from rigcore.store import Changes, RunWriter, StoredModel
+from rigcore.views.model import (
     Backbone,
     Comparison,
     CycleView,
@@ -17,10 +21,6 @@ from rigcore.model_view import (
     Portrait,
     PortraitCurve,
 )
-from rigcore.rig import Modelling, Rig, Source
-from rigcore.rows import Rows
-from rigcore.signals import Channels, SignalTable
-from rigcore.store import Changes, RunWriter, StoredModel
 
 FREQUENCY_HZ = 3.0
 RATE_HZ = 60.0

@@ -15,10 +15,10 @@ from dashboard.figures.trends import damping_figure
 from dashboard.runs.spectrogram import spectrogram
 from dashboard.runs.trend import Trend, damping_percent
 from rigcore.assessment import Assessment, Outlook
-from rigcore.model_view import Backbone
 from rigcore.rows import Rows
 from rigcore.signals import Channels, SignalTable
 from rigcore.store import Changes, Envelope, RunReader
+from rigcore.views.model import Backbone
 from tests.dashboard.stores import event, model_view, write, write_coalescence, write_run
 
 LEAD = Lead("pitch", "deg", 0)

@@ -10,7 +10,7 @@ import rigwatch
 from benchmarks.targets import wing_scores
 from benchmarks.targets_scenes import Wing, write_clip
 from rigcore.rigfile import load_rig
-from rigcore.shapes import TargetMotion
+from rigcore.views.shapes import TargetMotion
 from rigwatch.offline.slow_swing import slow_swing
 
 SMALL = (120, 220)

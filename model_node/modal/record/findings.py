@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from model_node.modal.history import Estimate
 from model_node.modal.readings import Reading
 from rigcore.arrays import Complexes, Floats
-from rigcore.modal_view import Stabilisation
+from rigcore.views.modes import Stabilisation
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from model_node.modal.record.pyramid import Pyramid
 from model_node.modal.record.stabilisation import Candidate, find_candidates, prominence
 from model_node.modal.record.tones import Plateau, origin, plateau
 from rigcore.arrays import Bools, Complexes, Floats, Ints
-from rigcore.modal_view import Stabilisation
+from rigcore.views.modes import Stabilisation
 
 FEWEST_SAMPLES = 20
 FAINTEST = 2e-4  # of the strongest peak's amplitude in every signal; a sensor's own distortion is no lower

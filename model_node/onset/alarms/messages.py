@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from model_node.boundary.extrapolation import Zero
 from model_node.onset.detection.stability import Loss
 from model_node.onset.preprocessing.validity import Blindness
-from rigcore.model_view import Critical
 from rigcore.output.numbers import rough_duration, short_number
+from rigcore.views.model import Critical
 
 
 @dataclass(frozen=True)

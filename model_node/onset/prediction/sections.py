@@ -9,7 +9,7 @@ import numpy as np
 from model_node.ssm import Model
 from model_node.ssm.parametric.family import FURTHEST_VALUE
 from rigcore.arrays import Floats
-from rigcore.model_view import Critical
+from rigcore.views.model import Critical
 
 STEP = 0.01  # of the tested range; a section costs some thirty updates, so nearer values share one
 KEPT_SECTIONS = 128

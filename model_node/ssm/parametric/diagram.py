@@ -17,7 +17,7 @@ from model_node.ssm.parametric.family import Family
 from model_node.ssm.parametric.surfaces import Surface
 from model_node.ssm.results import TRUSTED, WITHIN_DATA
 from rigcore.arrays import Floats
-from rigcore.model_view import Branch, Critical, Diagram
+from rigcore.views.model import Branch, Critical, Diagram
 
 RADII = np.concatenate([np.linspace(0, 0.1, 20, endpoint=False), np.linspace(0.1, TRUSTED, 116)])
 FURTHEST = 9.0

@@ -7,7 +7,7 @@ from model_node.ssm.parametric.increments import Estimate
 from model_node.ssm.parametric.section import findings_at
 from model_node.ssm.parametric.stretches import Stretch
 from rigcore.arrays import Floats
-from rigcore.model_view import Excursion, Outcome
+from rigcore.views.model import Excursion, Outcome
 
 FEWEST_WINDOWS = 4
 STEADY_WINDOWS = 12

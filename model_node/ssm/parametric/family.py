@@ -10,7 +10,7 @@ from model_node.ssm.dynamics.warped_field import Warp
 from model_node.ssm.parametric.axis import Axis
 from model_node.ssm.parametric.surfaces import Surface
 from rigcore.arrays import Complexes, Floats
-from rigcore.model_view import Excursion
+from rigcore.views.model import Excursion
 
 DRAWS = 400
 """From the posterior of γ. They are the same every time, so that intervals repeat."""

@@ -7,7 +7,7 @@ import msgspec
 
 from model_node.ssm.presentation.equations import WIDTH
 from model_node.ssm.results import Contents
-from rigcore.model_view import Critical, Diagram
+from rigcore.views.model import Critical, Diagram
 
 
 def diagram_lines(diagram: Diagram) -> list[str]:

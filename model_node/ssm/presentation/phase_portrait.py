@@ -10,7 +10,7 @@ from model_node.ssm.analysis.orbits import periodic_orbits
 from model_node.ssm.model import Model
 from model_node.ssm.results import TRUSTED
 from rigcore.arrays import Complexes, Floats
-from rigcore.model_view import Portrait, PortraitCurve
+from rigcore.views.model import Portrait, PortraitCurve
 
 Kind = Literal["trajectory", "stable_cycle", "unstable_cycle", "stable_manifold", "unstable_manifold"]
 

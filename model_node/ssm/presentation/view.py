@@ -10,9 +10,9 @@ from model_node.ssm.analysis.forced_response import forced_response, forcing_thr
 from model_node.ssm.data.records import Record, Run, checked
 from model_node.ssm.model import Model
 from model_node.ssm.presentation.phase_portrait import portrait
-from rigcore import model_view
 from rigcore.arrays import Floats, Ints
-from rigcore.model_view import Comparison, CycleView, Excursion, FixedPointView, MeasuredResponse, ModelView
+from rigcore.views import model as model_view
+from rigcore.views.model import Comparison, CycleView, Excursion, FixedPointView, MeasuredResponse, ModelView
 
 MOST_POINTS = 6000
 """Of one comparison. A longer run keeps its peaks and troughs."""

@@ -5,7 +5,7 @@ from typing import Literal
 
 from msgspec import Struct
 
-from rigcore.model_view import Diagram
+from rigcore.views.model import Diagram
 
 Outcome = Literal["decays", "quiet", "grows", "limit_cycle"]
 """`decays`: disturbances die out, be they hits or gusts. `quiet`: no mode could be read."""

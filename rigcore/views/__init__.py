@@ -1,0 +1,1 @@
+"""Results as plain data, which the model node fills and the dashboard draws."""
