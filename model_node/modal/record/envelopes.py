@@ -128,7 +128,9 @@ def between_kicks(found: RingDowns, band: Envelope, pole: complex) -> RingDowns:
     steps = abs(z[lag:] - factor * z[:-lag])
     usual = median_filter(steps, min(_NEARBY * lag, len(steps)) | 1, mode="reflect")
     sudden = (steps > SUDDEN * usual) & (steps > SMALLEST_KICK * abs(z[:-lag]))
-    kicks = ((runs(maximum_filter1d(sudden, lag)) + lag / 2) * band.spacing).astype(np.int64)
+    kicks = runs(maximum_filter1d(sudden, lag))
+    kicks = kicks[kicks[:, 0] > 0]  # the record's own start is a step too, and no further hit
+    kicks = ((kicks + lag / 2) * band.spacing).astype(np.int64)
     spans, tails = [found.spans[:0]], [found.tails[:0]]
     for span, tail in zip(found.spans, found.tails, strict=True):
         later = kicks[(kicks[:, 0] > span[0]) & (kicks[:, 0] < tail[1])]

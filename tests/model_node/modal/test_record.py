@@ -55,3 +55,9 @@ def test_a_tone_beside_a_mode_is_a_tone_and_gusts_are_no_ring_downs():
     assert [1 / each.estimate.frequency_hz for each in found.modes] == pytest.approx([20], rel=0.01)
     assert [(round(1 / each.frequency_hz, 1), each.origin) for each in found.tones] == [(17, ())]
     assert found.ring_downs == ()
+
+
+def test_a_record_that_starts_with_its_hit_has_that_ring_down():
+    x = np.outer(decay(25, 0.024, 0).imag, [1, -0.5])[:1500]
+    (only,) = analyse_record(x + 0.002 * NOISE.reshape(-1, 2), 1.0).ring_downs
+    assert only.estimate.damping_ratio() == pytest.approx(0.024, rel=0.02)
