@@ -20,6 +20,11 @@ CLEAR, CLEAR_OF_A_PEAK = 16.0, 200.0
 most references have a peak there: they were chosen for their calm, and other boxes suffer more."""
 PEAK = 2.0
 """Times the floor. By chance the median of a dozen references has 0.9, give or take 0.25."""
+CHANCE = 0.25
+"""Of the floor. The references are taken to rise at least so far above it, since less could not be seen."""
+ABOVE = 4.0
+"""A noisy box suffers more than a calm one, so a peak is also measured in each box's own floor. The
+liveliest quarter of the targets must rise so many times as far as the references' upper quartile."""
 LARGEST = 0.2
 """Pixels RMS. No artefact is so large."""
 FLOOR_WIDTH = 0.3
@@ -40,6 +45,8 @@ def without_artefacts(view: ModalView, rows: Rows, rig: Rig) -> ModalView:
     scores = np.nan_to_num(rows.poses[:, columns, 3][~rows.repeated], nan=1.0)
     flicker = abs(rfft((scores - scores.mean(axis=0)) * np.hanning(len(scores))[:, None], axis=0)) ** 2
 
+    radius = max(max(box[2:]) for box in rows.layout.boxes) / 2  # at which a turn is taken for a shift
+
     def is_real(peak: RecordMode | Peak) -> bool:
         hertz, damping = peak.frequency_hz, peak.damping_ratio if isinstance(peak, RecordMode) else 0.0
         reach, apart = max(abs(damping) * hertz, 1.5 * bins[1]), abs(bins - hertz)
@@ -47,15 +54,21 @@ def without_artefacts(view: ModalView, rows: Rows, rig: Rig) -> ModalView:
         if not band.any():
             return True
         height, floor = _peak(power, band, around)
-        own = np.sort((height - floor)[~still])
+        own = (height - floor)[~still]
         # Under the Hann window the bins hold 3/16 n² of the mean square.
-        size = np.sqrt(max(own[-1], 0) * band.sum() * 16 / 3) / len(motion.t)
-        if size > LARGEST:
+        size = np.sqrt(max(own.max(), 0) * band.sum() * 16 / 3) / len(motion.t)
+        if size > LARGEST or (
+            view.unit(peak.signal) == "deg" and np.radians(peak.rms) * radius > LARGEST / 2
+        ):
             return True
+        rises = height / floor - 1
+        if _liveliest(rises[~still]) < ABOVE * max(np.quantile(rises[still], 0.75), CHANCE):
+            return False
         if size < LARGEST / 2 and np.median(np.divide(*_peak(flicker, band, around))) > PEAK:
             return False
         clear = CLEAR_OF_A_PEAK if np.median((height / floor)[still]) > PEAK else CLEAR
-        return bool(own[3 * len(own) // 4 :].mean() > clear * np.median((height - floor)[still]))
+        shown = max(np.median((height - floor)[still]), CHANCE * np.median(floor[still]))
+        return bool(_liveliest(own) > clear * shown)
 
     peaks: list[RecordMode | Peak] = [*view.modes, *view.tones]
     numbers = [number for number, mode in enumerate(view.modes, 1) if is_real(mode)]
@@ -72,6 +85,11 @@ def without_artefacts(view: ModalView, rows: Rows, rig: Rig) -> ModalView:
             if each.mode in numbers
         ),
     )
+
+
+def _liveliest(values: Floats) -> float:
+    """The mean of the largest quarter."""
+    return float(np.sort(values)[3 * len(values) // 4 :].mean())
 
 
 def _peak(power: Floats, band: Bools, around: Bools) -> tuple[Floats, Floats]:
