@@ -1,6 +1,7 @@
 """The modal analysis of named signals at any times, put into the values that are shown."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from scipy.fft import next_fast_len, rfft
@@ -29,11 +30,19 @@ def survey(table: SignalTable) -> ModalView:
     shown = list(dict.fromkeys(each.signal for each in sorted(peaks, key=lambda each: -each.share))) or [0]
     moving = np.flatnonzero(np.fmax.reduce(x) > np.fmin.reduce(x)).tolist()
     drawn = [column for column in dict.fromkeys([*shown, *moving]) if column in moving][:MOST_SPECTRA]
+    listed = [_mode(mode, names, moving) for mode in found.modes]
+    listed += [
+        replace(_mode(each.as_mode, names, moving), evidence="too few cycles")
+        for each in found.tones
+        if each.as_mode
+    ]
+    order = sorted(range(len(listed)), key=lambda place: -listed[place].share)
+    decays = (replace(each, mode=order.index(each.mode)) for each in found.ring_downs)
     return ModalView(
         table.channels,
         {names[column]: float(np.nanstd(x[:, column])) for column in moving},
         (float(t[0]), float(t[-1])),
-        tuple(_mode(mode, names, moving) for mode in found.modes),
+        tuple(listed[place] for place in order),
         tuple(
             Peak(
                 each.frequency_hz,
@@ -44,8 +53,9 @@ def survey(table: SignalTable) -> ModalView:
                 each.origin,
             )
             for each in found.tones
+            if not each.as_mode
         ),
-        tuple(_ring_down(each, names[each.signal], t, x[:, each.signal]) for each in found.ring_downs),
+        tuple(_ring_down(each, names[each.signal], t, x[:, each.signal]) for each in decays),
         names[shown[0]],
         _thinned(t, x[:, shown[0]]),
         tuple(_spectrum(names[column], x[:, column], step) for column in drawn),

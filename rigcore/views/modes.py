@@ -25,7 +25,8 @@ class RecordMode:
     """In that signal, over the record."""
     share: float
     """Of the motion of all modes and tones."""
-    evidence: Literal["ring-downs", "whole record"]
+    evidence: Literal["ring-downs", "whole record", "too few cycles"]
+    """The last is for one that holds its size so briefly that it may as well be a steady tone."""
 
 
 @dataclass(frozen=True)

@@ -114,9 +114,11 @@ def _main_motion(store: RunReader, view: ModalView) -> MainMotion | None:
     grown = [each.frequency_hz for each in raised if each.kind in ("onset", "limit_cycle")]
     driven = [each.frequency_hz for each in raised if each.kind == "forced" and each.frequency_hz]
     driven += [*store.status().expected_hz, *(rig.alerts.forced_hz if rig else ())]
-    mode = next(iter(view.modes), None)
-    for tone in view.tones:
-        if tone.kind != "steady" or (mode and mode.share > tone.share):
+    steady: list[RecordMode | Peak] = [each for each in view.tones if each.kind == "steady"]
+    steady += [each for each in view.modes if each.evidence == "too few cycles"]
+    mode = next((each for each in view.modes if each not in steady), None)
+    for tone in sorted(steady, key=lambda each: -each.share):
+        if mode and mode.share > tone.share:
             continue
         if any(hertz is None or abs(hertz / tone.frequency_hz - 1) < SAME_MODE for hertz in grown):
             return MainMotion("limit cycle", tone.signal, tone.frequency_hz, 0.0)
@@ -126,7 +128,7 @@ def _main_motion(store: RunReader, view: ModalView) -> MainMotion | None:
     if mode is None:
         return None
     interval = mode.damping_ratio_low, mode.damping_ratio_high
-    decays = tuple(each for each in view.ring_downs if each.mode == 1)
+    decays = tuple(each for each in view.ring_downs if view.modes[each.mode - 1] is mode)
     return MainMotion("mode", mode.signal, mode.frequency_hz, mode.damping_ratio, interval, decays)
 
 

@@ -85,3 +85,16 @@ def test_each_measured_decay_is_summarised_by_the_wings_mode(reference_data):
         main = rigwatch.modes(path)[0]
         assert 2.2 < main.frequency_hz < 2.6, path.name
         assert main.damping_ratio > 0
+
+
+@pytest.mark.parametrize(("seconds", "damping"), [(0.5, 3e-4), (10, 0.0)])
+def test_a_line_is_a_tone_only_where_light_damping_would_have_shown(seconds, damping):
+    t = np.arange(600 * seconds) / 600
+    found = rigwatch.modes((t, np.exp(2 * np.pi * 95 * (1j - damping) * t).real + noise(t, 0.3)))
+    if damping:
+        (mode,) = found
+        assert (mode.frequency_hz, mode.evidence) == (pytest.approx(95, rel=0.005), "too few cycles")
+        assert mode.damping_ratio_low <= 0 < damping < mode.damping_ratio_high
+        assert "may as well be driven" in str(found) and not found.tones
+    else:
+        assert not found and [round(each.frequency_hz) for each in found.tones] == [95]

@@ -59,3 +59,9 @@ def test_a_swing_of_a_few_cycles_is_told_from_a_drift(swing, hertz):
     x = swing * np.sin(2 * np.pi * 0.3 * t) + t**2 / 4
     motion = TargetMotion(("p1",), np.zeros((1, 2)), np.array([False]), t, np.stack([x, 0 * x], 1)[:, None])
     assert slow_swing(motion) == hertz
+
+
+def test_three_of_a_guitars_strings_are_found_without_a_box(reference_data):
+    found = rigwatch.modes(reference_data / "clips" / "guitar_strings.mp4", fps=600)
+    for hertz in (81, 108.5, 143.5):
+        assert any(mode.frequency_hz == pytest.approx(hertz, rel=0.01) for mode in found)

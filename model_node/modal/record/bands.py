@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.fft import prev_fast_len, rfft
+from scipy.signal import find_peaks
 
 from model_node.modal.record.envelopes import RingDowns, between_kicks, envelope, find_ring_downs
 from model_node.modal.record.gaps import without
@@ -89,6 +90,8 @@ def fit_group(
     spans = ring_downs.tails if ring_downs.dominant else np.array([[0, len(pyramid)]])
     band = _Band.around(pyramid, group, beside, without(spans, gaps_of(pyramid, group)), ring_downs.dominant)
     fit = band and most_likely(band.spectra, band.start)
+    if band and fit and not ring_downs.dominant and group[0] not in certain:
+        fit = band.resolved(fit)
     group = list(group)
     while band and fit and group:
         doubts = [-1.0 if each in certain else band.doubt(fit, mode) for mode, each in enumerate(group)]
@@ -99,8 +102,7 @@ def fit_group(
             return {each: band.fitted(fit, mode, ring_downs) for mode, each in enumerate(group)}
         if len(group) == 1 and doubts[worst] == math.inf:
             break
-        parameters = 4 * band.spectra.values.shape[1] + 2 * len(band.spectra.stretches)
-        bound = fit.cost + EVIDENCE + parameters
+        bound = fit.cost + band.needed
         simpler = most_likely(band.spectra, fit.model.without(worst), bound if len(group) == 1 else -math.inf)
         if doubts[worst] < math.inf and (simpler is None or simpler.cost > bound):
             certain = [*certain, group[worst]]
@@ -167,6 +169,28 @@ class _Band:
         spectra = Spectra(turns, components, counts, tuple(stretches))
         start = Model(poles, seen, gains, len(group))
         return cls(spectra, start, scale, signals, 2 / len(values), math.tau * scale / usual)
+
+    @property
+    def needed(self) -> float:
+        """The log likelihood that a further mode must add."""
+        return EVIDENCE + 4 * int(self.spectra.values.shape[1]) + 2 * len(self.spectra.stretches)
+
+    def resolved(self, fit: Fit) -> Fit:
+        """In a short record a lone candidate may blur two lines into a vague hump. It is then the taller."""
+        turns, start, hump = self.spectra.turns, self.start, fit.model.poles[0]
+        if start.free > 1 or len(self.spectra.stretches) != 1 or self.doubt(fit, 0) < EVIDENT:
+            return fit
+        power = abs(self.spectra.values @ start.shapes[0].conj()) ** 2
+        lines = turns[sorted(find_peaks(power)[0], key=lambda top: -power[top])[:2]]
+        if len(lines) < 2 or abs(lines[0] - hump.imag) > 2 * abs(hump.real) + self.resolution:
+            return fit
+        rate, own = 0.1 * self.resolution, [0, *range(len(start.poles))]
+        poles, gains = start.poles[own], start.gains[own]
+        poles[:2] = -rate + 1j * lines
+        gains[:2] = rate * np.exp(poles[:2, None]) * start.shapes[0].conj()
+        split = most_likely(self.spectra, Model(poles, start.shapes[own], gains, 2))
+        better = split and split.cost < fit.cost - self.needed and self.doubt(split, 0) < math.inf
+        return split if split and better else fit
 
     def doubt(self, fit: Fit, mode: int) -> float:
         """Infinite for a pole that is no mode; else how badly it is determined, or parted from another."""

@@ -41,6 +41,8 @@ class Tone:
     """For a harmonic, the frequencies and their multiples that add up to it; empty for a steady tone."""
     share: float
     """Of the motion of all modes and tones."""
+    as_mode: IdentifiedMode | None = None
+    """Where the record is too short to tell it from a lightly damped mode. The interval includes zero."""
 
 
 @dataclass(frozen=True)

@@ -35,6 +35,9 @@ CLEAN = 0.3  # of all motion, from which a mode's envelope is not bent by its ne
 LESSER_CYCLES = 5.0  # for a ring-down of any mode but the strongest; a shorter one is a hand or a rattle
 SAME_HIT = 5.0  # cycles of the slower mode, by which two modes' decays from one hit may seem to start apart
 WIDENED = 1.15  # the likelihood's own 95% intervals held 91% on the development draws of benchmarks/modes.py
+UNDAMPED = 2.5  # standard errors, within which a decay rate may be none
+LASTING = 100.0  # cycles, in which even 0.05% damping takes a quarter of the amplitude
+LIGHTEST = 2e-4  # the damping ratio below which a line is no structure's mode
 _ROUNDS = 2
 
 
@@ -86,13 +89,17 @@ class _Record:
             terms = origin(self._pyramid, peak, parents, steady, distorted)
             distorted |= {parent for parent, _ in terms}
             level = None if terms else plateaus.get(candidate) or self._line(peak)
+            as_mode = None
             if level:
-                steady.append(peak := replace(peak, pole=complex(0, level.turn)))
+                if self._may_be_free(peak, fitted.values()):
+                    as_mode = _down_to_no_damping(self._mode(peak, [], total))
+                turn = peak.pole.imag if as_mode else level.turn
+                steady.append(peak := replace(peak, pole=complex(0, turn)))
             if terms or level:
                 signal, rms = self._largest(peak.shape)
                 multiples = tuple((self._hertz(each.pole), order) for each, order in terms)
                 tones[peak] = Tone(
-                    self._hertz(peak.pole), signal, rms, multiples, self._strength(peak) / total
+                    self._hertz(peak.pole), signal, rms, multiples, self._strength(peak) / total, as_mode
                 )
             elif NORMAL_95 * peak.error.real < VAGUEST * abs(peak.pole):
                 modes.append(peak)
@@ -196,10 +203,20 @@ class _Record:
     def _line(self, peak: Fitted) -> Plateau | None:
         """A tone too weak, or too near a mode, to have shown its plateau in a wide band."""
         pyramid, rate, turn = self._pyramid, abs(peak.pole.real), peak.pole.imag
-        if rate * len(pyramid) < 1.5 and rate < 2.5 * peak.error.real and peak.transient_share > 0.6:
+        if rate * len(pyramid) < 1.5 and rate < UNDAMPED * peak.error.real and peak.transient_share > 0.6:
             return Plateau(turn, turn, turn)
         width = max(6 * rate, 30 / len(pyramid))
         return plateau(pyramid, peak, width, gaps_of(pyramid, [peak])) if width < 0.1 * turn else None
+
+    def _may_be_free(self, line: Fitted, peaks: Iterable[Fitted]) -> bool:
+        """Whether a lightly damped mode would have held its size as well. A hit would have changed it."""
+        turn, reach = line.pole.imag, UNDAMPED * line.error.real
+        return (
+            turn * len(self._pyramid) < LASTING * math.tau
+            and line.transient_share > 0.6
+            and max(abs(line.pole.real), LIGHTEST * turn) < reach < VAGUEST * turn
+            and not any(each.ring_downs.dominant for each in peaks)
+        )
 
     def _decays(self, mode: Fitted, others: Sequence[Candidate]) -> list[Decay]:
         """Of a ring-down with a gap, the part before it."""
@@ -300,6 +317,11 @@ class _Record:
         motion = self._in_signals(decay.amplitudes)[signal] * np.exp(decay.exponent)
         estimate = Estimate(self._hertz(decay.pole), rate, math.nan, math.nan)
         return RingDown(mode, signal, estimate, t, motion, amplitude, readings)
+
+
+def _down_to_no_damping(mode: IdentifiedMode) -> IdentifiedMode:
+    own = mode.estimate
+    return replace(mode, estimate=replace(own, low=min(own.low, 0.0), high=max(own.high, 0.0)))
 
 
 def _drowns(louder: Decay, sizes: Floats, decay: Decay, size: float) -> bool:
