@@ -25,6 +25,7 @@ from streamer.rigs import open_simulation, simulate_signals
 from tests.rigwatch import scenes
 from tests.rigwatch.scenes import stored
 from tests.running import read_csv, read_events
+from tracker_node.tracker import warm_up
 
 FORMAT_1 = Path(__file__).parent / "fixtures" / "format1"
 FORMAT_2 = FORMAT_1.with_name("format2")
@@ -128,7 +129,8 @@ def test_values_keep_their_names():
         assert {SEVERITIES[kind] for kind in kinds.split()} == {severity}
 
 
-def test_the_simulations_keep_their_import_path():
+def test_what_the_first_manual_showed_keeps_its_import_path():
+    assert callable(warm_up)
     assert simulate_signals("sim://flutter?duration=1").channels.names == ("pitch",)
     assert open_simulation(Source("sim://shimmy?duration=1")).rig().targets
 
