@@ -84,10 +84,9 @@ def _agrees(campaign: Campaign, diagram: Diagram) -> bool:
 
 
 def _is_near(campaign: Campaign, onset: Limit, sign: int) -> bool:
-    """Whether it lies beyond the points, and is bounded within as much again as they span."""
+    """Whether it lies beyond the points, and its interval is narrower than they span."""
     values = [sign * point.value for point in campaign.points]
-    far = max(sign * onset.low, sign * onset.high)
-    return max(values) < sign * onset.value and far < 2 * max(values) - min(values)
+    return max(values) < sign * onset.value and onset.high - onset.low < max(values) - min(values)
 
 
 def _limit(point: Critical | None) -> Limit | None:
