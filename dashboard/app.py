@@ -37,14 +37,14 @@ def show(host: Host) -> None:
     started = setup.has_started(plan)
 
     def open_page(name: str | None) -> None:
-        if name not in offered or (started and name == "setup"):
+        if name not in offered or (name == "setup" and (started or setup.was_just_left())):
             st.switch_page(pages[offered[0]], query_params=st.query_params.to_dict())
-        if started:
-            setup.leave()
         try:
             _PAGES[name][1](Scene(host, plan))
         except InputError as error:
             st.html(blocks.notice("warning", str(error)))
+        if started:
+            setup.leave()
 
     # Every address stays valid whatever the plan, and leads to the first page when its own is not offered.
     pages = {

@@ -1,5 +1,6 @@
 """Set-up: from a picture to a monitored rig, without typing a coordinate."""
 
+import time
 from base64 import b64encode
 from collections import Counter
 from concurrent.futures import Future
@@ -26,6 +27,8 @@ from rigcore.rig import Rig, Source
 FOOTAGE_KEY, PROPOSAL_KEY = "footage", "proposal"
 STARTING_KEY = "starting"
 """Holds the runs that were monitored when Start was pressed, and the source with its saved picture."""
+LEFT_KEY, LATE_REQUEST_S = "left", 1.5
+"""When the page was left for a new run, and how much later a request that it had sent may still arrive."""
 MOST_CARDS = 6
 """Of more targets, only the chosen one has its card."""
 LAST_START_BEFORE_END_S = 0.2
@@ -82,9 +85,15 @@ def has_started(plan: Plan) -> bool:
     return plan.monitored not in ((), st.session_state.get(STARTING_KEY, (plan.monitored,))[0])
 
 
+def was_just_left() -> bool:
+    """The browser names this page in its requests until it hears of the next, which would lead back here."""
+    return LEFT_KEY in st.session_state and time.monotonic() < st.session_state[LEFT_KEY] + LATE_REQUEST_S
+
+
 def leave() -> None:
     """After the start. A camera's frames are large, and are let go."""
     _, source = st.session_state.pop(STARTING_KEY)
+    st.session_state[LEFT_KEY] = time.monotonic()
     for key in (FOOTAGE_KEY, PROPOSAL_KEY):
         st.session_state.pop(key, None)
     edit(lambda draft: draft.with_rig(source=source))
