@@ -3,7 +3,6 @@
 import argparse
 import tempfile
 import time
-import tracemalloc
 from collections import Counter
 from contextlib import redirect_stdout
 from io import StringIO
@@ -14,7 +13,7 @@ from scipy.signal import resample_poly, welch
 
 import rigwatch
 from benchmarks.onset_baselines import plain_margin
-from benchmarks.report import print_table, reference_data
+from benchmarks.report import print_table, reference_data, spent
 from benchmarks.rigs import campaigns
 from rigwatch.cli import main as command
 from rigwatch.library.campaigns import boundary_of
@@ -156,14 +155,7 @@ def speed(_share):
         with tempfile.TemporaryDirectory() as scratch, redirect_stdout(StringIO()):
             files = [_wing_file(Path(scratch), v, seconds) for v in np.linspace(4, 15.5, count).round(2)]
             arguments = ["boundary", *files, "--parameter", "airspeed", "--out", f"{scratch}/out"]
-            started = time.process_time()
-            command(arguments)
-            took = time.process_time() - started
-            tracemalloc.start()
-            command(arguments)
-            peak = tracemalloc.get_traced_memory()[1]
-            tracemalloc.stop()
-        rows.append((count, seconds, f"{took:.1f} s", f"{peak / 1e6:.0f} MB"))
+            rows.append((count, seconds, *spent(command, arguments, places=1)))
     print_table(
         "The command, warm, at 200 Hz", ("files", "seconds each", "CPU time", "peak allocated"), rows[1:]
     )

@@ -9,14 +9,13 @@ import importlib.util
 import logging
 import tempfile
 import time
-import tracemalloc
 from contextlib import closing
 from pathlib import Path
 
 import numpy as np
 
 import rigwatch
-from benchmarks.report import print_table, reference_data
+from benchmarks.report import print_table, reference_data, spent
 from benchmarks.rigs import DEVELOPMENT, SCORING
 from benchmarks.rigs.parts import mode, sensed, structure
 from benchmarks.rigs.structures import KINDS, modal_test
@@ -161,20 +160,9 @@ def cost(first):
             with closing(RunWriter(Path(folder))) as writer:
                 writer.write(Changes(blocks, facts={"layout": rows.layout}))
             with RunReader(Path(folder)) as store:
-                table.append((f"{samples:,}", *_spent(rigwatch.modes, signals), *_spent(overview, store)))
+                table.append((f"{samples:,}", *spent(rigwatch.modes, signals), *spent(overview, store)))
     header = "samples", "`modes`: CPU time", "memory", "`analyze`'s summary: CPU time", "memory"
     print_table("Two signals of ambient response", header, table[1:])
-
-
-def _spent(function, argument):
-    start = time.process_time()
-    function(argument)
-    seconds = time.process_time() - start
-    tracemalloc.start()
-    function(argument)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return f"{seconds:.2f} s", f"{peak / 1e6:.0f} MB"
 
 
 def main():

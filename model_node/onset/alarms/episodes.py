@@ -192,10 +192,10 @@ class Episodes:
         return self.standing[-1]
 
     def _note(self, each: Oscillation, finding: Finding, t: float) -> list[AlertEvent]:
-        hz = each.held_hz if finding.cause == "limit_cycle" else each.frequency_hz
-        words = self._words(each.signal)
         if finding.cause not in ("growth", "limit_cycle"):
             return []
+        hz = each.held_hz if finding.cause == "limit_cycle" else each.frequency_hz
+        words = self._words(each.signal)
         if not each.kept and any(episode.has_harmonic(hz) for episode in self.standing):
             return []
         episode = self._episode_of(each, hz, finding.amplitude)

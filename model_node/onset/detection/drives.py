@@ -60,22 +60,22 @@ class Drives:
 
     def approach(self, each: Oscillation, cycles: int, t: float) -> float:
         """By what share a rise's frequency has neared a mode's. Self-excited motion starts on one."""
+        move, errors = persistence.drift(each.rows, cycles)
+        small = each.amplitude < self._lasting.far_above * each.ambient_amplitude
+        if cycles >= 10 and errors > 3.5 and move > (2 if small else 10) * self._lasting.swept:
+            return move
         third = min(max(cycles, 15), len(each.rows)) // 3
         amplitudes, pitches = pooled(each.rows, 3, third)
         estimates = [
             track.history.estimate(before=t - 2 * cycles * each.period) for track in self._stability.modes
         ]
-        move, errors = persistence.drift(each.rows, cycles)
-        small = each.amplitude < self._lasting.far_above * each.ambient_amplitude
-        if cycles >= 10 and errors > 3.5 and move > (2 if small else 10) * self._lasting.swept:
-            return move
         first, middle, last = pitches + math.log(each.follower.period / each.period)
         modes = np.log([estimate.frequency_hz for estimate in estimates if estimate])
         modes = modes[abs(modes - last) < 3 * self._settings.on_mode]
         if not len(modes) or amplitudes[0] < amplitudes[-1] / 8:  # the start of a fast rise is noise
             return 0.0
         # A stiffening spring moves the frequency late in a rise, and a sweep moves it all along.
-        evenly = each.amplitude < self._lasting.far_above * each.ambient_amplitude and (
+        evenly = small and (
             0.4 < (middle - first) / (last - first + 1e-300) < 0.7
             and abs(last - first) > 2 * self._lasting.swept
         )

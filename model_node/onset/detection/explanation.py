@@ -155,8 +155,9 @@ class Explainer:
         baseline = max(baseline, math.sqrt(2 * max(others, default=0.0)) / (2 if mode else 1))
         if not each.amplitude > settings.over_baseline * baseline:
             return None
-        usual = self._known.may_beat(each) or self._drives.is_known_tone(each.frequency_hz)
-        if usual and not (each.kept or failing):
+        if not (each.kept or failing) and (
+            self._known.may_beat(each) or self._drives.is_known_tone(each.frequency_hz)
+        ):
             return None
         if not each.kept and self._known.is_off_mode(each, each.frequency_hz, t, t):
             # Here a drive that starts is the likelier cause, so only a long and even growth is believed.

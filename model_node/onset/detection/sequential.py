@@ -40,10 +40,10 @@ class SequentialSettings(NamedTuple):
     """The same for a margin, which any rise in speed lowers: to this by 70% of the flutter speed."""
     louder: float = 1.3
     """Times its earlier mean square, to which the ambient response of a mode that loses damping rises."""
-    apart: float = 0.14
-    """Of their frequency. Closer modes are now and then taken for each other, and have no margin."""
     grown: float = 10.0
     """The same for a mode whose damping reads negative."""
+    apart: float = 0.14
+    """Of their frequency. Closer modes are now and then taken for each other, and have no margin."""
     closer: float = 0.08
     """Of their distance, by which two frequencies must have closed. Else the loss is one mode's."""
     most_a_reading: float = 3.0
@@ -272,10 +272,8 @@ def _evidence(
     if not now < (settings.serious_margin if pair else settings.serious) * before:
         return 0.0, 1.0
     if not pair and now < -np.sqrt(now_variance) and one.louder < np.log(settings.grown):
-        return (
-            0.0,
-            1.0,
-        )  # negative damping without growth is a drive nearby, which leaks into the mode's filter
+        # Negative damping without growth is a drive nearby, which leaks into the mode's filter.
+        return 0.0, 1.0
     evidence = (settings.bias * before - now) ** 2 / (settings.bias**2 * before_variance + now_variance) / 2
     if pair:  # the frequencies are far surer than the dampings, which need only agree
         evidence = min((closer - settings.closer / 2) ** 2 / closer_variance / 2, 4 * evidence)
