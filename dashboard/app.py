@@ -9,7 +9,7 @@ from dashboard.elements import blocks
 from dashboard.elements.markup import asset
 from dashboard.host import Host, Plan
 from dashboard.pages import alerts, campaign, history, live, model, overview, setup
-from dashboard.session import Scene
+from dashboard.session import Scene, page_meant
 from rigcore.errors import InputError
 
 _PAGES: dict[str, tuple[str, Callable[[Scene], None]]] = {
@@ -37,10 +37,13 @@ def show(host: Host) -> None:
     started = setup.has_started(plan)
 
     def open_page(name: str | None) -> None:
-        if name not in offered or (name == "setup" and (started or setup.was_just_left())):
-            st.switch_page(pages[offered[0]], query_params=st.query_params.to_dict())
+        meant = page_meant(name)
+        if meant not in offered or (meant == "setup" and started):
+            meant = offered[0]
+        if meant != name:
+            st.switch_page(pages[meant], query_params=st.query_params.to_dict())
         try:
-            _PAGES[name][1](Scene(host, plan))
+            _PAGES[meant][1](Scene(host, plan))
         except InputError as error:
             st.html(blocks.notice("warning", str(error)))
         if started:

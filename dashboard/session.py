@@ -1,10 +1,12 @@
 """What one browser is looking at, what it has been told, and what it is waiting for."""
 
-import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
+from contextvars import ContextVar
 from dataclasses import dataclass
+from math import inf
 from threading import Thread
+from time import monotonic
 from typing import TypeVar
 
 import streamlit as st
@@ -18,6 +20,9 @@ from rigcore.transport.commands import Command
 Value = TypeVar("Value")
 
 MESSAGE_SECONDS = {"good": 4.0, "warning": 12.0}
+
+_redrawing = ContextVar("redrawing", default=False)
+"""Of one request. In the session's state it could outlast a script that the next request cuts short."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +40,23 @@ class Scene:
             tell("warning", str(error))
             return False
         return True
+
+
+def note_redraw() -> None:
+    """This request comes from the page's news, and not from the user."""
+    _redrawing.set(True)
+
+
+def page_meant(named: str | None) -> str | None:
+    """The page to draw for a request that names this one.
+
+    A browser names its old page until it has heard of the new one. So a redraw never changes the page.
+    """
+    if not _redrawing.get():
+        st.session_state["page"] = named
+    _redrawing.set(False)
+    meant: str | None = st.session_state.get("page", named)
+    return meant
 
 
 def pick_run(runs: Sequence[Run], name: str, default: str | None = None) -> Run:
@@ -59,14 +81,25 @@ def pick_run(runs: Sequence[Run], name: str, default: str | None = None) -> Run:
 
 
 @dataclass
+class _Message:
+    tone: Tone
+    text: str
+    until: float = inf
+
+
+@dataclass
 class Inbox:
     """The last message for one browser. Unlike the session's state, any thread can read it."""
 
-    last: tuple[Tone, str, float] = ("good", "", 0.0)
+    last: _Message | None = None
 
     def current(self) -> tuple[Tone, str] | None:
-        tone, text, until = self.last
-        return (tone, text) if time.monotonic() < until else None
+        """A message's time runs from when it is first fetched, so that a busy browser does not miss it."""
+        if (message := self.last) is None:
+            return None
+        now = monotonic()
+        message.until = min(message.until, now + MESSAGE_SECONDS[message.tone])
+        return (message.tone, message.text) if now < message.until else None
 
 
 def inbox() -> Inbox:
@@ -76,7 +109,7 @@ def inbox() -> Inbox:
 
 def tell(tone: Tone, text: str) -> None:
     """Show a message at the foot of the page for some seconds."""
-    inbox().last = (tone, redact(text), time.monotonic() + MESSAGE_SECONDS[tone])
+    inbox().last = _Message(tone, redact(text))
 
 
 def in_background(work: Callable[[], Value]) -> Future[Value]:

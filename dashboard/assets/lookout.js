@@ -33,13 +33,21 @@ function poll() {
 }
 
 // Changes only what differs, so that a click, a selection and a screen reader's place outlast the news.
+// A node with a data-key stays itself when others come or go before it. The rest are matched by position.
 function patch(shown, fresh) {
+  const keyOf = (node) => node.dataset?.key;
+  const nodes = [...fresh.childNodes];
+  const keys = new Set(nodes.map(keyOf));
+  for (const old of [...shown.childNodes]) if (keyOf(old) && !keys.has(keyOf(old))) old.remove();
   const olds = [...shown.childNodes];
-  for (const node of [...fresh.childNodes]) {
+  for (const node of nodes) {
+    if (!olds.length || keyOf(olds[0]) !== keyOf(node)) {
+      shown.insertBefore(node, olds[0] ?? null);
+      continue;
+    }
     const old = olds.shift();
-    if (!old) shown.append(node);
-    else if (old.isEqualNode(node)) continue;
-    else if (old.cloneNode().isEqualNode(node.cloneNode())) patch(old, node);
+    if (old.isEqualNode(node)) continue;
+    if (old.cloneNode().isEqualNode(node.cloneNode())) patch(old, node);
     else old.replaceWith(node);
   }
   for (const old of olds) old.remove();
@@ -65,6 +73,9 @@ function hearClick(lookout, event) {
   // A browser plays sound only after the user has touched the page.
   if (wanted()) (lookout.audio ??= new AudioContext()).resume();
   if (toggled && wanted()) beep(lookout);
+
+  // The page that a link leads to is drawn anyway.
+  if (event.target.closest("a")) lookout.asked = performance.now();
 
   // Streamlit follows the browser's history, which spares loading the whole page again.
   const link = event.target.closest("a.rw-link");
@@ -93,7 +104,9 @@ function showState(lookout, silent) {
 function hearNews(lookout, { silent, feed, news }) {
   if (silent) return showState(lookout, true);
   if (feed !== lookout.feed) return;
-  // There is no news from a server that has started anew, until the page has been drawn again.
+  // A feed ends when the page is drawn anew, and the next one's address is then on its way.
+  // If none comes, the server has started anew, and has to be asked.
+  if (!news && lookout.asked === -Infinity) lookout.asked = performance.now();
   if ((!news || news.redraw) && performance.now() - lookout.asked > ASK_AGAIN_MS) {
     lookout.asked = performance.now();
     lookout.redraw();

@@ -62,11 +62,11 @@ def camera(newest: Callable[[], Preview | None], every_s: float, shape: Callable
     _camera(key="camera", data=_followed(content, "camera", every_s))
 
 
-def lookout(news: Callable[[], object]) -> None:
+def lookout(news: Callable[[], object], on_redraw: Callable[[], None]) -> None:
     """assets/lookout.js describes the news, and what it does with it."""
     with st.container(key="rw-lookout"):
         data = {"feed": _serve(news, "lookout"), "staleAfter": STALE_AFTER_S}
-        _lookout(key="lookout", data=data, on_redraw_change=lambda: None)
+        _lookout(key="lookout", data=data, on_redraw_change=on_redraw)
 
 
 def editor(still: Still, drawing: dict[str, Any], on_edit: Callable[[dict[str, Any]], None]) -> None:

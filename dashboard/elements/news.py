@@ -11,7 +11,7 @@ from dashboard.elements.markup import Html, join, tag
 from dashboard.elements.wording import alert_name, counted, moment
 from dashboard.host import Run
 from dashboard.runs.condition import Glance
-from dashboard.session import Scene, inbox
+from dashboard.session import Scene, inbox, note_redraw
 
 MOST_ALARM_ROWS = 3
 _URGENCY = ("critical", "stale", "warning", "neutral", "calm", "good")
@@ -45,7 +45,7 @@ def keep_watch(
         alarmed = [glance for glance in glances if glance.alarms]
         foot = _alarm_rows(alarmed)
         if told := messages.current():
-            foot.insert(0, tag("div.rw-message", blocks.notice(*told), role="status"))
+            foot.insert(0, tag("div.rw-message", blocks.notice(*told), role="status", data_key="message"))
         return {
             "state": shown
             and {"name": shown.run.name, "tone": shown.headline.tone, "title": shown.headline.title},
@@ -54,7 +54,7 @@ def keep_watch(
             "redraw": scene.host.plan() != scene.plan or changed(look),
         }
 
-    components.lookout(news)
+    components.lookout(news, on_redraw=note_redraw)
 
 
 def place(name: str, content: Html) -> None:
@@ -87,4 +87,4 @@ def _alarm(glance: Glance) -> Html:
 def _row(glance: Glance, title: str, rest: str) -> Html:
     line = tag("span.rw-answer", tag("strong", title), rest, role="alert")
     link = blocks.link("rw-button", "alerts", glance.run.name, "Open alerts")
-    return tag("div.rw-alarm", blocks.mark("critical"), line, link)
+    return tag("div.rw-alarm", blocks.mark("critical"), line, link, data_key=f"rig {glance.run.name}")

@@ -8,6 +8,7 @@ from time import monotonic
 from typing import TypeVar
 
 import streamlit as st
+from msgspec.structs import replace
 
 from dashboard.elements import bifurcation, blocks, components
 from dashboard.elements.markup import Html, join, tag
@@ -266,29 +267,35 @@ def _health(glance: Glance) -> Html:
     return tag("div.rw-row.rw-health", *parts, tag("span.rw-note", " · ".join(facts)))
 
 
-def _replay_controls(scene: Scene, run: Run, now: Pace) -> None:
-    speed, paused = now.speed, now.paused
+def _replay_controls(scene: Scene, run: Run, drawn: Pace) -> None:
+    # The node's speed is in the key, so that a change made in another browser shows here too.
+    key = f"speed-{drawn.speed}"
+    shown: Speed | None = drawn.speed
 
-    def pace(new_speed: Speed | None, pause: bool) -> None:
-        # Streamlit also reports a change when the control leaves the page.
-        if new_speed is not None and (new_speed, pause) != (speed, paused):
-            scene.send(run, Pace(new_speed, pause))
+    def change(**fields: object) -> None:
+        """The rest stays as it is now, which may no longer be as it was drawn."""
+        if now := _pace(look_now()(run)):
+            scene.send(run, replace(now, **fields))
+
+    def choose() -> None:
+        # A request that left the browser before this control was replaced reports its last value again.
+        nonlocal shown
+        if (speed := st.session_state.get(key)) not in (None, shown):
+            shown = speed
+            change(speed=speed)
 
     st.button(
-        "Resume" if paused else "Pause",
-        icon=":material/play_arrow:" if paused else ":material/pause:",
-        on_click=pace,
-        args=(speed, not paused),
+        "Resume" if drawn.paused else "Pause",
+        icon=":material/play_arrow:" if drawn.paused else ":material/pause:",
+        on_click=partial(change, paused=not drawn.paused),
     )
-    # The node's speed is in the key, so that a change made in another browser shows here too.
-    key = f"speed-{speed}"
-    st.segmented_control(
+    shown = st.segmented_control(
         "Replay speed",
-        sorted({*SPEEDS, speed}, key=lambda each: float("inf") if each == "max" else each),
-        default=speed,
+        sorted({*SPEEDS, drawn.speed}, key=lambda each: float("inf") if each == "max" else each),
+        default=drawn.speed,
         required=True,
         format_func=lambda each: "max" if each == "max" else f"{each:g}×",
         key=key,
-        on_change=lambda: pace(st.session_state.get(key), paused),
+        on_change=choose,
         label_visibility="collapsed",
     )

@@ -1,6 +1,5 @@
 """Set-up: from a picture to a monitored rig, without typing a coordinate."""
 
-import time
 from base64 import b64encode
 from collections import Counter
 from concurrent.futures import Future
@@ -27,8 +26,8 @@ from rigcore.rig import Rig, Source
 FOOTAGE_KEY, PROPOSAL_KEY = "footage", "proposal"
 STARTING_KEY = "starting"
 """Holds the runs that were monitored when Start was pressed, and the source with its saved picture."""
-LEFT_KEY, LATE_REQUEST_S = "left", 1.5
-"""When the page was left for a new run, and how much later a request that it had sent may still arrive."""
+PRESSED_KEY = "pressed"
+"""Holds "start" or "save" until it is done. A redraw may cut the script short, and lose a button's value."""
 MOST_CARDS = 6
 """Of more targets, only the chosen one has its card."""
 LAST_START_BEFORE_END_S = 0.2
@@ -85,15 +84,9 @@ def has_started(plan: Plan) -> bool:
     return plan.monitored not in ((), st.session_state.get(STARTING_KEY, (plan.monitored,))[0])
 
 
-def was_just_left() -> bool:
-    """The browser names this page in its requests until it hears of the next, which would lead back here."""
-    return LEFT_KEY in st.session_state and time.monotonic() < st.session_state[LEFT_KEY] + LATE_REQUEST_S
-
-
 def leave() -> None:
     """After the start. A camera's frames are large, and are let go."""
     _, source = st.session_state.pop(STARTING_KEY)
-    st.session_state[LEFT_KEY] = time.monotonic()
     for key in (FOOTAGE_KEY, PROPOSAL_KEY):
         st.session_state.pop(key, None)
     edit(lambda draft: draft.with_rig(source=source))
@@ -326,20 +319,34 @@ def _finish(scene: Scene, task: SetupTask, footage: Footage, trials: dict[str, T
     if finished and scene.plan.monitored:
         state += " Changed targets begin a new run beside the present one."
     with st.container(horizontal=True, vertical_alignment="center"):
-        start = st.button(
+        st.button(
             f"Save and {'re' * bool(scene.plan.monitored)}start monitoring",
             type="primary",
             disabled=finished is None,
+            on_click=_press,
+            args=("start",),
         )
-        save = st.button("Save only", disabled=finished is None)
+        st.button("Save only", disabled=finished is None, on_click=_press, args=("save",))
     st.html(tag("div.rw-note", state))
-    if finished and (start or save):
+    if finished and PRESSED_KEY in st.session_state:
         try:
-            finished = Draft(finished).drawn_on(str(footage.save_beside(task.rig_file))).rig
-            scene.host.save(finished, task.rig_file)
-            if start:
-                scene.host.start(finished)
-                st.session_state[STARTING_KEY] = scene.plan.monitored, finished.source
-            tell("good", f"Saved {task.rig_file}.{' Starting…' if start else ''}")
+            _save(scene, task, footage, finished)
         except InputError as error:
             tell("warning", str(error))
+    st.session_state.pop(PRESSED_KEY, None)
+
+
+def _press(button: str) -> None:
+    st.session_state[PRESSED_KEY] = button
+
+
+def _save(scene: Scene, task: SetupTask, footage: Footage, rig: Rig) -> None:
+    """Any use of the session's state may end the script, so what must happen only once comes last."""
+    start = st.session_state[PRESSED_KEY] == "start"
+    rig = Draft(rig).drawn_on(str(footage.save_beside(task.rig_file))).rig
+    scene.host.save(rig, task.rig_file)
+    tell("good", f"Saved {task.rig_file}.{' Starting…' if start else ''}")
+    if start:
+        st.session_state[STARTING_KEY] = scene.plan.monitored, rig.source
+        del st.session_state[PRESSED_KEY]
+        scene.host.start(rig)

@@ -111,6 +111,35 @@ def drag_across(page, plot, start, end):
     )
 
 
+class Requests:
+    """Delays what a page asks of its script, as a slow network or a busy browser does."""
+
+    def __init__(self, page):
+        self._page = page
+
+    def hold(self, action):
+        """The requests that `action` leads to, which have not reached the server."""
+        page = self._page
+        page.wait_for_selector("[data-test-script-state=notRunning]")
+        page.evaluate("""() => {
+            const { send } = WebSocket.prototype;
+            window.held = { requests: [], release: () => (WebSocket.prototype.send = send) };
+            WebSocket.prototype.send = function (bytes) {
+                const copy = bytes.slice();
+                held.requests.push(() => send.call(this, copy));
+            };
+        }""")
+        action()
+        page.wait_for_function("held.requests.length > 0")
+        return page.evaluate_handle("() => (held.release(), held.requests)")
+
+    def deliver(self, requests):
+        """Returns when the page has been drawn anew."""
+        feed = requests.evaluate("all => (all.forEach((send) => send()), rigwatchLookout.feed)")
+        self._page.wait_for_function("feed => rigwatchLookout.feed !== feed", arg=feed)
+        self._page.wait_for_selector("[data-test-script-state=notRunning]")
+
+
 class PageServer:
     """The dashboard without nodes. In their place it keeps the status of the `attended` folders fresh."""
 
@@ -121,7 +150,7 @@ class PageServer:
         self.plans.publish(plan)
         self.attended = {}
         """For each folder, what its status has beyond a healthy one's."""
-        self._stop = threading.Event()
+        self._stop, self._writing = threading.Event(), threading.Lock()
         self._attendant = threading.Thread(target=self._attend)
 
     def __enter__(self):
@@ -139,7 +168,16 @@ class PageServer:
         self.process.kill()
         self.process.wait()
 
+    def attend(self, folder, **fields):
+        """The store has this status on return."""
+        self.attended[folder] = fields
+        self._refresh()
+
     def _attend(self):
         while not self._stop.wait(0.3):
+            self._refresh()
+
+    def _refresh(self):
+        with self._writing:
             for folder, fields in list(self.attended.items()):
                 write(folder, Changes(facts={"status": running(**fields)}))

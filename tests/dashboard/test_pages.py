@@ -1,7 +1,9 @@
 """The pages in a browser, over stores with known contents. One server and one tab serve them all."""
 
 import re
+import threading
 import time
+from functools import partial
 from urllib.parse import urlsplit
 
 import numpy as np
@@ -13,10 +15,22 @@ from rigcore.config.addresses import free_ports
 from rigcore.health.status import InboundParameter, NodeHealth
 from rigcore.rig import Endpoints
 from rigcore.store import Changes
+from rigcore.transport.commands import Pace, Reply
+from rigcore.transport.control import ControlServer
+from rigcore.transport.sockets import Transport
 from rigwatch.page.plan import PagePlan, RunEntry
-from tests.dashboard.browsing import PageServer, drag_across, figure, go, open_tab, reading, status_of
+from tests.dashboard.browsing import (
+    PageServer,
+    Requests,
+    drag_across,
+    figure,
+    go,
+    open_tab,
+    reading,
+    status_of,
+)
 from tests.dashboard.stores import HOSTILE, event, write, write_coalescence, write_run
-from tests.running import read_csv
+from tests.running import read_csv, wait_until
 
 PASSWORD = "pâss & word"
 
@@ -49,12 +63,42 @@ def page(server, signed_in):
     assert signed_in.get_by_test_id("stException").or_(signed_in.get_by_text("has a fault")).count() == 0
 
 
-def monitor(server, page, folders, first="Live"):
-    """Show rigs, by name, whose commands nobody answers."""
-    nobody = Endpoints(control=f"tcp://127.0.0.1:{free_ports(1)[0]}")
-    server.attended = {folder: {} for folder in folders.values()}
+@pytest.fixture
+def endpoints():
+    return Endpoints(control=f"tcp://127.0.0.1:{free_ports(1)[0]}")
+
+
+@pytest.fixture
+def commands(server, endpoints, tmp_path):
+    """What a stand-in for the model node was sent. It obeys a `Pace`, and refuses the rest."""
+    heard, stop = [], threading.Event()
+
+    def answer():
+        with Transport(endpoints, "model") as transport:
+            control = ControlServer(transport)
+            while not stop.is_set():
+                control.socket.poll(50)
+                for route, command in control.incoming():
+                    heard.append(command)
+                    if obeyed := isinstance(command, Pace):
+                        server.attend(tmp_path, speed=command.speed, paused=command.paused)
+                    control.reply(route, Reply(None if obeyed else "Not now."))
+
+    node = threading.Thread(target=answer)
+    node.start()
+    yield heard
+    stop.set()
+    node.join()
+
+
+def monitor(server, page, folders, first="Live", endpoints=None):
+    """Show rigs by name. Without `endpoints`, nobody answers their commands."""
+    endpoints = endpoints or Endpoints(control=f"tcp://127.0.0.1:{free_ports(1)[0]}")
+    server.attended = {}
+    for folder in folders.values():
+        server.attend(folder)
     server.plans.publish(
-        PagePlan(tuple(RunEntry(name, str(folder), nobody) for name, folder in folders.items()))
+        PagePlan(tuple(RunEntry(name, str(folder), endpoints) for name, folder in folders.items()))
     )
     go(page, first)
 
@@ -165,6 +209,68 @@ def test_a_note_outlasts_a_new_alert_and_a_command_that_fails(server, page, tmp_
     expect(page.get_by_label("Note").last).to_have_value("half a thought")
 
 
+def test_an_alarm_keeps_its_element_while_a_message_and_another_rigs_alarm_come_and_go(
+    server, page, commands, endpoints, tmp_path
+):
+    runs = {"tail": write_run(tmp_path / "tail", 10), "wing": write_run(tmp_path / "wing", 10)}
+    monitor(server, page, runs, "Overview", endpoints)
+    write(runs["wing"], Changes(events=[event("onset", 8)]))
+    alarm = page.locator(".rw-alarm", has_text="wing")
+    link = alarm.get_by_role("link")
+    link.evaluate("link => { link.marked = true; }")
+    link.click()
+    page.get_by_role("button", name="Acknowledge").click()
+    expect(page.locator(".rw-message")).to_contain_text("Not now.")
+    write(runs["tail"], Changes(events=[event("onset", 8)]))
+    expect(page.locator(".rw-alarm strong")).to_have_text(["tail: Onset", "wing: Onset"])
+    write(runs["tail"], Changes(events=[event("onset", 9, "acknowledged")]))
+    expect(page.locator(".rw-alarm strong")).to_have_text(["wing: Onset"])
+    assert link.evaluate("link => link.marked")
+
+
+def test_a_request_that_comes_late_does_not_repeat_a_change_of_speed(
+    server, page, commands, endpoints, tmp_path
+):
+    monitor(server, page, {"wing": write_run(tmp_path, 10)}, endpoints=endpoints)
+    expect(page.get_by_role("button", name="Pause")).to_be_visible()
+    requests = Requests(page)
+    choice = requests.hold(page.get_by_text("10×", exact=True).click)
+    requests.deliver(choice)
+    page.get_by_role("button", name="Pause").click()
+    expect(page.get_by_role("button", name="Resume")).to_be_visible()
+    requests.deliver(choice)
+    assert commands == [Pace(10), Pace(10, paused=True)]
+
+
+def test_a_speed_that_is_chosen_before_the_page_shows_a_resume_does_not_pause_again(
+    server, page, commands, endpoints, tmp_path
+):
+    monitor(server, page, {"wing": write_run(tmp_path, 10)}, endpoints=endpoints)
+    page.get_by_role("button", name="Pause").click()
+    expect(page.get_by_role("button", name="Resume")).to_be_visible()
+    requests = Requests(page)
+
+    def resume_elsewhere_and_choose():
+        page.get_by_text("5×", exact=True).click()
+        server.attend(tmp_path)
+
+    requests.deliver(requests.hold(resume_elsewhere_and_choose))
+    wait_until(lambda: len(commands) > 1)
+    assert commands == [Pace(1, paused=True), Pace(5)]
+
+
+def test_a_redraw_that_comes_late_does_not_lead_back_to_the_page_that_asked_for_it(server, page, tmp_path):
+    monitor(server, page, {"wing": write_run(tmp_path, 10)})
+    figure(page, "Spectrogram")
+    requests = Requests(page)
+    redraw = requests.hold(lambda: page.evaluate("rigwatchLookout.redraw()"))
+    go(page, "Alerts")
+    expect(page.get_by_text("No alerts")).to_be_visible()
+    requests.deliver(redraw)
+    expect(page.get_by_text("No alerts")).to_be_visible()
+    expect(page).to_have_url(re.compile("/alerts"))
+
+
 def test_names_and_notes_stay_text_on_every_page(server, page, tmp_path):
     events = [event("onset", 8, message=HOSTILE), event("onset", 9, "unshelved", note=HOSTILE)]
     run = write_run(tmp_path, 10, name=HOSTILE, signal=HOSTILE, events=events)
@@ -193,9 +299,7 @@ def test_history_zooms_from_an_hour_to_single_cycles_and_gives_the_files(server,
     for _ in range(3):
         before = signal.evaluate("plot => plot.data[0].x[0]")
         drag_across(page, signal, 0.5, 0.58)
-        page.wait_for_function(
-            "([plot, before]) => plot.data[0].x[0] > before", arg=[signal.element_handle(), before]
-        )
+        wait_until(partial(signal.evaluate, "(plot, before) => plot.data[0].x[0] > before", before))
     t, x = signal.evaluate("plot => [plot.data[0].x, plot.data[0].y]")
     assert t[-1] - t[0] == pytest.approx(3600 * 0.08**3, rel=0.1)
     assert x == pytest.approx(2 * np.sin(2 * np.pi * 3 * np.array(t)), abs=0.1)

@@ -130,12 +130,10 @@ def test_the_demos_alert_is_acknowledged_for_good_and_its_clip_plays(tmp_path, t
         expect(tab.locator(".rw-title")).not_to_contain_text("Paused")
         tab.get_by_text("10×", exact=True).click()
 
-        alarm = tab.locator(".rw-alarm")
-        expect(alarm).to_be_visible()
+        expect(tab.locator(".rw-alarm")).to_be_visible()
         tab.wait_for_function(
-            "bar => document.querySelector('[data-testid=stMain]').getBoundingClientRect().bottom"
-            " <= bar.getBoundingClientRect().top",
-            arg=alarm.element_handle(),
+            "document.querySelector('[data-testid=stMain]').getBoundingClientRect().bottom"
+            " <= document.querySelector('.rw-alarm').getBoundingClientRect().top"
         )
         tab.get_by_role("link", name="Open alerts").click()
         expect(tab.locator(".rw-state")).to_contain_text("Finished")
@@ -153,9 +151,9 @@ def test_the_demos_alert_is_acknowledged_for_good_and_its_clip_plays(tmp_path, t
         assert [(event["id"], event["note"]) for event in acknowledged] == [
             (first["id"], "Tyre pressure checked")
         ]
-        clip = card.locator("video").element_handle()
-        clip.evaluate("video => video.play()")
-        tab.wait_for_function("video => video.currentTime > 0.2 && video.videoWidth > 0", arg=clip)
+        clip = card.locator("video")
+        plays = "video => (video.play().catch(() => {}), video.currentTime > 0.2 && video.videoWidth > 0)"
+        command.until(lambda: clip.evaluate(plays), "the clip to play")
         tab.get_by_role("button", name="Shelve for").first.click()
         expect(tab.get_by_role("button", name="Unshelve")).to_be_visible()
         shelved = read_events(tmp_path)[-1]
