@@ -5,7 +5,7 @@ import numpy as np
 from dashboard.elements import blocks
 from dashboard.elements.markup import Html, join, tag
 from dashboard.elements.wording import name_and_unit, quantity
-from rigcore.output.numbers import number
+from rigcore.output.numbers import further_digits, number
 from rigcore.views.model import Critical, Diagram
 
 PAST_ONSET = 0.05
@@ -25,9 +25,10 @@ def sentences(diagram: Diagram) -> list[str]:
     if onset is None or diagram.kind is None:
         return []
     name, unit = name_and_unit(diagram.parameter, diagram.parameter_unit)
+    digits = 3 + further_digits(diagram.tested)
 
     def at(point: Critical) -> str:
-        return f"{name} {quantity(point.value, unit)} ({_interval(point)})"
+        return f"{name} {quantity(point.value, unit, digits)} ({_interval(point, digits)})"
 
     def size(value: float) -> str:
         amplitude = _stable_cycle(diagram, value)
@@ -38,7 +39,7 @@ def sentences(diagram: Diagram) -> list[str]:
         further = onset.value + (1 if diagram.rising else -1) * PAST_ONSET * (abs(onset.value) or 1.0)
         return [
             f"The onset is gentle (supercritical): from {at(onset)} a limit cycle grows from nothing, to "
-            f"{size(further)} at {quantity(further, unit)}."
+            f"{size(further)} at {quantity(further, unit, digits)}."
         ]
     jump = (
         f"a limit cycle of {quantity(fold.amplitude, diagram.unit, 2)} or more" if fold else "a large motion"
@@ -47,17 +48,17 @@ def sentences(diagram: Diagram) -> list[str]:
     if hopf:
         return [*found, f"From {at(hopf)} it starts by itself, and reaches {size(hopf.value)}."]
     last = diagram.tested[diagram.rising]
-    return found + [f"At {quantity(last, unit)} it reaches {size(last)}."] * bool(
+    return found + [f"At {quantity(last, unit, digits)} it reaches {size(last)}."] * bool(
         _stable_cycle(diagram, last)
     )
 
 
-def _interval(point: Critical) -> str:
+def _interval(point: Critical, digits: int) -> str:
     if point.low is None:
-        return "not bounded by the data" if point.high is None else f"{number(point.high)} or less"
+        return "not bounded by the data" if point.high is None else f"{number(point.high, digits)} or less"
     if point.high is None:
-        return f"{number(point.low)} or more"
-    digits = 3 if number(point.low) != number(point.high) else 4
+        return f"{number(point.low, digits)} or more"
+    digits += number(point.low, digits) == number(point.high, digits)
     return f"{number(point.low, digits)} to {number(point.high, digits)}"
 
 

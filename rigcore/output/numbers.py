@@ -1,6 +1,7 @@
 """Numbers and durations as the pages, the reports and the alerts write them."""
 
 import re
+from collections.abc import Sequence
 from math import floor, isfinite, log10
 
 UNKNOWN = "–"
@@ -21,6 +22,17 @@ def number(value: float, digits: int = 3) -> str:
 def short_number(value: float, digits: int = 3) -> str:
     """The same for a sentence, which may go to a pager: no trailing zeros, and a plain minus."""
     return re.sub(r"(\.\d*[1-9])0+(?=e|$)|\.0+(?=e|$)", r"\1", number(value, digits)).replace("−", "-")
+
+
+def further_digits(values: Sequence[float]) -> int:
+    """Those that values need which lie close together far from zero."""
+    reach = max(values, default=0.0) - min(values, default=0.0)
+    return max(0, floor(log10(max(map(abs, values)) / reach))) if reach else 0
+
+
+def written_among(value: float, values: Sequence[float], digits: int) -> str:
+    """With the further digits that tell it from the others."""
+    return f"{float(f'{value:.{digits + further_digits(values)}g}'):.12g}"
 
 
 def duration(seconds: float) -> str:

@@ -1,10 +1,10 @@
 """What a test campaign shows, as plain data. Low and high bound a 95% interval."""
 
-from math import floor, log10
 from typing import Literal
 
 from msgspec import Struct
 
+from rigcore.output.numbers import written_among
 from rigcore.views.model import Diagram
 
 Outcome = Literal["decays", "quiet", "grows", "limit_cycle"]
@@ -101,8 +101,5 @@ class Campaign(Struct, frozen=True, kw_only=True):
     diagram: Diagram | None = None
 
     def written(self, value: float, digits: int = 4) -> str:
-        """A value of the parameter, with more digits where the points lie close together far from zero."""
-        values = [point.value for point in self.points]
-        if reach := max(values, default=0.0) - min(values, default=0.0):
-            digits += max(0, floor(log10(max(map(abs, values)) / reach)))
-        return f"{float(f'{value:.{digits}g}'):.12g}"
+        """A value of the parameter."""
+        return written_among(value, [point.value for point in self.points], digits)

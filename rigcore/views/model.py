@@ -7,6 +7,8 @@ from typing import Literal
 
 from msgspec import Struct
 
+from rigcore.output.numbers import written_among
+
 Point = tuple[float, float]
 Outcome = Literal["decays", "grows", "cycle"]
 
@@ -128,6 +130,10 @@ class Diagram(Struct, frozen=True, kw_only=True):
     branches: list[Branch]
     excursions: list[Excursion]
     notes: list[str]
+
+    def written(self, value: float) -> str:
+        """A value of the parameter."""
+        return written_among(value, self.tested, 4)
 
 
 class ModelView(Struct, frozen=True):

@@ -2,7 +2,8 @@
 
 That one curve μ*(ρ) is the branch of limit cycles. It starts at the Hopf point, turns at the fold, and its
 cycles are stable where it leads toward instability as they grow. Each draw of the posterior has its own,
-which gives the bands.
+which gives the bands. Reading it from decays at stable values is bifurcation forecasting (Ghadami and
+Epureanu, Journal of Computational and Nonlinear Dynamics 11, 2016).
 """
 
 from collections.abc import Iterator
@@ -61,8 +62,10 @@ def diagram(family: Family, row: int, signal: str, unit: str) -> Diagram:
     hopf = critical(branch[0], others[:, 0], 0.0)
     kind, larger = _kind(family, draws, sign * float(np.clip(branch[first], -1, FURTHEST_KIND)))
     turns = np.mean(others[:, tested].argmin(axis=1) < tested.sum() - 1) >= FOUND
+    if kind == "supercritical" and soonest < np.quantile(others[:, 0], 0.025, method="nearest"):
+        kind = "subcritical"  # a cycle was measured where rest is stable
     if kind == "supercritical":
-        onset = hopf
+        onset, first = hopf, 0
     amplitudes = family.amplitudes(RADII, sign * branch.clip(-1, 1), row)
     largest = float(np.interp(1.0, RADII, amplitudes))
     found = Diagram(
@@ -120,8 +123,8 @@ def _notes(found: Diagram, *, trends: bool, passed: bool) -> Iterator[str]:
         )
     if found.onset and passed:
         yield (
-            f"The motion can last even at {name} = {found.onset.value:.4g}, where the runs begin, so the "
-            "onset lies there or before."
+            f"The motion can last even at {name} = {found.written(found.onset.value)}, where the runs "
+            "begin, so the onset lies there or before."
         )
     if found.onset and found.kind == "subcritical" and not found.hopf:
         yield "Small disturbances die out as far as the data can tell, so no Hopf point is given."

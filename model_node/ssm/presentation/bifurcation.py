@@ -14,13 +14,13 @@ def diagram_lines(diagram: Diagram) -> list[str]:
     unit, size = f" {diagram.parameter_unit}".rstrip(), f" {diagram.unit}".rstrip()
 
     def place(point: Critical) -> str:
-        low, high = ("open" if end is None else f"{end:.4g}" for end in (point.low, point.high))
-        return f"{point.value:.4g}{unit} [{low}, {high}] at {point.frequency_hz:.4g} Hz"
+        low, high = ("open" if end is None else diagram.written(end) for end in (point.low, point.high))
+        return f"{diagram.written(point.value)}{unit} [{low}, {high}] at {point.frequency_hz:.4g} Hz"
 
     lines = [f"Hopf bifurcation: {diagram.kind or 'its kind is not shown by the data'}"]
     if diagram.fold:
         lines.append(f"  fold: {place(diagram.fold)}, amplitude {diagram.fold.amplitude:.3g}{size}")
-    elif diagram.onset and diagram.onset != diagram.hopf:
+    elif diagram.onset and not _within(diagram.onset, diagram.hopf):
         lines.append(f"  a swing of {diagram.onset.amplitude:.3g}{size} lasts from {place(diagram.onset)}")
     if diagram.hopf:
         lines.append(f"  Hopf point: {place(diagram.hopf)}")
@@ -29,17 +29,25 @@ def diagram_lines(diagram: Diagram) -> list[str]:
     return lines
 
 
+def _within(point: Critical, other: Critical | None) -> bool:
+    """Whether it cannot be told from the other."""
+    if other is None or other.low is None or other.high is None:
+        return point == other
+    return other.low <= point.value <= other.high
+
+
 def parametric_text(model: Contents, diagram: Diagram | None) -> str:
     """What stands above the equations of a model that depends on a parameter."""
     if model.family is None or diagram is None:
         return ""
     (low, high), value, unit = diagram.tested, model.family.value, f" {diagram.parameter_unit}".rstrip()
     beyond = "" if low <= value <= high else ", extrapolated beyond the tested values"
+    tested = f"from {diagram.written(low)} to {diagram.written(high)}{unit}"
     lines = [
-        f"Parametric model over {diagram.parameter} from {low:.4g} to {high:.4g}{unit}, with 95% intervals",
+        f"Parametric model over {diagram.parameter} {tested}, with 95% intervals",
         *diagram_lines(diagram),
         "",
-        f"At {diagram.parameter} = {value:.4g}{unit}{beyond}:",
+        f"At {diagram.parameter} = {diagram.written(value)}{unit}{beyond}:",
     ]
     return "\n".join(lines) + "\n"
 
