@@ -15,7 +15,6 @@ from rigcore.signals import SignalTable
 from rigcore.views.modes import DecayCurves, ModalView, Peak, RecordMode, RecordRingDown, Spectrum, Trace
 
 BRIDGED_STEPS = 3.5  # a longer gap stays one
-MOST_GAPS = 4.0  # times the samples. Beyond, the longest pauses part the record, and one part is read
 MOST_SPECTRA = 4
 SPECTRUM_POINTS = 900
 TRACE_POINTS = 1600
@@ -64,12 +63,12 @@ def survey(table: SignalTable) -> ModalView:
 
 
 def _evenly_spaced(t: Floats, x: Floats) -> tuple[Floats, Floats, float]:
+    """Of a record that is mostly pauses, the longest part."""
     if len(t) < 2:
         return t, x, 1.0
     step = records.sample_step(t)
-    while t[-1] - t[0] > (1 + MOST_GAPS) * len(t) * step:
-        cut = int(np.diff(t).argmax()) + 1
-        part = slice(cut) if 2 * cut > len(t) else slice(cut, None)
+    while len(parts := records.between_pauses(t)) > 1:
+        part = max(parts, key=lambda each: each.stop - each.start)
         t, x = t[part], x[part]
     even = records.on_grid(records.checked(t, x), step, BRIDGED_STEPS * step)
     return even.t, even.x, step

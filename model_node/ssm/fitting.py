@@ -5,13 +5,11 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from model_node.ssm.data.records import Record, Run, checked_runs
+from model_node.ssm.data.records import Record, Run, checked_runs, named
 from model_node.ssm.model import Model
 from model_node.ssm.selection.candidates import Task
 from model_node.ssm.selection.fallbacks import agreeing_model
-from model_node.ssm.selection.order_search import (
-    Given,
-)
+from model_node.ssm.selection.order_search import Given
 from rigcore.errors import InputError
 
 
@@ -83,19 +81,10 @@ def _fit(
     trim: bool,
     quick: bool,
 ) -> Model:
-    count = records[0].x.shape[1]
-    names = (
-        tuple(names)
-        if names is not None
-        else ("x",)
-        if count == 1
-        else tuple(f"x{j + 1}" for j in range(count))
-    )
-    units = tuple(units) if units is not None else ("",) * count
+    names, units = named(records[0], names, units)
     rest = None if equilibrium is None else np.atleast_1d(np.asarray(equilibrium, dtype=np.float64))
-    for what, values in (("names", names), ("units", units), ("equilibrium values", rest)):
-        if values is not None and len(values) != count:
-            raise InputError(f"There are {count} signals, but {len(values)} {what}.")
+    if rest is not None and len(rest) != len(names):
+        raise InputError(f"There are {len(names)} signals, but {len(rest)} equilibrium values.")
     if rest is not None and not np.isfinite(rest).all():
         raise InputError("The equilibrium must be a finite number for each signal.")
     if given.oscillatory and (given.dim or 2) % 2:

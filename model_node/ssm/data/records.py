@@ -1,7 +1,8 @@
 """Recorded runs: checking them, and bringing them onto one even time grid."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +18,8 @@ Run = tuple[ArrayLike, ArrayLike]
 ON_GRID = 1e-3
 """In steps: a sample this close to a grid point is taken as it is."""
 MOST_GRID_POINTS_PER_SAMPLE = 20
+MOST_GAPS = 4.0
+"""Times the samples, that the gaps may add up to before the longest part the record."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +65,31 @@ def checked_runs(runs: Iterable[Run]) -> list[Record]:
         if record.x.shape[1] != signals:
             raise InputError(f"Run {number} has {record.x.shape[1]} signals, but run 1 has {signals}.")
     return records
+
+
+def named(
+    record: Record, names: Sequence[str] | None, units: Sequence[str] | None
+) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """The signals' names and units, as given or by default."""
+    count = record.x.shape[1]
+    if names is None:
+        names = ["x"] if count == 1 else [f"x{j + 1}" for j in range(count)]
+    units = [""] * count if units is None else units
+    for what, given in (("names", names), ("units", units)):
+        if len(given) != count:
+            raise InputError(f"There are {count} signals, but {len(given)} {what}.")
+    return tuple(names), tuple(units)
+
+
+def between_pauses(t: Floats) -> list[slice]:
+    """The parts of a record that is cut at its longest pauses, until the gaps of each can be held."""
+    intervals = np.diff(t)
+    if not len(intervals):
+        return [slice(0, len(t))]
+    longest = np.argsort(-intervals)
+    left = t[-1] - t[0] - np.cumsum(np.append(0.0, intervals[longest]))
+    count = int(np.argmax(left <= (1 + MOST_GAPS) * len(t) * sample_step(t)))
+    return [slice(*ends) for ends in pairwise([0, *np.sort(longest[:count] + 1).tolist(), len(t)])]
 
 
 def sample_step(t: Floats) -> float:

@@ -42,10 +42,20 @@ def fit_manifold(y: Floats, dim: int, order: int, tilt: bool = True) -> Manifold
     For a given V the best M is a regression of the part of y normal to V, and so meets VᵀM = 0. V starts
     as the leading principal directions and is turned by Gauss-Newton steps with M eliminated.
     """
-    directions = np.linalg.eigh(y.T @ y)[1][:, ::-1][:, : dim + SPARE_DIRECTIONS]
+    directions = principal_directions(y, dim + SPARE_DIRECTIONS)
     if tilt and order > 1 and directions.shape[1] > dim:
         directions = directions @ _best_rotation(y[:: 1 + len(y) // TILT_POINTS] @ directions, dim, order)
-    tangent = directions[:, :dim]
+    return graph_over(y, directions[:, :dim], order)
+
+
+def principal_directions(y: Floats, count: int) -> Floats:
+    """(p, count) of (points, p), the strongest first."""
+    return np.asarray(np.linalg.eigh(y.T @ y)[1][:, ::-1][:, :count])
+
+
+def graph_over(y: Floats, tangent: Floats, order: int) -> Manifold:
+    """The best M for a given (p, d) V."""
+    dim = tangent.shape[1]
     tangent = tangent * np.sign(tangent[np.abs(tangent).argmax(axis=0), np.arange(dim)])
     xi = y @ tangent
     size, powers = np.abs(xi).max(axis=0), exponents(dim, 2, order)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import ConvexHull
 
-from model_node.ssm.data.records import Record, Run, checked_runs, sample_step
+from model_node.ssm.data.records import Record, Run, between_pauses, checked_runs, named, sample_step
 from model_node.ssm.data.survey import rhythm
 from model_node.ssm.geometry.embedding import Embedding
 from model_node.ssm.geometry.monomials import regress
@@ -16,7 +16,7 @@ from model_node.ssm.model import Model
 from model_node.ssm.parametric.excursions import disagreements, excursions
 from model_node.ssm.parametric.family import SHAPE_TERMS, Family, shape_terms
 from model_node.ssm.parametric.increments import Estimate, TooLittleMotionError, estimate
-from model_node.ssm.parametric.section import MANIFOLD_ORDER, order_of, section
+from model_node.ssm.parametric.section import MANIFOLD_ORDER, distortion, order_of, section
 from model_node.ssm.parametric.stretches import Stretch, stretches_of
 from model_node.ssm.results import Choices
 from model_node.ssm.selection.size_limits import MAX_EMBEDDING
@@ -33,6 +33,8 @@ SEPARATE_LEVELS = 0.06
 """Of the largest amplitude. Runs whose rest levels scatter by more have zeros of their own."""
 SHAPE_RIDGE = np.array([0.0, 1e-4, 1e-4, 1e-3])
 """On the terms of a harmonic: pins those that the data leaves free."""
+DISTORTED = 0.05
+"""A manifold that misses the amplitude by this share cannot hold all the signals."""
 MOST_REJECTED = 0.25
 """Of the steps."""
 MOST_UNEXPLAINED = 0.03
@@ -120,20 +122,19 @@ def _fit(
     parameter: tuple[str, str],
     frequency_hz: float | None,
 ) -> Model:
-    count = records[0].x.shape[1]
-    names = tuple(names or (["x"] if count == 1 else [f"x{j + 1}" for j in range(count)]))
-    units = tuple(units or [""] * count)
-    if not len(names) == len(units) == count:
-        raise InputError(f"There are {count} signals, but {len(names)} names and {len(units)} units.")
+    names, units = named(records[0], names, units)
     if frequency_hz is not None and not 0 < frequency_hz < np.inf:
         raise InputError(f"The mode's frequency must be a positive number of Hz, not {frequency_hz}.")
-    long_enough = [number for number, record in enumerate(records) if len(record.t) >= FEWEST_SAMPLES]
-    if not long_enough:
+    parts = [
+        (number, record[part], values[number][part])
+        for number, record in enumerate(records)
+        for part in between_pauses(record.t)
+        if part.stop - part.start >= FEWEST_SAMPLES
+    ]
+    if not parts:
         raise InputError(f"There are fewer than {FEWEST_SAMPLES} samples. Record ten cycles or more.")
-    lead = _lead([records[number] for number in long_enough])
-    stretches = stretches_of(
-        {number: (records[number], values[number]) for number in long_enough}, lead, frequency_hz
-    )
+    lead = _lead([record for _, record, _ in parts])
+    stretches = stretches_of(parts, lead, frequency_hz)
     try:
         found = estimate(stretches, lead)
     except TooLittleMotionError:
@@ -150,11 +151,15 @@ def _fit(
     against = disagreements(family, row, units[lead])
     doubt = _doubt(found, period, len(against) / max(len(family.excursions), 1))
     family = msgspec.structs.replace(family, doubt=doubt)
-    chain, findings = section(family, family.value, embedding, lead, period)
     notes = [
         f"{names[j]} is left out: it is lost too often, or does not move."
         for j in np.flatnonzero(embedding.gains == 0)
     ]
+    if len(embedding.moving) > 1 and distortion(family, embedding, lead, period) > DISTORTED:
+        family = msgspec.structs.replace(family, shapes=[family.shapes[row]])
+        embedding = replace(embedding, gains=np.where(np.arange(len(names)) == lead, embedding.gains, 0.0))
+        notes.append(f"Only {names[lead]} is modelled: the mode's shape changes too much with amplitude.")
+    chain, findings = section(family, family.value, embedding, lead, period)
     notes += _notes(found, stretches, len(records)) + against + [doubt] * bool(doubt)
     choices = Choices(
         2,

@@ -8,12 +8,13 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 from scipy.special import logsumexp
 
+from model_node.ssm.analysis.backbone import amplitudes
 from model_node.ssm.chain import Chain
 from model_node.ssm.dynamics.normal_form import NormalForm, at_order, ridge_of
 from model_node.ssm.dynamics.vector_field import Field
 from model_node.ssm.dynamics.warped_field import WarpedField
 from model_node.ssm.geometry.embedding import Embedding
-from model_node.ssm.geometry.manifold import fit_manifold
+from model_node.ssm.geometry.manifold import graph_over, principal_directions
 from model_node.ssm.geometry.monomials import exponents, monomials, regress, with_conjugates
 from model_node.ssm.parametric.family import FURTHEST_VALUE, HARMONICS, SHAPE_TERMS, Family
 from model_node.ssm.parametric.surfaces import HIGHEST_DEGREE, PARAMETER_DEGREE
@@ -24,6 +25,8 @@ from rigcore.errors import InputError
 MANIFOLD_ORDER = 5
 STATES = np.outer(1.3 * np.linspace(0.1, 1, 14) ** 1.5, np.exp(2j * np.pi * np.arange(16) / 16)).ravel()
 """Those whose windows the manifold and the transformation are fitted to."""
+TOWARD_REST = 2
+"""The power of ρ by which each of them is divided for the tangent space. At 1 all would count alike."""
 RADII = 241
 SUPPORTED = 0.8
 """The share of the posterior in which γ must change its sign around a zero for that to be a limit cycle."""
@@ -99,10 +102,24 @@ def section(
     rest[embedding.moving] = family.signals(np.zeros(1, dtype=np.complex128), m)[0]
     embedding, field = replace(embedding, equilibrium=rest), _field(family, m, period)
     y = _windows(family, m, field, edge, embedding)
-    manifold = fit_manifold(y, 2, MANIFOLD_ORDER, tilt=False)
+    # The graph has no linear term, so its plane must be that of the small swings. The large ones lie in
+    # another if the mode's shape changes with amplitude.
+    tangent = principal_directions(y / np.abs(STATES)[:, None] ** TOWARD_REST, 2)
+    manifold = graph_over(y, tangent, MANIFOLD_ORDER)
     return Chain(
         embedding, manifold, _normal_form(field, manifold.project(y), order_of(family)), lead, period
     ), found
+
+
+def distortion(family: Family, embedding: Embedding, lead: int, period: float) -> float:
+    """The largest share by which a manifold misses the lead's amplitude, at the first and the last value."""
+    worst = 0.0
+    for value in {family.axis.low, family.axis.high}:
+        chain, m = section(family, value, embedding, lead, period)[0], family.axis.scaled(value)
+        radii = np.linspace(0.1, 1, 10) * float(family.covered(m))
+        shares = amplitudes(chain, 0, radii) / family.amplitudes(radii, m, chain.lead_row)
+        worst = max(worst, float(np.abs(shares - 1).max()))
+    return worst
 
 
 def findings_at(family: Family, value: float, row: int) -> tuple[Findings, float]:
@@ -163,7 +180,8 @@ def _zero(radii: Floats, curves: Floats, index: np.typing.NDArray[np.intp]) -> F
 def _sustained(radii: Floats, draws: Floats, intensity: Floats) -> Floats:
     """From each radius, the probability of reaching the limit cycle before rest, over the posterior.
 
-    For dρ = γρ dt + σ dW that is the integral of exp(-∫ 2γρ/σ² dρ) up to ρ, over the same up to the cycle.
+    That is the splitting probability, or committor. For dρ = γρ dt + σ dW it is the integral of
+    exp(-∫ 2γρ/σ² dρ) up to ρ, over the same up to the cycle.
     """
     exponent = -np.cumsum(2 * draws * radii * radii[1] / np.maximum(intensity, 1e-14), axis=1)
     grows = draws > 0

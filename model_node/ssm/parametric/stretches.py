@@ -44,24 +44,22 @@ class Stretch:
 
 
 def stretches_of(
-    runs: dict[int, tuple[Record, Floats]], lead: int, frequency_hz: float | None
+    runs: list[tuple[int, Record, Floats]], lead: int, frequency_hz: float | None
 ) -> list[Stretch]:
     """Of the mode near `frequency_hz`, or else the one that carries most of the lead signal's motion.
 
-    `runs` holds each run's record and parameter under its number from 0.
+    `runs` holds each run's number from 0, record and parameter. A run may come in several parts.
     """
-    grids = [on_grid(record, step := sample_step(record.t), 2.5 * step) for record, _ in runs.values()]
+    grids = [on_grid(record, step := sample_step(record.t), 2.5 * step) for _, record, _ in runs]
     spectra = [_spectrum(grid.x[:, lead], float(grid.t[1] - grid.t[0])) for grid in grids]
     hz = frequency_hz or _common_peak(spectra)
     found = []
-    for (run, (record, value)), (frequencies, power) in zip(runs.items(), spectra, strict=True):
+    for (run, record, value), (frequencies, power) in zip(runs, spectra, strict=True):
         near = (frequencies > hz / SAME_MODE) & (frequencies < hz * SAME_MODE)
         if not power[near].any():
             continue
-        period, step = (
-            1 / float(np.average(frequencies[near], weights=power[near] ** 2)),
-            sample_step(record.t),
-        )
+        period = 1 / float(np.average(frequencies[near], weights=(power[near] / power[near].max()) ** 2))
+        step = sample_step(record.t)
         if period < FEWEST_SAMPLES_PER_CYCLE * step:
             continue
         grid = on_grid(record, step, max(2.5 * step, BRIDGED_GAP * period))

@@ -26,13 +26,6 @@ def contradictions(model: Model, data: Prepared) -> list[str]:
     return found or list(_among_solutions(model, data.outcomes, unit))
 
 
-def distortion(model: Model) -> float:
-    """The largest share by which one mode's manifold misses the amplitude of a cycle that it reports."""
-    curve = model.backbone()
-    shares = (np.interp(c.radius, curve.radius, curve.amplitude) / c.amplitude for c in model.limit_cycles())
-    return float(max((abs(share - 1) for share in shares), default=0.0))
-
-
 def _missing_cycles(model: Model, outcomes: Sequence[Outcome], unit: str) -> Iterator[str]:
     stable = [cycle.amplitude for cycle in model.limit_cycles() if cycle.stable]
     for each in outcomes:

@@ -15,7 +15,7 @@ from model_node.ssm.data.calm_parts import calm_parts
 from model_node.ssm.data.preparation import Prepared, prepare
 from model_node.ssm.model import Model
 from model_node.ssm.parametric.fitting import fit_stochastic
-from model_node.ssm.selection.agreement import contradictions, distortion
+from model_node.ssm.selection.agreement import contradictions
 from model_node.ssm.selection.candidates import CLEAR, Candidate, IrregularError, Task, deterministic
 from model_node.ssm.selection.order_search import GOOD, Given
 from rigcore.errors import InputError
@@ -24,8 +24,6 @@ CALM = (0.5, 0.25)
 """Shares of the largest amplitude below which an irregular record is tried again."""
 GUSTY = 0.05
 """A growth's withheld error from which turbulence drives it, and a fit to long trajectories is biased."""
-DISTORTED = 0.05
-"""A manifold that misses a cycle's amplitude by this share cannot hold all the signals."""
 MOST_CONTRADICTIONS = 3
 UNSEEN_REST = 0.05
 """A growth from above this share of the largest amplitude may have begun beyond an unstable cycle."""
@@ -81,8 +79,6 @@ def _stochastic(task: Task, data: Prepared) -> Candidate | None:
         return None
     try:
         model = fit_stochastic([(r.t, r.x) for r in task.records], names=task.names, units=task.units)
-        if distortion(model) > DISTORTED and len(model.chain.embedding.moving) > 1:
-            model = min(model, _of_lead_alone(task, data.lead), key=distortion)
     except InputError:
         return None
     if model.lead != data.lead or contradictions(model, data):
@@ -97,16 +93,6 @@ def _stochastic(task: Task, data: Prepared) -> Candidate | None:
     if any(each.grows for each in data.outcomes) and not any(each.cycle for each in data.outcomes):
         model = _noted(model, UNSETTLED)
     return Candidate(model, data, [])
-
-
-def _of_lead_alone(task: Task, lead: int) -> Model:
-    kept = np.arange(len(task.names)) == lead
-    runs = [(record.t, np.where(kept, record.x, np.nan)) for record in task.records]
-    model = fit_stochastic(runs, names=task.names, units=task.units)
-    left_out = tuple(f"{name} is left out" for name in task.names)
-    notes = [note for note in model.choices.notes if not note.startswith(left_out)]
-    notes.append(f"Only {task.names[lead]} is modelled: the mode's shape changes too much with amplitude.")
-    return replace(model, choices=structs.replace(model.choices, notes=tuple(notes)))
 
 
 def _finished(found: Candidate) -> Model:

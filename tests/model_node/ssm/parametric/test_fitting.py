@@ -1,7 +1,10 @@
+import re
+
 import numpy as np
 import pytest
 from pytest import approx
 
+from dashboard.elements.bifurcation import sentences
 from model_node.ssm import fit_parametric, fit_stochastic, forced_response, forcing_through
 from model_node.ssm.parametric.axis import Axis
 from rigcore.errors import InputError
@@ -139,3 +142,53 @@ def test_an_ordinary_model_has_no_other_values(duffing_model):
     assert duffing_model.diagram() is None
     with pytest.raises(InputError, match="one operating point"):
         duffing_model.at(1.0)
+
+
+def test_a_shape_that_turns_with_the_amplitude_leaves_the_amplitudes_true():
+    """The second signal's phase turns by a radian as the swing falls, as a measured wing's pitch does."""
+    t, runs = np.arange(500) / 50, []
+    for seed, rate in enumerate((0.6, 0.45, 0.3)):
+        z = np.exp((2j * np.pi * HZ - rate) * t)
+        x = np.column_stack([10 * z.real, (z * (-0.3 - 0.5j + (0.95 - 0.2j) * abs(z) ** 2)).real])
+        runs.append((t, x + np.random.default_rng(seed).normal(0, [0.01, 0.001], x.shape)))
+    model = fit_parametric(runs, [1, 2, 3])
+    assert not model.choices.notes
+    for end in (50, 150, 350):
+        state = model.state(t[:end], runs[-1][1][:end])
+        assert state.amplitude == approx(10 * np.exp(-0.3 * (state.t - model.window / 2)), rel=0.03)
+    assert model.score(t, runs[-1][1]) < 0.01
+
+
+def test_a_signal_that_no_manifold_can_hold_is_left_out():
+    t, runs = np.arange(500) / 50, []
+    for seed, rate in enumerate((0.6, 0.45, 0.3)):
+        z = np.exp((2j * np.pi * HZ - rate) * t)
+        x = np.column_stack([10 * z.real, (z * (1 - 1.9 * abs(z) ** 2)).real])
+        runs.append((t, x + np.random.default_rng(seed).normal(0, [0.01, 0.001], x.shape)))
+    model = fit_parametric(runs, [1, 2, 3])
+    assert model.choices.notes[0].startswith("Only x1 is modelled")
+    state = type(model).from_json(model.to_json()).at(3).state(t[:150], runs[-1][1][:150])
+    assert state.amplitude == approx(10 * np.exp(-0.3 * (state.t - model.window / 2)), rel=0.02)
+
+
+def test_a_cycle_that_was_measured_where_rest_is_stable_is_not_supercritical():
+    t, speeds, random = np.arange(800) / 40, (8, 11, 14, 17), np.random.default_rng(0)
+    sizes = (np.exp(-0.075 * (20 - speed) * t * (speed != 14)) for speed in speeds)
+    runs = [(t, size * np.cos(6 * np.pi * t) + random.normal(0, 0.002, 800)) for size in sizes]
+    diagram = fit_parametric(runs, speeds).diagram()
+    assert diagram.kind != "supercritical"
+    assert diagram.onset.value <= 14
+
+
+def test_a_run_that_was_resumed_after_a_night_counts_in_full():
+    runs = decays()
+    t = np.concatenate([own + 5e4 * number for number, (own, _) in enumerate(runs)])
+    x, speeds = np.concatenate([own for _, own in runs]), np.repeat(SAFE_SPEEDS, len(runs[0][0]))
+    assert fit_parametric([(t, x)], [speeds]).diagram().fold.value == approx(FOLD, rel=0.01)
+
+
+def test_a_parameter_far_from_zero_is_written_with_the_digits_that_it_needs():
+    model = fit_parametric(decays(), 101_300 + np.array(SAFE_SPEEDS))
+    assert "from 101311 to 101315" in str(model)
+    assert float(re.search(r"fold: (\S+)", str(model))[1]) == approx(101_300 + FOLD, abs=0.2)
+    assert "101316.0" in sentences(model.diagram())[0]
