@@ -1,7 +1,8 @@
 """One mode's part of one ring-down, whose damping and frequency may change with its amplitude.
 
-The motion is Re exp(p(t)), with p a complex polynomial, fitted by Gauss-Newton steps. A linear mode has a
-straight p. Friction bends its real part, and a stiffness that depends on the amplitude its imaginary part.
+The motion is a polynomial-phase signal Re exp(p(t)), with p complex, fitted by Gauss-Newton steps. Its slope
+is the instantaneous damping and frequency. A linear mode has a straight p. Friction bends its real part, and
+a stiffness that depends on the amplitude its imaginary part.
 """
 
 import math
@@ -74,8 +75,7 @@ class Decay:
         readings = []
         for first in range(0, max(count - length, 0) + 1, length):
             part = self.exponent[first : first + length]
-            with np.errstate(all="ignore"):  # a stretch of mere noise gives no variance, and no reading
-                local, variance = local_pole(self.own[first : first + length, None].copy(), _slope(part))
+            local, variance = local_pole(self.own[first : first + length, None].copy(), _slope(part))
             if variance < max(pole.real**2, (0.01 * pole.imag) ** 2) and abs(local - pole) < 0.2 * pole.imag:
                 readings.append(
                     Reading(

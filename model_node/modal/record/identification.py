@@ -1,4 +1,4 @@
-"""From a record to its modes: candidates, their most likely poles, tones and harmonics, ring-downs."""
+"""Output-only modal analysis of a record: candidates, their most likely poles, tones, and ring-downs."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -14,7 +14,7 @@ from model_node.modal.record.decays import Decay, fit_decay, is_one_mode
 from model_node.modal.record.findings import Findings, IdentifiedMode, RingDown, Tone
 from model_node.modal.record.gaps import without
 from model_node.modal.record.pyramid import Pyramid
-from model_node.modal.record.stabilisation import Candidate, find_candidates, prominence
+from model_node.modal.record.stabilisation import DRIFT, Candidate, find_candidates, prominence
 from model_node.modal.record.tones import Plateau, origin, plateau
 from rigcore.arrays import Bools, Complexes, Floats, Ints
 from rigcore.views.modes import Stabilisation
@@ -25,7 +25,6 @@ MOST_CANDIDATES = 30
 PROMINENT = 2.8  # times the spectrum beside it, that a peak must reach
 HIDDEN = 0.02  # of the strongest peak's energy, from which a mode may be a mere shoulder of another
 SAME_SHAPE = 0.8  # of the modal assurance criterion
-DRIFT = 0.25  # of its frequency, over which one mode may move as it decays
 OTHER_UNITS = 0.25  # the weight of motion in another unit than the first signal's
 CARRIED = 0.12  # of all motion at the time, for a mode's decay to be listed as a ring-down
 VAGUEST = 0.15  # the half width of a damping ratio's interval, from which a peak is only a hump

@@ -1,4 +1,4 @@
-"""Candidates for modes: the poles that covariance-driven subspace identification finds at order after order.
+"""Candidates for modes, by covariance-driven stochastic subspace identification (SSI-COV) at rising orders.
 
 A physical pole stays where it is as the model's order rises, and one that fits noise moves: the stabilisation
 diagram (Peeters and De Roeck, 2001). Each octave is identified alone, with canonical variate weighting.
@@ -24,8 +24,10 @@ MOST_ORDER = 36
 SPARE_ORDERS = 10  # beyond the states that chance cannot explain
 STEADY_SHARE = 0.6  # of those orders, in which a pole must recur
 MOST_DAMPING = 0.35
+DRIFT = 0.25  # of its frequency, over which one mode may move as it decays
 FASTEST_OF_ALL = 2.1  # samples a cycle
 FEWEST_CYCLES = 1.5  # in the record
+SHORT = 30.0  # cycles, which leave an octave too few rows for all its lags
 _STRETCH = 250  # rows
 
 
@@ -59,12 +61,14 @@ def find_candidates(pyramid: Pyramid) -> tuple[list[Candidate], Diagram]:
     found: list[Candidate] = []
     marks: list[tuple[complex, int, bool]] = []
     above: list[Candidate] = []
+    coarse: list[Candidate] = []
     for number, values in enumerate(pyramid.levels):
         last = number == len(pyramid.levels) - 1
         lowest = math.tau * FEWEST_CYCLES / len(values) if last else math.tau / SLOWEST
         band = lowest, math.tau / (FASTEST if number else FASTEST_OF_ALL)
         by_order, significant = _identify(np.diff(values, axis=0), band, 2**number)
         own = _recurring(by_order[max(significant // 2 - 1, 0) :]) if significant >= 2 else []
+        coarse += next(filter(None, by_order), []) if significant >= 2 else []
         for lower, poles, order in zip(by_order, by_order[1:], range(4, 999, 2), strict=False):
             marks += [(each.pole, order, _nearest(each, lower) is not None) for each in poles]
         for each in own:  # the octaves overlap, and the coarser has more cycles in its lags
@@ -72,7 +76,19 @@ def find_candidates(pyramid: Pyramid) -> tuple[list[Candidate], Diagram]:
                 above.remove(twin)
         found, above = found + above, own
     poles, orders, stable = np.array(marks, complex).reshape(-1, 3).T
-    return found + above, Diagram(poles, orders.real, stable.real > 0)
+    return _with_strongest(found + above, coarse, len(pyramid)), Diagram(poles, orders.real, stable.real > 0)
+
+
+def _with_strongest(found: list[Candidate], coarse: list[Candidate], samples: int) -> list[Candidate]:
+    """A short record's strongest peak is always a candidate.
+
+    Where the frequency moves in a short decay, each order splits it into other poles, and none recurs.
+    `coarse` has each octave's poles at its lowest order.
+    """
+    peak = max((*found, *coarse), key=lambda each: float(np.linalg.norm(each.shape)), default=None)
+    if peak is None or (turn := peak.pole.imag) * samples > SHORT * math.tau:
+        return found
+    return found if any(abs(each.pole.imag - turn) < DRIFT * turn for each in found) else [*found, peak]
 
 
 def prominence(pyramid: Pyramid, peak: Candidate, others: list[Candidate]) -> float:

@@ -6,6 +6,7 @@ import pytest
 from benchmarks.rigs.parts import mode
 from model_node.modal import analyse_record
 from model_node.modal.record.gaps import filled
+from streamer.rigs.normal_form import SHIMMY
 
 K = np.arange(3000.0)
 NOISE = np.random.default_rng(0).standard_normal(len(K))
@@ -61,3 +62,11 @@ def test_a_record_that_starts_with_its_hit_has_that_ring_down():
     x = np.outer(decay(25, 0.024, 0).imag, [1, -0.5])[:1500]
     (only,) = analyse_record(x + 0.002 * NOISE.reshape(-1, 2), 1.0).ring_downs
     assert only.estimate.damping_ratio() == pytest.approx(0.024, rel=0.02)
+
+
+def test_a_short_decay_whose_frequency_moves_is_found_though_no_pole_recurs():
+    t = np.arange(220) / 50
+    x = SHIMMY.release(t, 9.5).sum(axis=1) + 0.005 * NOISE[: len(t)]
+    main, *others = (each.estimate.frequency_hz for each in analyse_record(x, 1 / 50).modes)
+    assert 2.27 < main < 2.42  # the normal form's frequencies at the release and at rest
+    assert not any(4.4 < hertz < 5 for hertz in others)
