@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dashboard.elements.campaign import limit_text
-from dashboard.elements.wording import UNKNOWN_UNIT
+from dashboard.elements.wording import UNKNOWN_UNIT, name_and_unit
 from dashboard.figures.canvas import Figure, Spec, axis, compact, steady_span
 from dashboard.theme import AMBER, GREY, MODE_COLOURS, RED, TEAL, mode_colour
 from rigcore.output.numbers import number
@@ -38,7 +38,8 @@ def figures_abreast(figures: Sequence[Figure]) -> int:
 def against_parameter(campaign: Campaign, title: str, y_title: str, *heights: ArrayLike) -> Figure:
     """Empty axes that all of a campaign's figures share, with the onset and its interval."""
     onset, values = campaign.onset, [point.value for point in campaign.points]
-    ends = [*values, *([onset.low, onset.high] if onset else []), campaign.next_point or np.nan]
+    following = np.nan if campaign.next_point is None else campaign.next_point
+    ends = [*values, *([onset.low, onset.high] if onset else []), following]
     span = None
     if values and (pad := 0.07 * (np.nanmax(ends) - np.nanmin(ends))):
         span = float(np.nanmin(ends) - pad), float(np.nanmax(ends) + pad)
@@ -55,9 +56,9 @@ def against_parameter(campaign: Campaign, title: str, y_title: str, *heights: Ar
 
 
 def cycle_figure(campaign: Campaign) -> Figure:
-    """In the signal that shows the first cycle best. A point whose motion dies out stands at zero."""
+    """A point whose motion dies out stands at zero."""
     cycles = [(point, point.cycle) for point in campaign.points if point.cycle]
-    signal, unit = cycles[0][1].signal, cycles[0][1].unit
+    signal, unit = name_and_unit(cycles[0][1].signal, cycles[0][1].unit)
     title = f"Amplitude of {signal} ({unit or UNKNOWN_UNIT})"
     figure = against_parameter(campaign, "Limit cycles", title, [0, *(c.amplitude for _, c in cycles)])
     if calm := [point.value for point in campaign.points if point.outcome == "decays"]:

@@ -8,11 +8,9 @@ from msgspec.structs import replace
 from model_node.boundary import remarks
 from model_node.boundary.forecast import next_point
 from model_node.ssm.parametric.diagram import too_small
+from model_node.ssm.parametric.stretches import SAME_MODE
 from rigcore.views.campaign import Campaign, Limit
 from rigcore.views.model import Critical, Diagram
-
-SAME_MODE = 1.3
-"""The factor in frequency within which the model is of the mode that goes unstable."""
 
 
 def critical_frequency(campaign: Campaign) -> float | None:
@@ -56,8 +54,9 @@ def with_diagram(campaign: Campaign, diagram: Diagram | None) -> Campaign:
         if subcritical
         else "The damping, from a model of all the points together, reaches zero there.",
         notes=remarks.explained(replace(campaign, onset=None, evidence=None)).notes,
-        next_point=campaign.next_point
-        and next_point(stable, sign, onset.low if sign > 0 else onset.high, falls=True),
+        next_point=None
+        if campaign.next_point is None
+        else next_point(stable, sign, onset.low if sign > 0 else onset.high, falls=True),
     )
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from model_node.boundary import remarks
 from model_node.boundary.forecast import Approach, approach, bracketed, next_point
 from model_node.boundary.holds import find_holds
-from model_node.boundary.oscillation import Oscillation
+from model_node.boundary.oscillation import Oscillation, OscillationSettings
 from model_node.boundary.outcomes import NEAR_A_MODE, self_excited
 from model_node.boundary.pairing import Track, pair_modes
 from model_node.boundary.points import PointReading, read_point
@@ -24,7 +24,7 @@ def read_points(
     holds, readings = find_holds([each.parameter for each in records.records]), list[PointReading]()
     for hold in holds:
         show(len(readings), len(holds))
-        readings.append(read_point(records.records[hold.record], hold))
+        readings.append(read_point(records.records[hold.record], hold, records.channels.units))
     return readings
 
 
@@ -43,8 +43,7 @@ def assess(
     tested = -1 if np.sign(np.diff([each.value for each in readings])).sum() < 0 else 1
     readings = sorted(readings, key=lambda each: each.value)
     values, cycles = np.array([each.value for each in readings]), self_excited(readings)
-    if clearest := [cycle.signal for cycle in cycles if cycle]:  # all amplitudes are given in one signal
-        cycles = [cycle and replace(cycle, signal=int(np.bincount(clearest).argmax())) for cycle in cycles]
+    cycles = _in_one_signal(cycles, readings)
     unstable = np.array([cycle is not None for cycle in cycles])
     calm = np.flatnonzero(~unstable).tolist()
     tracks = [
@@ -72,6 +71,19 @@ def assess(
         trends=tuple(way.trends),
     )
     return remarks.explained(campaign)
+
+
+def _in_one_signal(
+    cycles: list[Oscillation | None], readings: Sequence[PointReading]
+) -> list[Oscillation | None]:
+    """The lead, in which the bifurcation diagram is too, unless it hardly shows them; else the clearest."""
+    found = [(cycle, each.sizes) for cycle, each in zip(cycles, readings, strict=True) if cycle]
+    least = OscillationSettings().least_share
+    shown = all(
+        size is not None and cycle.amplitudes[0] ** 2 / 2 > least * size[0] ** 2 for cycle, size in found
+    )
+    signal = 0 if shown else int(np.bincount([cycle.signal for cycle, _ in found]).argmax())
+    return [cycle and replace(cycle, signal=signal) for cycle in cycles]
 
 
 def _limits(way: Approach, points: Sequence[Point]) -> tuple[Limit | None, Limit | None]:

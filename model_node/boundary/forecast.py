@@ -56,7 +56,8 @@ def approach(
     if not back.lead or not back.lead.zero:
         return away
     edge, zero = values[back.stable[-1]], back.lead.zero
-    if values[0] * values[-1] >= 0:
+    # An airspeed is not negative, so a test that rises through negative values is taken at its word.
+    if values[0] >= 0 or (values[-1] <= 0 and tested != back.sign):
         past_standstill = max(abs(zero.low - edge), abs(zero.high - edge)) >= abs(edge)
         if past_standstill or (tested != back.sign and _may_be_aerodynamic(back.lead)):
             return away

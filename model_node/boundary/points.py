@@ -1,5 +1,6 @@
 """What one test point shows on its own: its modes, and any oscillation that lasts."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +14,7 @@ from model_node.boundary.oscillation import (
     centred,
     find_oscillations,
 )
-from model_node.modal import IdentifiedMode, identify_modes
+from model_node.modal import IdentifiedMode, analyse_record
 from model_node.modal.history import NORMAL_95, Estimate
 from model_node.ssm.data import records as sampling
 from rigcore.arrays import Complexes, Floats
@@ -60,7 +61,8 @@ class PointReading:
     """(signals,): each one's RMS."""
 
 
-def read_point(record: Record, hold: Hold) -> PointReading:
+def read_point(record: Record, hold: Hold, units: Sequence[str]) -> PointReading:
+    """Signals with the same `units` are compared by their size."""
     t, x = record.t[hold.samples], record.values[hold.samples]
     place = hold.value, record.label, float(t[0]), float(t[-1]), hold.ramp
     if len(t) < FEWEST_SAMPLES:
@@ -68,7 +70,8 @@ def read_point(record: Record, hold: Hold) -> PointReading:
     x, step = _evenly_spaced(t, x)
     motion = centred(x)
     present = np.where(motion.any(axis=0), 1.0, np.nan)
-    found = (mode for mode in identify_modes(x, step) if np.isfinite(mode.estimate.high - mode.estimate.low))
+    every = analyse_record(x, step, units).modes
+    found = (mode for mode in every if np.isfinite(mode.estimate.high - mode.estimate.low))
     modes = (ModeAtPoint(_estimate(mode), _sized_shape(mode) * present, mode.ringing) for mode in found)
     oscillations = find_oscillations(motion, np.isfinite(x).astype(float), step, OscillationSettings())
     return PointReading(

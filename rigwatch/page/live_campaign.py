@@ -81,7 +81,7 @@ class LiveCampaign:
         if not len(rows):
             return None
         record = Record(self._folder.name, rows.t, rows.signals[:, chosen.columns], np.empty(0))
-        reading = read_point(record, replace(hold, samples=slice(None)))
+        reading = read_point(record, replace(hold, samples=slice(None)), chosen.channels.units)
         return replace(reading, start=float(t[0]), end=float(t[-1]))
 
 

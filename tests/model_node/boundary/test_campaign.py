@@ -70,6 +70,13 @@ def test_a_parameter_may_fall_toward_the_onset(values):
     assert found.onset.low < 10 < found.onset.high < found.next_point < 12
 
 
+@pytest.mark.parametrize("last", [-1, 0])
+def test_a_parameter_may_rise_through_negative_values(last):
+    found = campaign_of(last + np.array([-9, -6, -3, 0]), lambda v: [mode(pole(5, 0.004 * (last + 3 - v)))])
+    assert found.onset.value == pytest.approx(last + 3, abs=0.3)
+    assert last < found.next_point < found.onset.low
+
+
 def test_damping_that_grows_with_the_airspeed_is_no_onset_at_low_speed():
     def modes(speed):
         return [mode(pole(5, 0.002 * speed**1.5))]
@@ -165,3 +172,25 @@ def test_a_steady_tone_is_no_flutter(hertz):
     found = recorded({v: ambient(seed) + wave(hertz(v), 3) for seed, v in enumerate([8.0, 12.0, 16.0, 20.0])})
     assert [point.outcome for point in found.points] == ["decays"] * 4
     assert found.onset is None
+
+
+def two_signals(x, units=("mm", "rad"), value=1.0):
+    channels = Channels(("a", "b"), units, ("a",))
+    record = Record("", np.arange(len(x)) / RATE, x, np.full(len(x), value))
+    return assess(read_points(Records(channels, "speed", "", (record,))), channels, "speed").points[0]
+
+
+@pytest.mark.parametrize(("size", "signal", "amplitude"), [(10, "a", 10), (0.1, "b", 0.1)])
+def test_a_cycle_is_given_in_the_lead_signal_if_that_shows_it(size, signal, amplitude):
+    cycle = two_signals(np.column_stack([wave(3, size) + 3 * ambient(1), wave(3, 0.1)])).cycle
+    assert (cycle.signal, cycle.amplitude) == (signal, pytest.approx(amplitude, rel=0.03))
+
+
+def test_the_size_of_another_signals_unit_does_not_change_a_damping():
+    t = np.arange(20 * RATE) / RATE
+    size, noise = np.exp(-0.2 * t), np.random.default_rng(0).normal(0, 0.002, (len(t), 2))
+    softening = size * np.cos(np.cumsum(2 * np.pi * 2 * (1 - 0.1 * size**2)) / RATE)
+    x = np.column_stack([softening, np.exp(-0.5 * t) * np.cos(2 * np.pi * 7 * t)]) + noise
+    for scale in (1, 1000):
+        first = two_signals(x * [1, scale], ("mm", "Pa")).modes[0]
+        assert first.damping_ratio * 2 * np.pi * first.frequency_hz == pytest.approx(0.2, rel=0.05)
