@@ -5,7 +5,6 @@ from typing import Annotated, Literal
 
 from cyclopts import Parameter
 
-from rigcore.errors import InputError
 from rigwatch.command_line import terminal
 from rigwatch.command_line.options import CampaignOptions
 
@@ -36,20 +35,14 @@ def boundary(
     """
     import msgspec
 
-    from rigcore.output.files import refuse_overwriting
-    from rigcore.store import holds_run
     from rigwatch.library.campaigns import CAMPAIGN_FILES, boundary_of
     from rigwatch.library.records import read_records
+    from rigwatch.library.results import check_report_folder
     from rigwatch.offline.targets import TargetChooser
 
     options = options or CampaignOptions()
     if out is not None:
-        if out.is_file():
-            raise InputError(f"Cannot write into {out}: it is a file, and --out names a folder.")
-        if holds_run(out):
-            raise InputError(f"{out} holds a run, whose report would be replaced. Choose another --out.")
-        for name in CAMPAIGN_FILES:
-            refuse_overwriting(out / name, inputs)
+        check_report_folder(out, CAMPAIGN_FILES, inputs)
     with terminal.progress("Reading") as show:
         records = read_records(
             inputs, options, options.values, options.values_from, show, chooser := TargetChooser()
@@ -58,7 +51,7 @@ def boundary(
     with terminal.progress("Test points") as show:
         found = boundary_of(records, direction, unit, show)
     written = [] if out is None else found.save(out)
-    for warning in found.warnings:
+    for warning in found.warnings if out is None else found.warnings_in(out):
         terminal.warn(warning)
     if json:
         terminal.say(msgspec.json.encode(found.summary()).decode())

@@ -39,21 +39,18 @@ def modes(
         How many times it is enlarged. Default: until it is plain to see.
     """
     from rigcore.output.files import refuse_overwriting
-    from rigcore.store import holds_run
     from rigwatch.library.modal import MODES_FILES, Modes
     from rigwatch.library.recordings import read_recording
+    from rigwatch.library.results import check_report_folder
     from rigwatch.offline.picture_shapes import write_magnified
     from rigwatch.offline.targets import TargetChooser
 
     if out is not None:
-        if out.is_file():
-            raise InputError(f"Cannot write into {out}: it is a file, and --out names a folder.")
-        if holds_run(out):
-            raise InputError(f"{out} holds a run, whose report would be replaced. Choose another --out.")
-        for name in MODES_FILES:
-            refuse_overwriting(out / name, [source])
+        check_report_folder(out, MODES_FILES, [source])
     if mode < 1 or (gain is not None and not 1 < gain < 1e6):
         raise InputError("--mode counts from 1, and --gain is a number above 1.")
+    if magnify is None and (mode != 1 or gain is not None):
+        raise InputError("--mode and --gain say what --magnify shows. Add --magnify FILE.mp4.")
     if magnify is not None:
         from rigcore.output.video_writer import VideoWriter
 

@@ -20,15 +20,15 @@ from model_node.boundary.bifurcation import critical_frequency, with_diagram
 from model_node.boundary.campaign import assess, read_points
 from rigcore.errors import InputError
 from rigcore.output.files import replacing, spreadsheet_text
-from rigcore.signals import Records, SignalTable
+from rigcore.signals import Records
 from rigcore.store.exports import REPORT_FILE
 from rigcore.views.campaign import Campaign, Direction, Limit, Point
 from rigwatch.command_line.options import SignalOptions
 from rigwatch.library.models import Model
 from rigwatch.library.parametric import fit_over_parameter
-from rigwatch.library.recordings import Input, options_from
+from rigwatch.library.recordings import Input, listed_inputs, options_from
 from rigwatch.library.records import read_records
-from rigwatch.library.results import Result
+from rigwatch.library.results import Result, check_report_folder
 from rigwatch.offline.parameter_values import Values
 
 POINTS_FILE = "points.csv"
@@ -92,16 +92,26 @@ class Boundary(Result):
 
     def save(self, folder: str | os.PathLike[str]) -> list[Path]:
         """Write the command's files, and return their paths."""
+        check_report_folder(Path(folder))
         report, points = (Path(folder) / name for name in (REPORT_FILE, POINTS_FILE))
         with replacing(points) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
             rows = ([_cell(value) for value in row] for row in self._rows())
             csv.writer(file, lineterminator="\n").writerows([POINT_COLUMNS, *rows])
-        name = Path(folder).resolve().name
-        write_campaign_report(report, name, self.campaign, campaign_figures(self.campaign), self.warnings)
+        name, warnings = Path(folder).resolve().name, self.warnings_in(folder)
+        write_campaign_report(report, name, self.campaign, campaign_figures(self.campaign), warnings)
         if self.model is None:
             return [report, points]
         self.model.save(model := Path(folder) / MODEL_FILE)
         return [report, points, model]
+
+    def warnings_in(self, folder: str | os.PathLike[str]) -> tuple[str, ...]:
+        """With one more if the folder has a model that `save` does not replace. It may be the user's own."""
+        if self.model is not None or not (Path(folder) / MODEL_FILE).exists():
+            return self.warnings
+        return (
+            *self.warnings,
+            f"The {MODEL_FILE} in this folder is an earlier one: these inputs support none.",
+        )
 
     def __str__(self) -> str:
         return wording.as_text(self.campaign)
@@ -162,7 +172,7 @@ def boundary(
     if direction not in (None, "rising", "falling"):
         raise InputError(f"direction is 'rising' or 'falling', not {direction!r}.")
     chosen = SignalOptions(parameter=parameter, **options_from(**options))
-    return boundary_of(read_records(_listed(inputs), chosen, values, values_from), direction, unit)
+    return boundary_of(read_records(listed_inputs(inputs), chosen, values, values_from), direction, unit)
 
 
 def boundary_of(
@@ -201,17 +211,6 @@ def _model(records: Records, campaign: Campaign) -> Model | None:
         return Model.of(fit_over_parameter(records, critical_frequency(campaign)))
     except InputError:
         return None
-
-
-def _listed(inputs: Any) -> list[Input]:
-    if isinstance(inputs, str | os.PathLike | SignalTable):
-        return [inputs]
-    try:
-        listed = list(inputs)
-    except TypeError:
-        raise InputError("Give a path, signals, or a list of them.") from None
-    is_pair = isinstance(inputs, tuple) and len(listed) == 2 and isinstance(listed[0], np.ndarray)
-    return [inputs] if is_pair else listed
 
 
 def _cell(value: str | float | None) -> str:

@@ -22,7 +22,7 @@ from rigcore.views.modes import ModalView, Peak, RecordMode, RecordRingDown
 from rigcore.views.shapes import PictureShapes
 from rigwatch.command_line.options import SignalOptions
 from rigwatch.library.recordings import Input, Recording, options_from, read_recording
-from rigwatch.library.results import Result
+from rigwatch.library.results import Result, check_report_folder
 from rigwatch.offline.artefacts import without_artefacts
 from rigwatch.offline.picture_shapes import shapes_on_picture
 
@@ -44,7 +44,8 @@ class Modes(Result, Sequence[RecordMode]):
     def of(cls, recording: Recording) -> "Modes":
         view = without_artefacts(survey(recording.signals), recording.rows, recording.rig)
         picture = shapes_on_picture(recording.rows, recording.rig, view.modes)
-        return cls(recording.name, view, (*recording.signals.warnings, *_drift(recording)), picture)
+        warnings = (*recording.signals.warnings, *_drift(recording), *_left_out(recording, view))
+        return cls(recording.name, view, warnings, picture)
 
     @property
     def ring_downs(self) -> tuple[RecordRingDown, ...]:
@@ -80,6 +81,7 @@ class Modes(Result, Sequence[RecordMode]):
 
     def save(self, folder: str | os.PathLike[str]) -> list[Path]:
         """Write the command's files, and return their paths."""
+        check_report_folder(Path(folder))
         report, summary = (Path(folder) / name for name in MODES_FILES)
         write_modes_report(report, self.name, self.view, self.warnings, self.picture)
         with replacing(summary) as scratch:
@@ -137,6 +139,17 @@ def _drift(recording: Recording) -> list[str]:
     return [
         f"{name} moves from about {low:.3g} to {high:.3g}, so these modes mix several conditions. "
         "Choose a part with --start and --end, or follow them with `rigwatch boundary`."
+    ]
+
+
+def _left_out(recording: Recording, view: ModalView) -> list[str]:
+    """A warning if only a part of the record was read. The even grid may end a sample or two short."""
+    t, (start, end) = recording.signals.t, view.span
+    if np.count_nonzero((t < start) | (t > end)) <= 2:
+        return []
+    return [
+        f"{recording.name} has long pauses, so only its longest part is read, from {start:.10g} to "
+        f"{end:.10g} s. Choose another with --start and --end."
     ]
 
 

@@ -23,7 +23,7 @@ from rigcore.errors import InputError
 from rigcore.signals import Channels, SignalTable
 from rigwatch.command_line.options import SignalOptions
 from rigwatch.library.parametric import fit_over_parameter, is_parametric
-from rigwatch.library.recordings import Input, options_from, read_recording
+from rigwatch.library.recordings import Input, listed_inputs, options_from, read_recording
 from rigwatch.library.records import lined_up, read_records
 from rigwatch.library.results import Result
 
@@ -215,18 +215,7 @@ def _inputs(runs: Any, x: ArrayLike | None) -> list[Any]:
         if isinstance(runs, str | os.PathLike | SignalTable):
             raise InputError('Give several inputs as a list, as in fit(["a.csv", "b.csv"]).')
         return [(runs, x)]
-    if isinstance(runs, str | os.PathLike | SignalTable):
-        return [runs]
-    if hasattr(runs, "columns") or isinstance(runs, Mapping) or not isinstance(runs, Iterable):
-        raise InputError("Give a path, signals or a (t, x) pair, or a list of those.")
-    # A pair may itself be an iterator, and is read twice.
-    inputs = [tuple(each) if hasattr(each, "__next__") else each for each in runs]
-    return [tuple(inputs)] if len(inputs) == 2 and _holds_times(inputs[0]) else inputs
-
-
-def _holds_times(first: object) -> bool:
-    """Whether the first of two things is the t of one run, and not itself a run."""
-    return isinstance(first, Iterable) and isinstance(next(iter(first), None), int | float | np.number)
+    return listed_inputs(runs)
 
 
 def _warn(message: str) -> None:

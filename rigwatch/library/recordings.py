@@ -1,7 +1,7 @@
 """Any input as signals in memory: a signal file, a video, a rig file, a stored run, or signals themselves."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -56,6 +56,22 @@ def options_from(
         "group": [group] if isinstance(group, str) else list(group) or None,
         **rest,
     }
+
+
+def listed_inputs(runs: Any) -> list[Any]:
+    """One input, or several."""
+    if isinstance(runs, str | os.PathLike | SignalTable):
+        return [runs]
+    if hasattr(runs, "columns") or isinstance(runs, Mapping) or not isinstance(runs, Iterable):
+        raise InputError("Give a path, signals or a (t, x) pair, or a list of those.")
+    # A pair may itself be an iterator, and is read twice.
+    inputs = [tuple(each) if hasattr(each, "__next__") else each for each in runs]
+    return [tuple(inputs)] if len(inputs) == 2 and _holds_times(inputs[0]) else inputs
+
+
+def _holds_times(first: object) -> bool:
+    """Whether the first of two things is the t of one run, and not itself a run."""
+    return isinstance(first, Iterable) and isinstance(next(iter(first), None), int | float | np.number)
 
 
 def read_recording(

@@ -1,13 +1,15 @@
 """Inputs as records of one rig, each with its operating parameter: what `boundary` and `fit` read."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from itertools import count
 from pathlib import Path
 
 import numpy as np
 
 from rigcore.arrays import Floats
+from rigcore.config.credentials import redact
 from rigcore.errors import InputError
 from rigcore.signal_files.names import full_name
 from rigcore.signals import Channels, Record, Records, SignalTable
@@ -53,6 +55,14 @@ def read_records(
             )
         warnings += table.warnings
         x = lined_up(table, label, channels.names, channels.units, channels.names[:1], warnings.append)
+        warnings += _differences(label, table.channels.names, labels[0], channels.names)
+        if label in labels[:number]:
+            warnings.append(f"{label} is given more than once, and counts as so many records.")
+        # A unit that the first file does not name must still be the same in all the others.
+        own = dict(zip(table.channels.names, table.channels.units, strict=True))
+        pairs = zip(channels.names, channels.units, strict=True)
+        units = tuple(known or own.get(each, "") for each, known in pairs)
+        channels, unit = Channels(channels.names, units, channels.lead), unit or found.parameter_unit
         records.append(Record(label, table.t, x, parameter.copy()))
     return _without_constants(Records(channels, name, unit, tuple(records), tuple(warnings)))
 
@@ -96,13 +106,31 @@ def _given_values(inputs: Sequence[Input], values: Values | None, pattern: str |
 
 
 def _labels(inputs: Sequence[Input]) -> list[str]:
-    """The files' names, with their folders where that tells them apart."""
-    paths = [
-        Path(source).absolute() if isinstance(source, str | os.PathLike) else Path(f"record {number}")
-        for number, source in enumerate(inputs, 1)
-    ]
-    alike = len({path.name for path in paths}) < len(set(paths))
-    return [f"{path.parent.name}/{path.name}".lstrip("/") if alike else path.name for path in paths]
+    """The files' names, with as many of their folders as tell them apart. An address loses its password."""
+    paths = [_parts(source, number) for number, source in enumerate(inputs, 1)]
+    depth = next(depth for depth in count(1) if len({each[-depth:] for each in paths}) == len(set(paths)))
+    return ["/".join(each[-depth:]) for each in paths]
+
+
+def _parts(source: Input, number: int) -> tuple[str, ...]:
+    if not isinstance(source, str | os.PathLike):
+        return (f"record {number}",)
+    name = os.fspath(source)
+    return (redact(name),) if "://" in name else Path(os.path.abspath(name)).parts  # noqa: PTH100 (no links)
+
+
+def _differences(label: str, own: Sequence[str], first: str, names: Sequence[str]) -> Iterator[str]:
+    """A warning of the signals that only one of a file and the first one has."""
+    if len(own) == len(names) == 1:
+        return
+    if lacking := [name for name in names if name not in own]:
+        yield f"{label} has no {_some(lacking)}, which {first} has. It is read without."
+    if further := [name for name in own if name not in names]:
+        yield f"{label} has {_some(further)}, which {first} lacks. That is left out."
+
+
+def _some(names: Sequence[str]) -> str:
+    return f"'{names[0]}'" + f" and {len(names) - 1} more" * (len(names) > 1)
 
 
 def _without_constants(found: Records) -> Records:

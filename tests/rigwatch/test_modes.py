@@ -98,3 +98,16 @@ def test_a_line_is_a_tone_only_where_light_damping_would_have_shown(seconds, dam
         assert "may as well be driven" in str(found) and not found.tones
     else:
         assert not found and [round(each.frequency_hz) for each in found.tones] == [95]
+
+
+def test_a_record_that_is_mostly_a_pause_says_which_part_was_read():
+    t = np.arange(600) / 50
+    x = np.exp(-0.4 * t) * np.sin(6 * np.pi * t)
+    found = rigwatch.modes((np.append(t[:200], t + 1e4), np.append(x[:200], x)))
+    assert found[0].frequency_hz == pytest.approx(3, rel=0.01)
+    assert "from 10000 to 10011.98 s" in found.warnings[0]
+
+
+def test_a_gain_without_a_video_to_magnify_is_refused(command):
+    status, _, error = command("modes", "clip.mp4", "--gain", "5")
+    assert (status, "Add --magnify" in error) == (2, True)

@@ -83,3 +83,19 @@ def test_a_measured_wings_stable_points_forecast_where_it_fluttered(reference_da
 
 def test_the_nonlinear_model_gives_no_onset_behind_the_points_of_a_rig_that_never_flutters():
     assert boundary_of(campaigns.never_flutters(10_001).records()).onset is None
+
+
+def test_a_model_that_an_earlier_campaign_left_is_kept_and_pointed_out(files, tmp_path, capsys):
+    (tmp_path / "model.json").write_text("{}")
+    assert main(["boundary", files[0], "--values", "6", "--out", str(tmp_path)]) == 0
+    assert "is an earlier one" in capsys.readouterr().err
+    assert "is an earlier one" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert (tmp_path / "model.json").read_text() == "{}"
+
+
+def test_a_result_is_not_saved_over_a_runs_report(tmp_path):
+    pair = np.arange(100.0).tolist(), [0.0] * 100
+    (tmp_path / "run.sqlite").touch()
+    for found in (rigwatch.boundary(pair, values=[1]), rigwatch.modes(pair)):
+        with pytest.raises(rigwatch.InputError, match="holds a run"):
+            found.save(tmp_path)

@@ -5,6 +5,7 @@ import pytest
 
 from rigcore.errors import InputError
 from rigcore.signal_files import read_signals
+from rigcore.signals import Channels, SignalTable
 from rigwatch.command_line.options import SignalOptions
 from rigwatch.library.records import read_records
 from rigwatch.offline.parameter_values import listed_values, values_in_names
@@ -77,3 +78,29 @@ def test_a_stored_run_brings_its_own_parameter(tmp_path, command):
     found = read_records([tmp_path / "out" / "wing"], SignalOptions())
     assert (found.parameter, found.channels.names) == ("speed", ("pitch",))
     assert found.records[0].parameter == pytest.approx(speed)
+
+
+def test_files_that_differ_in_their_signals_or_come_twice_are_pointed_out(tmp_path):
+    one = write(tmp_path / "a.csv", pitch=np.sin(9 * T), plunge=0.1 * np.cos(9 * T))
+    other = write(tmp_path / "b.csv", pitch=np.sin(7 * T), heave=np.cos(7 * T))
+    lacks, further, twice = read_records([one, other, one], SignalOptions()).warnings
+    assert lacks.startswith("b.csv has no 'plunge'")
+    assert further.startswith("b.csv has 'heave'")
+    assert twice.startswith("a.csv is given more than once")
+
+
+def test_units_must_agree_though_the_first_input_names_none():
+    tables = [
+        SignalTable(Channels(("y",), (unit,), ("y",)), T, np.sin(T)[:, None]) for unit in ("", "mm", "m")
+    ]
+    with pytest.raises(InputError, match="record 3 has 'y' in m, where mm"):
+        read_records(tables, SignalOptions())
+
+
+def test_labels_tell_the_inputs_apart(tmp_path):
+    files = [tmp_path / speed / "camera" / "y.csv" for speed in ("U5", "U7")]
+    for file in files:
+        file.parent.mkdir(parents=True)
+        write(file, y=np.sin(9 * T))
+    labels = [record.label for record in read_records(files, SignalOptions()).records]
+    assert labels == ["U5/camera/y.csv", "U7/camera/y.csv"]
