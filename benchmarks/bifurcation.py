@@ -62,9 +62,8 @@ def wheels(seeds):
         diagram, between = model.diagram(), model.at(test.midway)
         threshold, unstable = wheel.threshold(test.midway)
         found = diagram.fold, diagram.hopf, cycle(between, stable=False), cycle(between, stable=True)
-        errors.append(
-            list(map(judged, found, (wheel.fold, wheel.hopf, unstable, wheel.stable_cycle(test.midway))))
-        )
+        truths = wheel.exact_fold, wheel.hopf, unstable, wheel.stable_cycle(test.midway)
+        errors.append(list(map(judged, found, truths)))
         kinds.append(diagram.kind == "subcritical")
         each = (told(model, test, (share * threshold, share > 1), seed) for share in PUSHES)
         fates.append([[*right, alarm] for right, alarm in each])

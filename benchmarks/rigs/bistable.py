@@ -77,16 +77,24 @@ class BistableWheel:
         yaw = _roll(astuple(self), speed, release, np.zeros((cycles * STEPS_PER_CYCLE, 1)), step)
         return np.ptp(yaw.reshape(-1, 2 * STEPS_PER_CYCLE), axis=1) / 2
 
-    def stable_cycle(self, speed):
-        return float(self.amplitudes(speed, 0.4, 600)[-1])
+    def stable_cycle(self, speed, cycles=600):
+        return float(self.amplitudes(speed, 0.4, cycles)[-1])
 
     @cached_property
     def fold(self):
-        low, high = 0.4 * self.hopf, self.hopf
-        size = self.stable_cycle(high)
-        for _ in range(11):
+        """From runs of 600 cycles, which is good enough to plan a test by."""
+        return self._first_lasting(0.4 * self.hopf, self.hopf, 11, 600)
+
+    @cached_property
+    def exact_fold(self):
+        """Just below the fold a swing lingers, for a time that goes as 1 / √distance, and `fold` is early."""
+        return self._first_lasting(0.999 * self.fold, 1.015 * self.fold, 8, 6000)
+
+    def _first_lasting(self, low, high, halvings, cycles):
+        size = self.stable_cycle(self.hopf)
+        for _ in range(halvings):
             middle = (low + high) / 2
-            low, high = (low, middle) if self.stable_cycle(middle) > 0.3 * size else (middle, high)
+            low, high = (low, middle) if self.stable_cycle(middle, cycles) > 0.3 * size else (middle, high)
         return high
 
     def threshold(self, speed):
