@@ -1,7 +1,8 @@
 """Where a measure of stability, a mode's damping or a pair's flutter margin, reaches zero.
 
 No one curve fits every rig, so the zero is averaged over a family of them by their likelihood (Bayesian model
-averaging). With d the share of the way that is still to go, from the first reading to the zero, a curve is
+averaging: Hoeting, Madigan, Raftery and Volinsky, Statistical Science 14, 1999). With d the share of the way
+that is still to go, from the first reading to the zero, a curve is
 
     c (1 - (1 - min(d / knee, 1))^power) (1 + tilt d).
 

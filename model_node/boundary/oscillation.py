@@ -1,4 +1,4 @@
-"""Whether a test point holds an oscillation that lasts or grows, told from its envelope.
+"""Whether a test point holds a limit cycle oscillation (LCO) or a growing one, told from its envelope.
 
 The response to gusts has a Rayleigh envelope, which keeps returning to near zero, and a ring-down's falls.
 A limit cycle's keeps away from zero from the time that it first reaches its size.

@@ -1,4 +1,7 @@
-"""Which mode of one test point is which of the next: an assignment by frequency and shape (MAC)."""
+"""Mode tracking over the test points: a linear assignment by frequency, damping and mode shape.
+
+Shapes are compared by the modal assurance criterion, or MAC (Allemang and Brown, IMAC 1, 1982).
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace

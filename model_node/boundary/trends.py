@@ -1,4 +1,4 @@
-"""Each mode's damping and each pair's flutter margin over the stable test points, and their zeros."""
+"""The V-g trend of each mode and the flutter margin of each pair over the stable points, and their zeros."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass

@@ -1,4 +1,8 @@
-"""Nonlinear models on spectral submanifolds, fitted to measured transients. See docs/method-ssm.md."""
+"""Nonlinear models on spectral submanifolds (SSMs), fitted to measured transients. See docs/method-ssm.md.
+
+The method is that of Yang, Axås, Kádár, Stépán and Haller, Modeling Nonlinear Dynamics from Videos
+(arXiv 2406.08893), which the modules call "the paper".
+"""
 
 from model_node.ssm.analysis.error_measures import cnmte, ermse, nmte
 from model_node.ssm.analysis.forced_response import forced_response, forcing_through

@@ -1,4 +1,4 @@
-"""The motion in a band as a complex envelope, and the ring-downs that it shows."""
+"""The motion in a band as a complex envelope, by a Gabor filter, and the ring-downs that it shows."""
 
 import math
 from dataclasses import dataclass

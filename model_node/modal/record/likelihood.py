@@ -1,4 +1,4 @@
-"""The most likely poles in a band of the spectrum, for ambient response and free decay alike.
+"""Frequency-domain maximum likelihood: the poles in a band, for ambient response and free decay alike.
 
 At each bin z of a stretch's discrete Fourier transform, a state-space model in innovations form reads
 

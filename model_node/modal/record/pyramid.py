@@ -1,4 +1,4 @@
-"""A whole record at half its rate, again and again, so that each mode is read at a few samples a cycle.
+"""A multirate filter bank over a whole record, so that each mode is read at a few samples a cycle.
 
 Unlike the stream's filter bank it loses nothing at the ends, where a record often has its only tap.
 """

@@ -1,4 +1,4 @@
-"""What a normal form tells in polar coordinates: dρ/dt = γ(ρ) ρ and dθ/dt = ω(ρ), in physical amplitude."""
+"""The backbone and damping curves of the polar normal form dρ/dt = γ(ρ) ρ, dθ/dt = ω(ρ), by amplitude."""
 
 import numpy as np
 from numpy.polynomial.polynomial import polyder, polyroots, polyval

@@ -1,4 +1,4 @@
-"""Delay embedding: y(t) = [s(t), s(t + τ), ..., s(t + (p - 1) τ)] for the signals s."""
+"""Delay embedding (Takens, 1981): y(t) = [s(t), s(t + τ), ..., s(t + (p - 1) τ)] for the signals s."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""The mode's complex amplitude z = ρ exp(iθ) about once a cycle, with its harmonics and its error.
+"""Complex demodulation: the mode's z = ρ exp(iθ) about once a cycle, with its harmonics and its error.
 
 Each window is fitted by weighted least squares with x(t) = c₀ + Re Σ c_h g(t)^h, where g is the normal
 form's own motion through the window. So neither a fast decay nor a change of frequency biases z = c₁.

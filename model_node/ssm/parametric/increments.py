@@ -3,8 +3,8 @@
 The residual z' - Φ(z) of each step from one window to the next holds process noise, and the measurement
 errors of both windows. Neighbouring residuals are therefore correlated, with a banded covariance that
 follows from the windows' shape. Generalised least squares under that covariance is the prediction-error
-method: it weighs a clean decay as one long trajectory and a gusty one step by step, and noise in z biases
-neither.
+method (Ljung, System Identification: Theory for the User, 1999): it weighs a clean decay as one long
+trajectory and a gusty one step by step, and noise in z biases neither.
 """
 
 from collections.abc import Callable

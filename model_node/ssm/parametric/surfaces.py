@@ -2,7 +2,8 @@
 
 A surface is Σ c_kj u^k m^j, with u the warped radius and m the parameter, scaled to run from -1 to 1 over
 the tested values. Neither the warp nor the orders are known. Each candidate is a Gaussian prior on c, and
-the candidates are averaged by their evidence, so that the covariance also holds the doubt about the orders.
+the candidates are averaged by their evidence, so that the covariance also holds the uncertainty of the
+orders: Bayesian model averaging (Hoeting, Madigan, Raftery and Volinsky, Statistical Science 14, 1999).
 """
 
 from dataclasses import dataclass
