@@ -14,7 +14,7 @@ from rigcore.limits import MAX_TARGETS
 from rigcore.rig import Box, Tracking
 from tracker_node.cadence import Cadence
 from tracker_node.engine import Engine, Subject
-from tracker_node.frames import as_box, as_frame, layout_of
+from tracker_node.frames import as_box, as_frame, layout_of, peak_level
 from tracker_node.icgn.frame_step import UNCHANGED
 from tracker_node.icgn_engine import IcgnEngine
 from tracker_node.nssd.background_removal import ForegroundEngine, MakeEngine
@@ -186,10 +186,10 @@ def _subjects(
         raise InputError(f"n_match is a whole number from 1, not {n_match!r}.")
     if sum(counts) > MAX_TARGETS:
         raise InputError(f"There are {sum(counts)} targets, and the most is {MAX_TARGETS}.")
-    subjects = []
+    subjects, peak = [], peak_level(first)
     for box, held, count in zip(local, locks, counts, strict=True):
         drawn = (box[0] + origin[0], box[1] + origin[1], box[2], box[3])
-        texture = examine(first, box, held, tracking.colour)
+        texture = examine(first, box, held, tracking.colour, peak)
         if not texture.trackable:
             raise InputError(refusal(drawn, held))
         copies = find_copies(first, box, count - 1, texture.needs_colour, tracking) if count > 1 else []
@@ -200,7 +200,7 @@ def _subjects(
             )
         subjects.append(Subject(box, held, texture, origin))
         subjects += [
-            Subject(copy, held, examine(first, copy, held, tracking.colour), origin) for copy in copies
+            Subject(copy, held, examine(first, copy, held, tracking.colour, peak), origin) for copy in copies
         ]
     return subjects
 

@@ -31,7 +31,8 @@ class Grid:
         """Of an ordered dither, for those places; infinite beyond a cell's own."""
         self.thresholds[np.arange(self.areas.max()) >= self.areas[:, None]] = np.inf
         self.alike = [
-            (size, np.flatnonzero((self.sizes == size).all(axis=1))) for size in np.unique(self.sizes, axis=0)
+            (size, np.flatnonzero((self.sizes == size).all(axis=1)))
+            for size in np.unique(self.sizes, axis=0).tolist()
         ]
         """Each height and width, with the cells that have it."""
 

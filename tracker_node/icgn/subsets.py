@@ -1,6 +1,7 @@
 """Turning a box of the first frame into cells of points."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from scipy.fft import fft2
@@ -10,7 +11,7 @@ from rigcore.rig import Box
 from tracker_node.frames import Plane, centre_of
 from tracker_node.icgn.records import LANES, MAX_POINTS, TEMPLATE, Records
 from tracker_node.icgn.subset_grid import Grid, grid_of, spread
-from tracker_node.selection.texture import MARGIN, SMOOTHING, Texture, inner, slopes, smoothed
+from tracker_node.selection.texture import MARGIN, SMOOTHING, Texture, inner, slopes, softened
 
 CELL_COUNTS = (20, 16, 9, 4, 1)
 """Tried in turn. Many cells isolate cover and shadow; a smooth target needs few, large ones."""
@@ -29,6 +30,8 @@ LEAST_SIGMAS, LEAST_SCORES = 4.5, (0.42, 0.58)
 range. Its top lets a plain shape pass with a third covered."""
 SURE_SIGMAS, SURE_SCORES = 8.0, (0.55, 0.88)
 """The same anywhere else, where a search has given chance many tries."""
+SMALL_CELL = 100
+"""Pixels. Up to this, a product with the Fourier matrix is done before an FFT has been set up."""
 AS_USUAL = 0.9
 BLURRED_MISMATCH = 0.18
 """1 - correlation² of the median cell, beyond the noise's share, at which blur starts to bias the pose."""
@@ -39,8 +42,7 @@ def build_template(
 ) -> Records:
     """One TEMPLATE record. `into` is an array of one, all zeros, to hold it."""
     du, dv = slopes(texture.plane, SLOPE_SMOOTHING)
-    soft = np.array([smoothed(texture.plane, SMOOTHING), *slopes(texture.plane, SMOOTHING)], np.float64)
-    soft = soft[:, MARGIN:-MARGIN, MARGIN:-MARGIN]
+    soft = np.array([inner(each) for each in softened(texture.plane, SMOOTHING)], np.float64)
     grid, cells, contrasts = _choose_cells(texture, soft)
     area = int(grid.areas[cells].max())
     per_cell = LANES * min(math.ceil(min(area, most_per_cell) / LANES), MAX_POINTS // (LANES * len(cells)))
@@ -48,8 +50,8 @@ def build_template(
 
     value, slope_u, slope_v = _read(np.array([texture.plane, du, dv]), x, y)
     value = value.reshape(len(cells), per_cell)
-    value -= value.mean(axis=1, keepdims=True)
-    contrast = float(value.std()) or 1.0
+    value -= value.sum(axis=1, keepdims=True) / per_cell
+    contrast = math.sqrt(np.vdot(value, value) / value.size) or 1.0
     # Smoothing flattens the slopes; scaled back to the interpolant's own, a step has the right length.
     around = _read(
         texture.plane[None], np.array([x + 0.5, x - 0.5, x, x]), np.array([y, y, y + 0.5, y - 0.5])
@@ -58,32 +60,33 @@ def build_template(
     scale = (true_u @ slope_u + true_v @ slope_v) / (slope_u @ slope_u + slope_v @ slope_v + 1e-30)
     u, v = x - (box[2] - 1) / 2, y - (box[3] - 1) / 2
 
-    record = np.zeros(1, TEMPLATE) if into is None else into
+    records = np.zeros(1, TEMPLATE) if into is None else into
+    record = records[0]
     per_point = {
         "u": u,
         "v": v,
         "value": value.ravel() / contrast,
         "du": slope_u * scale / contrast,
         "dv": slope_v * scale / contrast,
-        "weight": np.ones(u.size),
+        "weight": 1.0,
     }
     for name, values in per_point.items():
-        record[name][0, : u.size] = values
-    middle_u, middle_v = (offsets.reshape(len(cells), -1).mean(axis=1) for offsets in (u, v))
+        record[name][: u.size] = values
+    middle_u, middle_v = (offsets.reshape(len(cells), -1).sum(axis=1) / per_cell for offsets in (u, v))
     prior = centre_weight(np.hypot(middle_u / box[2], middle_v / box[3])) * np.sqrt(contrasts)
-    record["middle_u"][0, : len(cells)], record["middle_v"][0, : len(cells)] = middle_u, middle_v
-    record["prior"][0, : len(cells)] = prior / prior.max()
+    record["middle_u"][: len(cells)], record["middle_v"][: len(cells)] = middle_u, middle_v
+    record["prior"][: len(cells)] = prior / prior.max()
     record["trust"] = record["settled_trust"] = 1.0
     record["cells"], record["per_cell"] = len(cells), per_cell
-    record["mix"][0, :3], record["free"][0, :3] = texture.mix, texture.shows
-    record["radius"], record["contrast"] = math.sqrt(np.mean(u * u + v * v)), contrast
+    record["mix"][:3], record["free"][:3] = texture.mix, texture.shows
+    record["radius"], record["contrast"] = math.sqrt((u @ u + v @ v) / u.size), contrast
     chance = _chance(inner(texture.plane), soft[1:], grid, cells, prior)
     record["least_score"] = min(max(LEAST_SIGMAS * chance, LEAST_SCORES[0]), LEAST_SCORES[1])
     record["sure_score"] = min(max(SURE_SIGMAS * chance, SURE_SCORES[0]), SURE_SCORES[1])
     record["as_usual"], record["side"] = AS_USUAL, min(box[2:])
     record["blurred_above"] = BLURRED_MISMATCH + 2 * (texture.noise / contrast) ** 2
     record["home"] = (*centre_of(box), 0.0)
-    return record
+    return records
 
 
 def sparse_points(box: Box) -> int:
@@ -103,11 +106,14 @@ def _choose_cells(texture: Texture, soft: Floats) -> tuple[Grid, Ints, Floats]:
     """
     level, free = soft[:1] - soft[0].mean(), soft[1:][list(texture.shows[:2])]
     moments = np.concatenate([level, level * level, free, free * free, free * level])
-    whole = _kept_share(moments.sum(axis=(1, 2))[:, None], np.array([level.size]))
+    whole = None
     for count in CELL_COUNTS:
         grid = grid_of(level.shape[1:], count)
         sums = grid.sums(moments)
-        if _kept_share(sums, grid.areas) >= KEPT_INFORMATION * whole:
+        kept = _kept_share(sums, grid.areas) / KEPT_INFORMATION
+        if kept < 1 and whole is None:
+            whole = _kept_share(moments.sum(axis=(1, 2))[:, None], np.array([level.size]))
+        if kept >= (1 if whole is None else whole):
             break
     contrasts = np.sqrt(np.maximum(sums[1] / grid.areas - (sums[0] / grid.areas) ** 2, 0)) + 1e-30
     strong = contrasts >= min(max(FAINTEST_CELL * contrasts.max(), 0.5 * texture.noise), contrasts.max())
@@ -141,7 +147,8 @@ def _read(planes: Plane, x: Floats, y: Floats) -> Floats:
     left, top, width = np.floor(x), np.floor(y), planes.shape[2]
     at, flat = ((top + MARGIN) * width + left + MARGIN).astype(np.intp), planes.reshape(len(planes), -1)
     a, b, c, d = (flat.take(at + offset, axis=1) for offset in (0, 1, width, width + 1))
-    upper, lower = a + (x - left) * (b - a), c + (x - left) * (d - c)
+    right = x - left
+    upper, lower = a + right * (b - a), c + right * (d - c)
     return np.asarray(upper + (y - top) * (lower - upper), np.float64)
 
 
@@ -156,7 +163,22 @@ def _chance(plane: Plane, slope: Floats, grid: Grid, cells: Ints, prior: Floats)
     variances = 0.3 * ((uu - vv) ** 2 + 4 * uv**2) / (uu + vv + 1e-30) ** 2
     levels = plane.ravel()[grid.pixels].astype(np.float64)
     for (height, width), alike in grid.alike:
-        power = np.abs(fft2(levels[alike, : height * width].reshape(-1, height, width))) ** 2
-        power = power.reshape(len(alike), -1)[:, 1:] + 1e-30
-        variances[alike] = np.maximum(variances[alike], (power**2).sum(axis=1) / power.sum(axis=1) ** 2)
+        levels[alike, : height * width] = _power(levels[alike, : height * width], height, width)
+    power = np.where(np.arange(levels.shape[1]) < grid.areas[:, None], levels + 1e-30, 0.0)[:, 1:]
+    variances = np.maximum(variances, (power * power).sum(axis=1) / power.sum(axis=1) ** 2)
     return math.sqrt(prior**2 @ variances[cells]) / float(prior.sum())
+
+
+def _power(levels: Floats, height: int, width: int) -> Floats:
+    """(cells, pixels): the power spectrum of each flattened cell."""
+    if height * width > SMALL_CELL:
+        return np.asarray(np.abs(fft2(levels.reshape(-1, height, width))) ** 2).reshape(levels.shape)
+    spectrum = (levels @ _fourier_matrix(height, width)).view(np.complex128)
+    return spectrum.real**2 + spectrum.imag**2
+
+
+@lru_cache(maxsize=32)
+def _fourier_matrix(height: int, width: int) -> Floats:
+    """(pixels, 2 pixels), with the real and imaginary parts side by side."""
+    impulses = np.eye(height * width).reshape(-1, height, width)
+    return np.asarray(fft2(impulses).reshape(height * width, -1).view(np.float64))

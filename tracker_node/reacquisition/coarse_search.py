@@ -7,6 +7,7 @@ zero-mean NSSD. That is 2 (1 - correlation), so the best match is the highest co
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cache
 
 import cv2
 import numpy as np
@@ -46,12 +47,16 @@ def sketch_of(frame: Image, box: Box, mix: tuple[float, float, float]) -> Sketch
     x, y = centre_of(box)
     shrunk = _Shrunk(frame, x, y, math.hypot(*box[2:]) / 2, step, mix)
     levels = shrunk.view(x, y, 0.0, rows, columns).astype(np.float64)
-    down, across = (centre_weight(np.linspace(-0.5, 0.5, count)) for count in (rows, columns))
-    down, across = down / down.sum(), across / across.sum()
-    weight = np.outer(down, across)
-    levels -= np.sum(weight * levels)
-    pattern = weight * levels / (math.sqrt(np.sum(weight * levels**2)) + 1e-30)
+    down, across = _bell(rows), _bell(columns)
+    levels -= down @ levels @ across
+    pattern = down[:, None] * across * levels / (math.sqrt(down @ levels**2 @ across) + 1e-30)
     return Sketch(step, down.astype(np.float32), across.astype(np.float32), pattern.astype(np.float32), mix)
+
+
+@cache
+def _bell(count: int) -> Floats:
+    weights = centre_weight(np.linspace(-0.5, 0.5, count))
+    return np.asarray(weights / weights.sum())
 
 
 def places(sketch: Sketch, reach: float) -> int:

@@ -36,6 +36,8 @@ def survey(first: Image, look: Appearance, *, widely: bool) -> Lookalikes:
     free, (x, y), size = look.texture.shows, look.home, np.array(look.box[2:])
     near = scan(first, look.sketch, x, y, OVERLAPPING * max(look.box[2:]), [0.0], MOST_PERIODS + 1)
     shifts = _matches(first, look, near)[:, :2] - look.home
+    if not (widely or len(shifts)):
+        return Lookalikes(shifts, np.empty((0, 3)))
     periods = shifts[(np.abs(shifts) < OVERLAPPING * size).all(axis=1)][: MOST_PERIODS // 2 + 1]
     both_ways = [shift for shift in -periods if np.linalg.norm(periods - shift, axis=1).min() > SAME_PLACE]
     reach, far = TILE_CELLS * look.sketch.step, []

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from typing import Literal
 
 import cv2
@@ -62,18 +62,21 @@ class Texture:
         return self.shows[0] or self.shows[1]
 
 
-def examine(frame: Image, box: Box, lock: Lock = None, colour: Colour = "auto") -> Texture:
+def examine(
+    frame: Image, box: Box, lock: Lock = None, colour: Colour = "auto", peak: float | None = None
+) -> Texture:
+    """`peak` is the frame's `peak_level`, for a caller with many boxes."""
     pixels = finite(cut(frame, box, MARGIN))
     mix = _best_mix(pixels, colour)
-    plane = plane_of(pixels, mix)
+    plane = pixels if pixels.ndim == 2 else plane_of(pixels, mix)
     least = LEAST_NOISE_8_BIT if frame.dtype == np.uint8 else 1e-5 * float(np.abs(plane).max()) + 1e-30
-    noise = max(min(_noise(inner(plane)), MOST_NOISE * peak_level(frame)), least)
+    noise = max(min(_noise(inner(plane)), MOST_NOISE * (peak or peak_level(frame))), least)
 
-    du, dv = (inner(slope).astype(np.float64) for slope in slopes(plane, SMOOTHING))
-    v, u = np.indices(du.shape) - (np.array(du.shape)[:, None, None] - 1) / 2
+    du, dv = (inner(slope).astype(np.float64).ravel() for slope in slopes(plane, SMOOTHING))
+    v, u = _offsets(box[3], box[2])
+    columns = np.array([du, dv, du * v - dv * u])
     # An even ramp is no texture: moving it is the same as changing the light.
-    columns = np.stack([du - du.mean(), dv - dv.mean(), du * v - dv * u]).reshape(3, -1)
-    columns[2] -= columns[2].mean()
+    columns -= columns.sum(axis=1, keepdims=True) / du.size
     information = columns @ columns.T
     chance = noise**2 * du.size * _noise_slope_energy(SMOOTHING)
     # The noise's energy itself scatters, more so in a small box.
@@ -82,15 +85,19 @@ def examine(frame: Image, box: Box, lock: Lock = None, colour: Colour = "auto") 
     free, slant = _free_axes(information[:2, :2], chance, floor, lock)
     if not free:
         return Texture(plane, mix, noise, (False, False, False), math.inf, 0.0)
-    known = information[np.ix_(free, free)]
+    (uu, uv), (_, vv) = information[:2, :2].tolist()
+    inverse = np.zeros((2, 2))
+    if len(free) == 2:
+        inverse += np.array([[vv, -uv], [-uv, uu]]) / (uu * vv - uv * uv)
+    else:
+        inverse[free[0], free[0]] = 1 / (uu, vv)[free[0]]
     # What a turn changes beyond what a shift can imitate, and the point about which that is least.
-    pivot = np.zeros(2)
-    pivot[free] = np.linalg.solve(known, information[free, 2])
+    pivot = inverse @ information[:2, 2]
     turning = (columns[2] - pivot @ columns[:2]) ** 2
-    lever = np.hypot(u + pivot[1], v - pivot[0]).ravel()
-    turns = _shows_turn(turning, (du * du + dv * dv).ravel(), lever, chance / du.size, floor / du.size)
-    precision = noise * math.sqrt(np.trace(np.linalg.inv(known)))
-    lean = float(information[0, 1] / known[0, 0]) if len(free) == 1 else 0.0
+    lever = np.sqrt((u + pivot[1]) ** 2 + (v - pivot[0]) ** 2)
+    turns = _shows_turn(turning, du * du + dv * dv, lever, chance / du.size, floor / du.size)
+    precision = noise * math.sqrt(inverse[0, 0] + inverse[1, 1])
+    lean = uv / (uu, vv)[free[0]] if len(free) == 1 else 0.0
     return Texture(plane, mix, noise, (0 in free, 1 in free, turns), precision, slant, lean)
 
 
@@ -104,20 +111,33 @@ def smoothed(plane: Plane, sigma: float) -> Plane:
 
 def slopes(plane: Plane, sigma: float) -> tuple[Plane, Plane]:
     """Levels per pixel along x and y, after a Gaussian of `sigma` pixels."""
+    return softened(plane, sigma)[1:]
+
+
+def softened(plane: Plane, sigma: float) -> tuple[Plane, Plane, Plane]:
+    """The levels after that Gaussian, less a constant, and their `slopes`."""
     soft = smoothed(plane - plane[len(plane) // 2, plane.shape[1] // 2], sigma)
     du, dv = (cv2.Sobel(soft, -1, x, 1 - x, ksize=1, scale=0.5) for x in (1, 0))
-    return np.asarray(du, np.float32), np.asarray(dv, np.float32)
+    return soft, np.asarray(du, np.float32), np.asarray(dv, np.float32)
+
+
+@lru_cache(maxsize=8)
+def _offsets(height: int, width: int) -> Floats:
+    """(2, pixels): each one's row and column, from the box's centre."""
+    middle = np.array([[height - 1], [width - 1]]) / 2
+    return np.asarray(np.indices((height, width)).reshape(2, -1) - middle)
 
 
 def _free_axes(information: Floats, chance: float, floor: float, lock: Lock) -> tuple[list[int], float]:
     """Which of x (0) and y (1) can be fitted together, and the slant of a bare edge."""
-    enough = max(floor, chance + LEAST_SHARE * float(np.trace(information)))
+    (uu, uv), (_, vv) = information.tolist()
+    enough = max(floor, chance + LEAST_SHARE * (uu + vv))
     if lock:
         axis = 1 if lock == "x" else 0
         return ([axis] if information[axis, axis] > enough else []), 0.0
-    strengths, directions = np.linalg.eigh(information)
-    if strengths[0] > enough:
+    if (uu + vv) / 2 - math.hypot((uu - vv) / 2, uv) > enough:  # the smaller eigenvalue
         return [0, 1], 0.0
+    strengths, directions = np.linalg.eigh(information)
     if strengths[1] <= enough:
         return [], 0.0
     across = np.abs(directions[:, 1])
@@ -126,10 +146,11 @@ def _free_axes(information: Floats, chance: float, floor: float, lock: Lock) -> 
 
 def _shows_turn(turning: Floats, energy: Floats, lever: Floats, chance: float, floor: float) -> bool:
     """Per pixel: squared change per radian, squared slope, and distance from the pivot; then the noise's."""
-    reach = float(energy @ lever**2)
+    squares = lever * lever
+    reach = float(energy @ squares)
 
     def share(where: Bools) -> float:
-        found, leverage = float(turning[where].sum()), float(np.sum(lever[where] ** 2))
+        found, leverage = float(turning @ where), float(squares @ where)
         return (found - chance * leverage) / reach if found > floor * leverage else 0.0
 
     if share(lever >= 0) > ROUND:
@@ -143,7 +164,10 @@ def _shows_turn(turning: Floats, energy: Floats, lever: Floats, chance: float, f
 
 def _noise(plane: Plane) -> float:
     """From the median of the second difference in both directions, which edges and shading barely reach."""
-    return float(np.median(np.abs(np.diff(np.diff(plane, 2, axis=0), 2, axis=1)))) / (6 * 0.6745)
+    down = plane[2:] + plane[:-2] - 2 * plane[1:-1]
+    sizes = np.abs(down[:, 2:] + down[:, :-2] - 2 * down[:, 1:-1]).ravel()
+    sizes.sort()  # np.median takes several times as long over a small box
+    return float(sizes[len(sizes) // 2] + sizes[(len(sizes) - 1) // 2]) / (2 * 6 * 0.6745)
 
 
 @cache

@@ -10,7 +10,7 @@ import numpy as np
 from rigcore.arrays import Floats, Image
 from rigcore.rig import Box
 from tracker_node.frames import Plane, peak_level, plane_of
-from tracker_node.selection.texture import SMOOTHING, Colour, Lock, examine, slopes, smoothed
+from tracker_node.selection.texture import SMOOTHING, Colour, Lock, Texture, examine, slopes, smoothed
 
 SIDES = (17, 41)
 """Pixels. A smaller box is easily confused, and a larger one spans parts that move differently."""
@@ -54,8 +54,8 @@ class Scout:
     """Finds boxes in a first frame, by the structure tensor of Shi and Tomasi."""
 
     def __init__(self, first: Image, colour: Colour) -> None:
-        self._first, self._colour = first, colour
-        self._plane = plane_of(first) / np.float32(peak_level(first) + 1e-30)
+        self._first, self._colour, self._peak = first, colour, peak_level(first)
+        self._plane = plane_of(first) / np.float32(self._peak + 1e-30)
         du, dv = slopes(self._plane, SMOOTHING)
         self._products = cv2.merge([du * du, du * dv, dv * dv])
         self._strengths: dict[int, Plane] = {}
@@ -106,7 +106,7 @@ class Scout:
             if merit > FAINTEST_LINE
             and shared_area(box, region) == 1
             and self._lock(box, LINE) == lock
-            and examine(self._first, box, lock, self._colour).precision < COARSEST
+            and self._texture(box, lock).precision < COARSEST
         ]
 
     def on(self, departure: Plane, side: int, most: int) -> list[Candidate]:
@@ -147,14 +147,17 @@ class Scout:
             if overlap < 1 and any(shared_area(box, each.box) > overlap for each in kept):
                 continue
             lock = self._lock(box)
-            texture = examine(self._first, box, lock, self._colour)
+            texture = self._texture(box, lock)
             plain = 0 if texture.precision < COARSEST else plain + 1
             if not plain:
                 held: Lock = None if all(texture.shows[:2]) else "y" if texture.shows[0] else "x"
-                usable = held == lock or examine(self._first, box, held, self._colour).trackable
+                usable = held == lock or self._texture(box, held).trackable
                 if usable and not (held and self._grazed(box, held)):
                     kept.append(Candidate(box, held))
         return kept
+
+    def _texture(self, box: Box, lock: Lock) -> Texture:
+        return examine(self._first, box, lock, self._colour, self._peak)
 
     def _grazed(self, box: Box, lock: Lock) -> bool:
         """Whether the box has its edge only at the rim, from where a slight motion takes it away."""
