@@ -8,7 +8,7 @@ from rigcore.arrays import Bools, Floats, Image
 from rigcore.rig import Tracking
 from tracker_node.engine import Subject
 from tracker_node.icgn.appearance import Appearance
-from tracker_node.icgn.frame_step import AT_REST, BRIEFLY, STALLED, accept, conclude, follow
+from tracker_node.icgn.frame_step import AT_REST, BRIEFLY, STALLED, UNCHANGED, accept, conclude, follow
 from tracker_node.icgn.gauss_newton import ROUGH_POINTS
 from tracker_node.icgn.prediction import advance
 from tracker_node.icgn.records import FIT, MAX_POINTS, TEMPLATE, TRACK, Record, Records
@@ -27,13 +27,14 @@ LOST_PER_FRAME = 4
 TWINS_EACH, MOST_TWINS = 3, 12
 """Look-alikes that are followed unasked, so that none is taken for a target."""
 CROWD = 32
-"""Targets. Beyond so many, their look-alikes are mostly targets themselves, and none is looked for."""
+"""Targets. Beyond so many, a lost one is led by its neighbours, and further ones get no twins."""
 THRONG = 64
-"""Targets. Beyond so many, each has fewer points."""
+"""Targets. Beyond so many, each has fewer points, and none has twins: those are mostly targets themselves."""
 WAVES = 64
 """Times in a frame that targets which were found by their neighbours lead to further ones."""
-TWIN_SEARCH_EVERY = 8
-"""Frames between searches for a lost twin, while every target is in sight."""
+TWIN_SEARCH_EVERY = (8, 128)
+"""Frames between searches for lost twins, while every target is in sight. Within these bounds it is a quarter
+of the time for which they have been gone."""
 AS_USUAL_IF_PERIODIC = 0.97
 """A repeating pattern still scores well one period off, so a small drop already calls for a search."""
 
@@ -46,7 +47,7 @@ class IcgnEngine:
             most = sparse_points(subject.box) if self._count > THRONG else MAX_POINTS
             build_template(subject.texture, subject.box, most, templates[k : k + 1])
             looks.append(Appearance(first, subject.box, subject.texture, templates[k]))
-            surveys.append(survey(first, looks[k], widely=k < CROWD))
+            surveys.append(survey(first, looks[k], widely=k < CROWD and self._count <= THRONG))
         for owner, subject in enumerate(subjects):
             for twin in surveys[owner].twins[:TWINS_EACH]:
                 k = len(owners)
@@ -82,7 +83,7 @@ class IcgnEngine:
         self._neighbourhood = Neighbourhood(starts, free) if self._count > CROWD else None
         self._guides = free[:, :2].all(axis=1)
         self._all_poses = np.full((len(owners), 4), np.nan)
-        self._rounds = 0
+        self._rounds = self._twins_due = 0
         self._owners, self._wanted = owners, np.ones(len(owners), bool)
         self._searched_in, self._roamed_in = np.zeros(len(owners), int), [0] * len(owners)
         self.poses: Floats = self._all_poses[: self._count]
@@ -113,17 +114,30 @@ class IcgnEngine:
         else:
             self._follow(image, layout, elapsed, hinted=False)
             outcome = conclude(self._templates, self._tracks)
-        if outcome > 0:
+        return self._recover(image, layout, elapsed, interval) if outcome > 0 else outcome
+
+    def _recover(self, image: Image, layout: Records, elapsed: int, interval: float) -> int:
+        """Look for the pending ones. Returns UNCHANGED, STALLED or 0. A lost twin has no say in that."""
+        tracks, count = self._tracks, self._count
+        pending, missed = tracks["pending"], tracks["missed"]
+        self._rounds += 1
+        sought = pending & self._wanted
+        if self._rounds >= self._twins_due or sought[:count].any() or not missed[sought].all():
             part = interval * FULL_SEARCH_FPS if interval * FULL_SEARCH_FPS < 1 else 1.0
-            self._ask_neighbours(image, layout, elapsed, ~self._tracks["pending"])
-            sought = self._tracks["pending"].copy()
+            self._ask_neighbours(image, layout, elapsed, ~pending)
+            sought = pending.copy()
             self._search(image, layout[0], elapsed, part)
-            self._ask_neighbours(image, layout, elapsed, sought & ~self._tracks["pending"])
-            self._tracks["missed"][self._tracks["pending"]] += elapsed
-            self._all_poses[self._tracks["pending"]] = np.nan
-            if self._all_stalled():
-                return STALLED
-        return outcome
+            self._ask_neighbours(image, layout, elapsed, sought & ~pending)
+            gone = min(missed[count:][pending[count:]].tolist(), default=0)
+            due = self._rounds + min(max(gone // 4, TWIN_SEARCH_EVERY[0]), TWIN_SEARCH_EVERY[1])
+            self._twins_due = min(due, self._twins_due) if self._rounds < self._twins_due else due
+        missed[pending] += elapsed
+        self._all_poses[pending] = np.nan
+        if pending[:count].any():
+            return 0
+        if (tracks["unchanged"] | pending).all():
+            return UNCHANGED
+        return STALLED if self._all_stalled() else 0
 
     def _follow(self, image: Image, layout: Records, elapsed: int, *, hinted: bool) -> None:
         self._counter[0] = 0
@@ -149,14 +163,14 @@ class IcgnEngine:
     def _search(self, image: Image, frame: Record, elapsed: int, part: float) -> None:
         """Newly doubtful targets get their windows; the lost ones share a fixed budget, and take turns."""
         tracks = self._tracks
-        self._rounds += 1
         budget, turns = int(part * PLACES_PER_FRAME), max(int(part * LOST_PER_FRAME), 1)
         pending = np.flatnonzero(tracks["pending"] & self._wanted)
         pending = pending[np.argsort(self._searched_in[pending], kind="stable")]
         new = tracks["missed"][pending] == 0
-        only_twins = bool((pending >= self._count).all())
-        lost = [] if only_twins and self._rounds % TWIN_SEARCH_EVERY else pending[~new][:turns].tolist()
-        chosen = sorted(pending[new][: CROWD + MOST_TWINS].tolist()) + lost
+        lost = pending[~new]
+        if self._rounds < self._twins_due and not (lost < self._count).any():
+            lost = lost[:0]
+        chosen = sorted(pending[new][: CROWD + MOST_TWINS].tolist()) + lost[:turns].tolist()
         missing = [k for k in chosen if not self._settle(k, self._searches[k].near(image, frame), elapsed)]
         wanted = sorted((k for k in missing if k < self._count), key=self._roamed_in.__getitem__)[:turns]
         for waiting, index in zip(range(len(wanted), 0, -1), wanted, strict=True):
@@ -171,9 +185,8 @@ class IcgnEngine:
     def _all_stalled(self) -> bool:
         """A fast target is far from its prediction in a repeated frame, so only the search sees it stall."""
         tracks = self._tracks
-        if not tracks["stalls"].any() or tracks["pending"].any():
-            return False
-        return bool((np.abs(tracks["velocity"][tracks["stalls"] == 0, :2]) < AT_REST).all())
+        stalls, seen = tracks["stalls"] > 0, ~tracks["pending"]
+        return bool(stalls[seen].any() and (np.abs(tracks["velocity"][seen & ~stalls, :2]) < AT_REST).all())
 
     def _settle(self, index: int, found: Record | Outline | None, elapsed: int) -> bool:
         template, track, pose = self._templates[index], self._tracks[index], self._all_poses[index]

@@ -43,3 +43,19 @@ def test_a_target_that_came_nearer_is_found_again_as_it_was_last_seen():
     assert all(tracker.update(np.full_like(texture, level))[0].lost for level in range(100, 110))
     (pose,) = [tracker.update(seen(1.3, 1 + k / 100)) for k in range(10)][-1]
     assert (pose.x, pose.y) == pytest.approx((101.1, 100), abs=0.2)
+
+
+def test_a_repeated_frame_is_recognised_while_a_look_alike_is_hidden():
+    wall, mark = np.full((80, 200), 128.0), 128 + 40 * speckle((24, 24), 1.5, 0)
+
+    def seen(*lefts):
+        picture = wall.copy()
+        for left in lefts:
+            picture[28:52, left : left + 24] = mark
+        return picture
+
+    tracker, repeats = rigwatch.Tracker(seen(40, 100), [(40, 28, 24, 24)]), []
+    for left in (41, 42, 42, 43, 43, 44):
+        assert tracker.update(seen(left))[0].x == pytest.approx(left + 11.5, abs=0.05)
+        repeats.append(tracker.repeated)
+    assert repeats == [False, False, True, False, True, False]
