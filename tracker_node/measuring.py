@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from copy import deepcopy
 from dataclasses import dataclass
 
 import numpy as np
@@ -77,6 +78,8 @@ class Measurer:
         self._stabiliser = (
             Stabiliser(homes, radii, self._shows, references, leans) if references.any() else None
         )
+        if self._stabiliser:
+            deepcopy(self._stabiliser).steady(self._rest)  # loads its kernels before a live frame waits
         named = list(zip(self.targets, each, strict=True))
         moving = {name: AXES if target.angle else AXES[:2] for name, target in named if not target.reference}
         shows = dict(zip(self.targets, self._shows.tolist(), strict=True))
