@@ -1,5 +1,7 @@
 """The `rigwatch` command: which commands there are, and how their failures become exit statuses."""
 
+import atexit
+import gc
 import glob
 import os
 import sys
@@ -29,6 +31,7 @@ COMMANDS = (
     "keys",
 )
 DONE, FAILED, BAD_INPUT = 0, 1, 2
+OBJECTS_BETWEEN_COLLECTIONS = 10_000
 
 
 def build_app() -> App:
@@ -51,6 +54,7 @@ def main(arguments: list[str] | None = None) -> int:
         os.environ.setdefault(variable, "1")
     if arguments is None:
         arguments = expand_wildcards(sys.argv[1:]) if os.name == "nt" else sys.argv[1:]
+        _collect_less_often()
     if arguments[:1] == ["help"]:
         arguments = [*arguments[1:], "--help"]
     terminal.explain_waits()
@@ -65,6 +69,12 @@ def main(arguments: list[str] | None = None) -> int:
     except OSError as error:
         return _fail(str(error), FAILED)
     return status if isinstance(status, int) else DONE
+
+
+def _collect_less_often() -> None:
+    """Walking the objects of SciPy and numba, as they load and again at the exit, takes half a second."""
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
 
 
 def expand_wildcards(arguments: list[str]) -> list[str]:

@@ -13,6 +13,7 @@ from rigcore.rig import Rig
 from rigcore.rows import Rows
 from rigcore.signal_files import stream_signals
 from rigcore.transport.messages import Notice, Resume
+from streamer.files.read_ahead import read_ahead
 from streamer.inputs import mean_frame, open_pictures, source_kind
 from streamer.source import Frame, PictureSource
 
@@ -39,6 +40,15 @@ def is_live(rig: Rig) -> bool:
 def replay(rig: Rig, after: Resume | None = None) -> Generator[Item, None, None]:
     """An `Opening` and frames, or rows; with notices among them. With `after`, only what follows it."""
     return _rows(rig, after) if source_kind(rig.source.uri) == "signals" else _frames(rig, after)
+
+
+def replay_ahead(rig: Rig) -> Generator[Item, None, None]:
+    """The same, for a caller that does the next stage's work itself: a file is decoded meanwhile."""
+    with closing(replay(rig)) as items:
+        for item in items:
+            yield item
+            if isinstance(item, Opening) and source_kind(rig.source.uri) != "simulation":
+                yield from read_ahead(items, len(item.first) * item.first.shape[1])
 
 
 def _rows(rig: Rig, after: Resume | None) -> Generator[Item, None, None]:

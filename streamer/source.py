@@ -61,6 +61,12 @@ class Scalable(Protocol):
         """Give frames of this size from now on, or an outage while the camera's have another shape."""
 
 
+@runtime_checkable
+class Indexed(Protocol):
+    def from_time(self, start: float) -> PictureSource:
+        """The same file from this time on, without reading through it again."""
+
+
 def ask_for_size(source: PictureSource, size: Size | None) -> None:
     """A camera can come back at another size than the boxes were drawn at. A file has but one."""
     if size is not None and isinstance(source, Scalable):

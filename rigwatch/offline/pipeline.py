@@ -17,7 +17,7 @@ from rigcore.signals import SignalTable
 from rigcore.store import RunWriter
 from rigcore.transport.messages import Notice
 from rigwatch.preflight import check_finite, check_targets
-from streamer.replay import ROWS_AT_ONCE, Opening, replay
+from streamer.replay import ROWS_AT_ONCE, Opening, replay_ahead
 from streamer.source import Frame
 from tracker_node.stage import PictureStage, calibrate_rows
 
@@ -39,7 +39,7 @@ def measured_rows(
     check_finite(rig)
     check_targets(rig)
     block: list[Rows] = []
-    for item in replay(rig):
+    for item in replay_ahead(rig):
         match item:
             case Opening():
                 boxed = _reference_picture(rig) if picture is None else picture

@@ -1,6 +1,7 @@
 """The one place where a picture source without targets gets its own, and where that choice is saved."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing, suppress
 from itertools import chain, islice
 from pathlib import Path
@@ -15,9 +16,10 @@ from rigcore.output.files import numbered
 from rigcore.rig import AutoTargets, Rig, Source
 from rigcore.rigfile import load_rig, save_rig, without_secrets
 from rigwatch.preflight import check_choosable, check_finite, needs_targets
+from streamer.files.read_ahead import read_ahead
 from streamer.inputs import open_pictures
 from streamer.replay import is_live
-from streamer.source import Frame, Outage, PictureSource
+from streamer.source import Frame, Indexed, Outage, PictureSource
 
 if TYPE_CHECKING:
     from tracker_node.selection.automatic.choice import Choice
@@ -96,10 +98,16 @@ def film_of(source: Source) -> "Film":
     parts = [(pictures, OPENING_FRAMES + glimpsed)]
     if end is not None and count > OPENING_FRAMES + glimpsed:
         shares = np.linspace(OPENING_FRAMES, count - GLIMPSE_FRAMES, GLIMPSES + 1)[1:] / count
-        later = (replace(source, start=first.t + (end - first.t) * share) for share in shares.tolist())
-        parts = [(pictures, OPENING_FRAMES), *((open_pictures(each), GLIMPSE_FRAMES) for each in later)]
-    if first.picture(False).size * min(count, OPENING_FRAMES + glimpsed) > KEPT_PIXELS:
-        return lambda: [_stretch(*part) for part in parts]
+        later = (
+            pictures.from_time(t)
+            if isinstance(pictures, Indexed)
+            else open_pictures(replace(source, start=t))
+            for t in (first.t + (end - first.t) * shares).tolist()
+        )
+        parts = [(pictures, OPENING_FRAMES), *((each, GLIMPSE_FRAMES) for each in later)]
+    pixels = first.picture(False).size
+    if pixels * min(count, OPENING_FRAMES + glimpsed) > KEPT_PIXELS:
+        return lambda: _decoded_anew([_stretch(*part) for part in parts], pixels)
     kept = [list(_stretch(*part)) for part in parts]
     return lambda: kept
 
@@ -125,7 +133,24 @@ def _give_up_late(outage: Outage) -> None:
         raise InputError(f"No picture: {outage.reason}")
 
 
-def _stretch(pictures: PictureSource, most: int) -> Iterator[Frame]:
+def _decoded_anew(stretches: Sequence[Generator[Frame, None, None]], pixels: int) -> list[Iterator[Frame]]:
+    """A glimpse may begin hundreds of frames after a key frame, so it is sought during the opening."""
+    sought: dict[int, Future[list[Frame]]] = {}
+
+    def frames(number: int) -> Iterator[Frame]:
+        with closing(stretches[number]) as stretch:
+            yield from sought[number].result() if number in sought else islice(stretch, 1)
+            if number == 0:  # not sooner, since a caller may want only the first frame
+                seeker = ThreadPoolExecutor(1, "seeker")
+                for later in range(1, len(stretches)):
+                    sought[later] = seeker.submit(lambda k: list(islice(stretches[k], 1)), later)
+                seeker.shutdown(wait=False)
+            yield from read_ahead(stretch, pixels)
+
+    return [frames(number) for number in range(len(stretches))]
+
+
+def _stretch(pictures: PictureSource, most: int) -> Generator[Frame, None, None]:
     with closing(pictures.frames()) as frames:
         yield from (frame for frame in islice(frames, most) if isinstance(frame, Frame))
 

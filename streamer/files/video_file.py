@@ -2,12 +2,15 @@
 
 from collections.abc import Generator, Iterator
 from contextlib import closing
+from copy import copy
 from functools import partial
 from itertools import chain, pairwise
+from typing import Self
 
 import av
 import numpy as np
 from av.container import InputContainer
+from msgspec.structs import replace
 
 from rigcore.errors import InputError
 from rigcore.rig import Source
@@ -35,6 +38,14 @@ class VideoFile:
             self._display = Display.of(first, source.uri, aspect, decoder.field_order)
         if self._display.field is not None:
             self._warn("It is interlaced, so the first field of each frame was used.")
+        self._choose(source)
+
+    def from_time(self, start: float) -> Self:
+        later = copy(self)
+        later._choose(replace(self._source, start=start))
+        return later
+
+    def _choose(self, source: Source) -> None:
         self._chosen = chosen_frames(self._index.t, source)
         self.frame_count, self.duration = len(self._chosen), float(self._index.t[self._chosen[-1]])
 
