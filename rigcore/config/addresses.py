@@ -4,7 +4,8 @@ import errno
 import ipaddress
 import os
 import socket
-from contextlib import ExitStack
+import sys
+from contextlib import ExitStack, suppress
 
 from rigcore.errors import InputError
 
@@ -23,10 +24,20 @@ def with_port(host: str, port: int) -> str:
 
 
 def free_ports(count: int) -> list[int]:
+    """For servers that are yet to start. For a minute, Linux gives them to no one who asks for any port."""
     with ExitStack() as held:
-        return [
-            held.enter_context(socket.create_server((LOOPBACK, 0))).getsockname()[1] for _ in range(count)
-        ]
+        servers = [held.enter_context(socket.create_server((LOOPBACK, 0))) for _ in range(count)]
+        if sys.platform == "linux":
+            for server in servers:
+                _reserve(server)
+        return [server.getsockname()[1] for server in servers]
+
+
+def _reserve(server: socket.socket) -> None:
+    """Hanging up first leaves the port in TIME_WAIT. A server that names it, with SO_REUSEADDR, gets it."""
+    with suppress(OSError), socket.create_connection(server.getsockname(), timeout=1):
+        server.settimeout(1)
+        server.accept()[0].close()
 
 
 def require_free(host: str, port: int, purpose: str, fix: str) -> None:

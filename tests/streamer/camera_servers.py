@@ -21,6 +21,8 @@ import av
 import cv2
 import numpy as np
 
+from rigcore.config.addresses import free_ports
+
 USER = "viewer"
 
 
@@ -33,7 +35,7 @@ class _Camera:
     def __init__(self, render, fps=30, *, password=None, stamp_speed=1.0, jitter=0.0, port=0):
         self.render, self.fps, self.password = render, fps, password
         self.stamp_speed, self.jitter = stamp_speed, jitter
-        self.port = port
+        self.port = port or free_ports(1)[0]
         self.connections = 0
         self._began = time.perf_counter()
         self._running = threading.Event()
@@ -83,7 +85,6 @@ class _Camera:
         if self._listener is None:
             self._listener = socket.create_server(("127.0.0.1", self.port))
             self._listener.settimeout(0.05)
-            self.port = self._listener.getsockname()[1]
             self._spawn(self._accept, self._listener)
 
     def _spawn(self, work, argument):
