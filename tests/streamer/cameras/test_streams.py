@@ -1,7 +1,6 @@
 """Real RTSP and MJPEG servers on loopback. Faults take seconds, so their cases run side by side."""
 
 import logging
-import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
@@ -22,6 +21,7 @@ from streamer.cameras.address import Address
 from streamer.cameras.mjpeg import split_jpegs
 from streamer.inputs import open_pictures
 from streamer.source import Frame, Outage
+from tests.running import wait_until
 from tests.streamer.camera_servers import USER, MjpegCamera, RtspCamera
 from tests.streamer.made_videos import number_in, numbered
 
@@ -87,11 +87,17 @@ def film_with_false_stamps():
 
 
 def read_too_slowly(kind):
-    rendered = threading.Semaphore(0)
-    with kind(lambda t: rendered.release() or counting(t), FPS) as camera, watching(camera.url) as events:
+    sent = []
+
+    def film(_):
+        """Numbered as they are sent: a camera that is held up skips times, which is no drop of the reader."""
+        sent.append(numbered(len(sent) % 256))
+        return sent[-1]
+
+    with kind(film, FPS) as camera, watching(camera.url) as events:
         first = until(Frame, events, [])
-        for _ in range(3 * FPS):
-            assert rendered.acquire(timeout=30)
+        before = len(sent)
+        wait_until(lambda: len(sent) >= before + 3 * FPS, "three seconds of pictures")
         return [first, *islice(events, 5)]
 
 
