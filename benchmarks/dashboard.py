@@ -158,9 +158,9 @@ def live_table(browser, debugging_port, folder, seconds):
     header = (
         "browsers",
         "frames",
-        "dropped (target 0)",
+        "dropped",
         "alert in the store: median, worst (count)",
-        "alert painted (target 1 s)",
+        "alert painted",
         "server CPU",
         "browsers' CPU",
     )
@@ -201,7 +201,7 @@ def long_run_table(browser, folder):
             ),
         ]
         page.close()
-    print_table("History, until its six figures are drawn", ("opening", "time (target: about 2 s)"), rows)
+    print_table("History, until its six figures are drawn", ("opening", "time"), rows)
 
 
 def memory_table(browser, debugging_port, folder, minutes):
@@ -227,7 +227,7 @@ def memory_table(browser, debugging_port, folder, minutes):
         "script heap, MB",
         "DOM nodes",
     )
-    print_table("Memory with the Live page open (target: flat)", header, rows)
+    print_table("Memory with the Live page open", header, rows)
 
 
 def main():

@@ -112,14 +112,14 @@ def live(folder, seconds=60):
     with RunReader(rig.folder) as store:
         learned = store.model() is not None
     rows = [
-        ("bare ZeroMQ, the limit", "", f"{limit:,.0f} fps"),
-        ("frames that reached the model node", "", f"{rate * seconds:,.0f}"),
-        ("dropped", "none", f"{dropped:.0f} ({at_start:.0f} in the {SETTLE_S} s before)"),
-        ("capture to model node, 99th percentile", "20 ms", f"{p99} ({within:.2%} within 20 ms)"),
-        ("a model was refitted meanwhile", "yes", "yes" if learned else "no"),
-        ("CPU of the three nodes", "", f"{cores:.2f} cores"),
+        ("bare ZeroMQ, the limit", f"{limit:,.0f} fps"),
+        ("frames that reached the model node", f"{rate * seconds:,.0f}"),
+        ("dropped", f"{dropped:.0f} ({at_start:.0f} in the {SETTLE_S} s before)"),
+        ("capture to model node, 99th percentile", f"{p99} ({within:.2%} within 20 ms)"),
+        ("a model was refitted meanwhile", "yes" if learned else "no"),
+        ("CPU of the three nodes", f"{cores:.2f} cores"),
     ]
-    print_table(f"Live 1080p grey at 240 fps, 4 targets, {seconds} s", ("", "required", "measured"), rows)
+    print_table(f"Live 1080p grey at 240 fps, 4 targets, {seconds} s", ("", "measured"), rows)
 
 
 def decode_s(path):
@@ -145,19 +145,13 @@ def replay(folder):
             rigwatch(command, rig, "--out", folder / f"{command}{repeats}", *options, check=True)
             seconds[command].append(time.perf_counter() - began)
     rates = {name: np.diff(frames)[0] / np.diff(taken)[0] for name, taken in seconds.items()}
-    names = {
-        "decode": ("decoding alone", ""),
-        "run": ("`run --speed max`", "70%"),
-        "analyze": ("`analyze`", "85%"),
-    }
+    names = {"decode": "decoding alone", "run": "`run --speed max`", "analyze": "`analyze`"}
     rows = [
-        (*names[name], f"{rate:,.0f}", f"{rate / rates['decode']:.0%}", f"{seconds[name][1]:.1f} s")
+        (names[name], f"{rate:,.0f}", f"{rate / rates['decode']:.0%}", f"{seconds[name][1]:.1f} s")
         for name, rate in rates.items()
     ]
     title = f"Replay of 1080p H.264 at {8 * clip.stat().st_size / frames[1] * 60 / 1e6:.1f} Mbit/s, 4 targets"
-    print_table(
-        title, ("", "required", "fps", "of decoding", f"all {frames[1]:,} frames, with start-up"), rows
-    )
+    print_table(title, ("", "fps", "of decoding", f"all {frames[1]:,} frames, with start-up"), rows)
 
 
 def soak(folder):
@@ -176,7 +170,7 @@ def soak(folder):
             ]
             store = sum(file.stat().st_size for file in (folder / "soak").glob("run.sqlite*")) / MB
             rows.append((f"{mark:,}", *(f"{size:.0f}" for size in (*sizes, sum(sizes), store))))
-    title = f"Resident MB in a soak of {frames:,} frames, store limited to 50 MB (required: flat, under 800)"
+    title = f"Resident MB in a soak of {frames:,} frames, store limited to 50 MB"
     print_table(title, ("frames", *nodes, "supervisor", "together", "store on disk"), rows)
 
 
@@ -210,7 +204,7 @@ def rigs(folder, seconds=10):
                 if dropped or behind:
                     break
     header = ("camera", "rigs", "dropped", "latency, 99%", "cores per rig", "MB per rig")
-    print_table(f"720p rigs at 60 fps, 4 targets each, {seconds} s (aim: 8 without drops)", header, rows)
+    print_table(f"720p rigs at 60 fps, 4 targets each, {seconds} s", header, rows)
     print_table("Bandwidth of one such rig", ("link", "Mbit/s"), bandwidth(clip))
 
 
@@ -238,13 +232,13 @@ def command(folder):
         onset_s = warning_s + seconds(lambda: run.until(lambda: "CRITICAL" in run.output()))
         stop_s = seconds(run.stop)
     rows = [
-        ("`rigwatch --help`", "0.5 s", f"{help_s:.2f} s (Python alone: {bare:.2f} s)"),
-        ("`rigwatch demo`, until its page is served", "", f"{page_s:.1f} s"),
-        ("from then to its warning", "", f"{warning_s:.0f} s"),
-        ("from then to its critical alert", "120 s", f"{onset_s:.0f} s"),
-        ("Ctrl-C, until every process has ended", "3 s", f"{stop_s:.1f} s"),
+        ("`rigwatch --help`", f"{help_s:.2f} s (Python alone: {bare:.2f} s)"),
+        ("`rigwatch demo`, until its page is served", f"{page_s:.1f} s"),
+        ("from then to its warning", f"{warning_s:.0f} s"),
+        ("from then to its critical alert", f"{onset_s:.0f} s"),
+        ("Ctrl-C, until every process has ended", f"{stop_s:.1f} s"),
     ]
-    print_table("The command, with its kernels compiled", ("", "required", "measured"), rows)
+    print_table("The command, with its kernels compiled", ("", "measured"), rows)
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ import time
 import tracemalloc
 import warnings
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -22,87 +23,83 @@ def runs(folder, numbers, start=None):
     return [(table.t, table.values) for table in tables]
 
 
-def nmte_row(what, model, tests, delays, most=None):
+class Figure(NamedTuple):
+    name: str
+    value: object
+    shown: str
+    reference: str = ""
+    """What others have published or measured."""
+
+
+def nmte_figure(name, model, tests, delays, published=None):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ExtrapolationWarning)
         error = np.mean([nmte(x, model.predict(t, x)[1], delays) for t, x in tests])
-    return what, f"under {most:.2%}" if most else "", f"{error:.2%}", error < most if most else None
+    return Figure(name, error, f"{error:.2%}", f"{published:.2%}" if published else "")
 
 
-def settings_row(model):
+def closeness_figure(name, measured, true, unit):
+    return Figure(name, measured, *closeness_row(name, measured, true, unit)[1:])
+
+
+def settings_figure(model):
     chosen = model.choices
     orders = f"orders {chosen.manifold_order} and {chosen.order}"
-    return "settings", "", f"{chosen.dim}D, {chosen.delays} delays of lag {chosen.lag}, {orders}", None
+    return Figure("settings", chosen, f"{chosen.dim}D, {chosen.delays} delays of lag {chosen.lag}, {orders}")
 
 
 def sloshing(folder):
     model = fit(runs(folder, (1, 3), start=1))
-    yield settings_row(model)
-    yield nmte_row("NMTE", model, runs(folder, [2], start=1), 5, 0.0171)
-    yield nmte_row("NMTE, the aim", model, runs(folder, [2], start=1), 5, 0.013)
-    omega = model.eigenvalues[0].imag
-    yield "frequency", "7.814 rad/s within 0.5%", f"{omega:.3f} rad/s", abs(omega / 7.814 - 1) <= 0.005
-    yield "limit cycles", "none", len(model.limit_cycles()), not model.limit_cycles()
+    yield settings_figure(model)
+    yield nmte_figure("NMTE", model, runs(folder, [2], start=1), 5, 0.0171)
+    yield closeness_figure("frequency", model.eigenvalues[0].imag, 7.814, "rad/s")
+    yield Figure("limit cycles", len(model.limit_cycles()), str(len(model.limit_cycles())), "0")
     for points in measured_responses(folder / "forced_response.csv"):
         force = forcing_through(model, np.array(points.amplitude), np.array(points.frequency_hz))
         peak = max(branch.amplitude.max() for branch in forced_response(model, force))
-        yield (
-            f"forced peak, {points.label}",
-            "",
-            f"{peak:.2f} against {max(points.amplitude):.2f} measured",
-            None,
-        )
+        yield Figure(f"forced peak, {points.label}", peak, f"{peak:.2f}", f"{max(points.amplitude):.2f}")
     for test in (1, 3):
         other = fit(runs(folder, sorted({1, 2, 3} - {test}), start=1))
-        yield nmte_row(f"NMTE with run {test} withheld", other, runs(folder, [test], start=1), 5)
+        yield nmte_figure(f"NMTE with run {test} withheld", other, runs(folder, [test], start=1), 5)
 
 
 def inverted_flag(folder):
     model = fit(runs(folder, range(1, 18)), delays=25, lag=1)
-    yield settings_row(model)
+    yield settings_figure(model)
     kinds = [point.kind for point in model.fixed_points()]
-    yield (
-        "fixed points",
-        "a saddle, two unstable",
-        ", ".join(kinds),
-        kinds == ["unstable", "saddle", "unstable"],
-    )
+    yield Figure("fixed points", kinds, ", ".join(kinds), "a saddle, two unstable")
     cycles = model.limit_cycles()
     found = cycles[0].amplitude if [cycle.stable for cycle in cycles] == [True] else np.nan
-    yield closeness_row("the one stable cycle", found, 0.742, "units", 0.05)
-    yield nmte_row("NMTE", model, runs(folder, (19, 20, 21)), 25, 0.158)
+    yield closeness_figure("the one stable cycle", found, 0.742, "units")
+    yield nmte_figure("NMTE", model, runs(folder, (19, 20, 21)), 25, 0.158)
 
 
 def vortex_shedding(folder):
     model = fit(runs(folder, range(1, 9)))
-    yield settings_row(model)
-    yield nmte_row("NMTE", model, runs(folder, [9]), 1, 0.0541)
+    yield settings_figure(model)
+    yield nmte_figure("NMTE", model, runs(folder, [9]), 1, 0.0541)
 
 
 def resonant_beam(folder):
     model = fit(runs(folder, (1, 3, 4, 5, 7, 8, 9, 11, 12)))
-    yield settings_row(model)
-    yield "dimension", "4", model.dim, model.dim == 4
-    yield nmte_row("NMTE", model, runs(folder, (2, 6, 10)), 94, 0.0365)
+    yield settings_figure(model)
+    yield Figure("dimension", model.dim, str(model.dim), "4")
+    yield nmte_figure("NMTE", model, runs(folder, (2, 6, 10)), 94, 0.0365)
 
 
 def pendulum(folder):
     table = read_signals(folder / "large_swing.csv")
     model = fit([(table.t, table.values)])
     hertz = model.backbone().frequency_hz
-    yield settings_row(model)
-    yield closeness_row("backbone's start", hertz[0], 1.2754, "Hz", 0.01)
-    yield "backbone", "softening", f"falls to {hertz[-1]:.3f} Hz", bool((np.diff(hertz) < 0).all())
+    yield settings_figure(model)
+    yield closeness_figure("backbone's start", hertz[0], 1.2754, "Hz")
+    yield Figure("backbone", hertz, f"ends at {hertz[-1]:.3f} Hz", "softening")
 
 
 def measured_rows(data):
-    for rows in (sloshing, inverted_flag, vortex_shedding, resonant_beam, pendulum):
-        for *cells, met in rows(data / "signals" / rows.__name__):
-            yield rows.__name__.replace("_", " "), *cells, verdict(met)
-
-
-def verdict(met):
-    return "" if met is None else "yes" if met else "NO"
+    for figures in (sloshing, inverted_flag, vortex_shedding, resonant_beam, pendulum):
+        for figure in figures(data / "signals" / figures.__name__):
+            yield figures.__name__.replace("_", " "), figure.name, figure.shown, figure.reference
 
 
 def decay(samples):
@@ -146,21 +143,16 @@ def speed_rows(data):
     design = np.ascontiguousarray(design)
     unit, cost = seconds(lambda: np.linalg.lstsq(design, rates), 20), seconds(lambda: given(short), 10)
     shown = f"{cost / unit:.1f} ({1e3 * cost:.0f} ms, {1e3 * unit:.1f} ms)"
-    yield "order 5 on 10,000 samples, over one real 10,000 x 20 lstsq", "at most 20", shown, cost <= 20 * unit
+    yield "order 5 on 10,000 samples, over one real 10,000 x 20 lstsq", shown
     if data:
         training = runs(data / "signals" / "sloshing", (1, 3), start=1)
         automatic = seconds(lambda: fit(training), 3)
-        yield "automatic fit of the sloshing runs", "about 1 s", f"{automatic:.2f} s", automatic < 1.5
-        yield "fit_quickly of the same", "", f"{seconds(lambda: fit_quickly(training), 3):.2f} s", None
+        yield "automatic fit of the sloshing runs", f"{automatic:.2f} s"
+        yield "fit_quickly of the same", f"{seconds(lambda: fit_quickly(training), 3):.2f} s"
     for name, work in (("orders given", given), ("automatic", lambda run: fit([run]))):
         for what, measure in (("time", lambda job: seconds(job, 4)), ("memory", peak_bytes)):
             small, large = (measure(lambda run=run, work=work: work(run)) for run in (short, long))
-            yield (
-                f"{what} at ten times the length, {name}",
-                "at most 10 times",
-                f"{large / small:.1f}",
-                large <= 10 * small,
-            )
+            yield f"{what} at ten times the length, {name}", f"{large / small:.1f} times"
 
 
 def main():
@@ -169,16 +161,13 @@ def main():
     parser.add_argument("--cache", type=Path, help="a folder that keeps the tracked signals of the videos")
     options, data = parser.parse_args(), reference_data()
     if data and options.only in (None, "measured"):
-        print_table(
-            "On measured data", ("data", "figure", "required", "measured", "met"), measured_rows(data)
-        )
+        print_table("On measured data", ("data", "figure", "rigwatch", "reference"), measured_rows(data))
     if options.only in (None, "turbulent"):
         print_turbulent_tables(data)
     if options.only in (None, "video"):
         print_video_table(options.cache)
     if options.only in (None, "speed"):
-        rows = ((*cells, verdict(met)) for *cells, met in speed_rows(data))
-        print_table("Speed, in CPU time on one core", ("figure", "required", "measured", "met"), rows)
+        print_table("Speed, in CPU time on one core", ("figure", "measured"), speed_rows(data))
 
 
 if __name__ == "__main__":

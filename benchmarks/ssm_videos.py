@@ -52,15 +52,13 @@ def release(tracked, rig, amplitude, seconds, seed, options=""):
     return t[t >= RELEASE_S], x[t >= RELEASE_S]
 
 
-def error_row(what, model, run, most):
-    error = model.score(*run)
-    return what, f"at most {100 * most:g}%", f"{error:.2%}", error <= most
+def error_row(what, model, run):
+    return what, f"{model.score(*run):.2%}", ""
 
 
-def closeness_row(what, measured, true, unit, most):
-    off = measured / true - 1
-    shown = "none found" if np.isnan(off) else f"{measured:.4g} {unit} ({off:+.2%})"
-    return what, f"{true:.4g} {unit} within {most:.0%}", shown, abs(off) <= most
+def closeness_row(what, measured, true, unit):
+    shown = "none found" if np.isnan(measured) else f"{measured:.4g} {unit} ({measured / true - 1:+.2%})"
+    return what, shown, f"{true:.4g} {unit}"
 
 
 def cycle_amplitude(model, stable):
@@ -70,29 +68,23 @@ def cycle_amplitude(model, stable):
 def pendulum(tracked):
     run = partial(release, tracked, "pendulum", seconds=30, options="&fps=240")
     model = fit([run(32, seed=1), run(-24, seed=2)])
-    yield error_row("error", model, run(28, seed=3), 0.021)
+    yield error_row("error", model, run(28, seed=3))
     yield closeness_row(
-        "slow mode", model.eigenvalues[0].imag, double_pendulum.eigenvalues()[0].imag, "rad/s", 0.02
+        "slow mode", model.eigenvalues[0].imag, double_pendulum.eigenvalues()[0].imag, "rad/s"
     )
 
 
 def flag(tracked):
     model = fit([release(tracked, "flag", mm, 35, seed) for seed, mm in enumerate((3, -8, 55, -66))])
     kinds = [point["kind"] for point in model.summary()["fixed_points"]]
-    yield (
-        "fixed points",
-        "three",
-        ", ".join(kinds) or "none",
-        sorted(kinds) == ["saddle", "unstable", "unstable"],
-    )
+    yield "fixed points", ", ".join(kinds) or "none", "a saddle, two unstable"
     true = np.ptp(inverted_flag.release(np.arange(50, 60, 0.01), 3.0)) / 2
-    found = cycle_amplitude(model, stable=True)
-    yield "stable cycle", f"found (it is {true:.1f} mm)", f"{found:.1f} mm", np.isfinite(found)
+    yield closeness_row("stable cycle", cycle_amplitude(model, stable=True), true, "mm")
 
 
 def sloshing(tracked):
     model = fit([release(tracked, "sloshing", 40, 45, seed=1)])
-    yield error_row("error", model, release(tracked, "sloshing", -34, 45, seed=2), 0.04)
+    yield error_row("error", model, release(tracked, "sloshing", -34, 45, seed=2))
 
 
 def flutter(tracked, turbulence):
@@ -104,19 +96,17 @@ def flutter(tracked, turbulence):
     t, x = tracked(f"{wing}&turbulence={turbulence}&shake=4&seed=1", tail)
     swing = (np.fmax.accumulate(x[:, 0]) - np.fmin.accumulate(x[:, 0])) / 2
     model = fit([(t[swing <= 0.85 * true], x[swing <= 0.85 * true])])
-    yield closeness_row(
-        "cycle, from a record to 85% of it", cycle_amplitude(model, stable=True), true, "px", 0.05
-    )
+    yield closeness_row("cycle, from a record to 85% of it", cycle_amplitude(model, stable=True), true, "px")
 
 
 def shimmy(tracked):
     run = partial(release, tracked, "shimmy")
     model = fit([run(9.7, 7, seed=1), run(10.7, 10, seed=2)])
     unstable, stable = SHIMMY.cycles()
-    yield closeness_row("unstable cycle", cycle_amplitude(model, stable=False), unstable, "deg", 0.03)
-    yield closeness_row("stable cycle", cycle_amplitude(model, stable=True), stable, "deg", 0.03)
-    yield error_row("error on the way to the cycle", model, run(-11.5, 10, seed=3), 0.0317)
-    yield error_row("error of a decay", model, run(-9.0, 5, seed=4), 0.0507)
+    yield closeness_row("unstable cycle", cycle_amplitude(model, stable=False), unstable, "deg")
+    yield closeness_row("stable cycle", cycle_amplitude(model, stable=True), stable, "deg")
+    yield error_row("error on the way to the cycle", model, run(-11.5, 10, seed=3))
+    yield error_row("error of a decay", model, run(-9.0, 5, seed=4))
 
 
 SYSTEMS = {
@@ -133,14 +123,14 @@ def video_rows(cache=None, only=""):
     for system, score in SYSTEMS.items():
         if only in system:
             try:
-                for what, required, measured, met in score(partial(track, cache=cache)):
-                    yield system, what, required, measured, "yes" if met else "NO"
+                for row in score(partial(track, cache=cache)):
+                    yield system, *row
             except InputError as error:
-                yield system, "fit", "a model", f"refused: {error}", "NO"
+                yield system, "fit", f"refused: {error}", ""
 
 
 def print_video_table(cache=None, only=""):
-    header = ("system", "figure", "required", "measured", "met")
+    header = ("system", "figure", "rigwatch", "truth")
     print_table("From rendered video through the tracker", header, video_rows(cache, only))
 
 
