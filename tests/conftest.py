@@ -1,5 +1,6 @@
 """Fixtures for all tests, and the rule that nothing is skipped in CI."""
 
+import gc
 import os
 import sys
 from pathlib import Path
@@ -17,6 +18,17 @@ sys.dont_write_bytecode = False
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_collection():
+    """All that is imported stays, and each search of it for garbage would hold up the test cameras."""
+    gc.disable()
+    try:
+        return (yield)
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 @pytest.fixture(scope="session")

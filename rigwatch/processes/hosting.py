@@ -1,11 +1,12 @@
 """Running one node in this process."""
 
+import gc
 import os
 import sys
 import threading
 import traceback
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from time import sleep
 from typing import NoReturn
@@ -24,22 +25,31 @@ def host(job: Job, vitals: Vitals, report: Callable[[Heartbeat], None]) -> None:
         from rigwatch.page.server import page_heartbeat, serve_page
 
         _keep_reporting(lambda: page_heartbeat(job.rig.dashboard), report)
+        with _loading():
+            import streamlit.web.cli  # noqa: F401
+
         serve_page(job.rig.dashboard)
         return
     _keep_reporting(vitals.current, report)
     folder = Path(job.folder)
     if job.node == "streamer":
-        import streamer.node
+        with _loading():
+            import streamer.node
 
         streamer.node.serve(job.rig, folder, vitals)
     elif job.node == "tracker":
-        import tracker_node.node
+        with _loading():
+            import tracker_node.node
+
+            if job.rig.targets:
+                import tracker_node.measuring
 
         tracker_node.node.serve(job.rig, folder, vitals)
     else:
-        import model_node.node
-        from model_node.service.resuming import Start
-        from rigwatch.run_folders import films_live
+        with _loading():
+            import model_node.node
+            from model_node.service.resuming import Start
+            from rigwatch.run_folders import films_live
 
         predecessor = None if job.predecessor is None else Path(job.predecessor)
         start = Start(films_live(job.rig), job.resuming, predecessor)
@@ -57,6 +67,17 @@ def leave(status: int) -> NoReturn:
         with suppress(OSError, ValueError):
             stream.flush()
     os._exit(status)
+
+
+@contextmanager
+def _loading() -> Iterator[None]:
+    """Libraries stay for good. Searching them for garbage, again and again, is a quarter of their import."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def _keep_reporting(current: Callable[[], Heartbeat | None], report: Callable[[Heartbeat], None]) -> None:
