@@ -6,6 +6,7 @@ from pathlib import Path
 from msgspec import Struct
 from msgspec.structs import replace
 
+from rigcore.output.numbers import short_number
 from rigcore.store import RunReader
 from rigcore.store.exports import REPORT_FILE, export_tables
 from rigcore.store.overview import MUCH_LOST, Overview
@@ -64,7 +65,7 @@ class Summary(Struct, frozen=True):
         if self.frequency_hz is not None and (
             self.main_kind is None or self.state in ("growing", "limit_cycle")
         ):
-            parts[-1] += f" at {self.frequency_hz:.4g} Hz"
+            parts[-1] += f" at {short_number(self.frequency_hz, 4)} Hz"
         if self.verdict == "critical" and self.first_warning:
             parts.append(f"warning {self.first_warning} at {self.first_warning_t or 0:.1f} s")
         if self.first_notice:
@@ -80,15 +81,17 @@ class Summary(Struct, frozen=True):
         if self.main_kind is None:
             return ""
         name = "Main mode" if self.main_kind == "mode" else self.main_kind.capitalize()
-        parts = [f"{name} at {self.main_frequency_hz:.4g} Hz in {self.main_signal}"]
+        parts = [f"{name} at {short_number(self.main_frequency_hz or 0, 4)} Hz in {self.main_signal}"]
         if self.main_kind == "mode":
-            parts.append(f"damping ratio {100 * (self.main_damping_ratio or 0):.3g}%")
+            parts.append(f"damping ratio {short_number(100 * (self.main_damping_ratio or 0))}%")
         if self.ring_downs:
             parts.append(f"{self.ring_downs} ring-down{'s' * (self.ring_downs > 1)}")
         if self.largest_amplitude is not None:
-            parts.append(f"largest amplitude {self.largest_amplitude:.3g} {self.unit or ''}".strip())
+            parts.append(
+                f"largest amplitude {short_number(self.largest_amplitude)} {self.unit or ''}".strip()
+            )
         if self.lowest_damping_ratio is not None and self.lowest_damping_ratio != self.main_damping_ratio:
-            parts.append(f"lowest damping {100 * self.lowest_damping_ratio:.3g}%")
+            parts.append(f"lowest damping {short_number(100 * self.lowest_damping_ratio)}%")
         return ", ".join(parts) + ". "
 
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dashboard.elements.markup import Html, join, table, tag
 from dashboard.elements.wording import Headline, counted, near_zero, quantity
 from dashboard.theme import mode_colour
-from rigcore.output.numbers import number
+from rigcore.output.numbers import number, short_number
 from rigcore.views.modes import ModalView, Peak, RecordMode
 
 Table = tuple[Sequence[str], Sequence[Sequence[str]]]
@@ -149,4 +149,4 @@ def _share(share: float) -> str:
 
 
 def _polar(value: complex) -> str:
-    return f"{abs(value):.3g} at {math.degrees(cmath.phase(value)):z.0f}°"
+    return f"{short_number(abs(value))} at {math.degrees(cmath.phase(value)):z.0f}°"

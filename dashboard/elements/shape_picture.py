@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from itertools import combinations
 
 import numpy as np
-from scipy.spatial import Delaunay, QhullError
 
 from dashboard.elements.markup import Html, tag
 from rigcore.arrays import Floats
+from rigcore.output.numbers import short_number
 from rigcore.views.shapes import PictureShapes, in_phase
 
 REACH = 0.07
@@ -29,7 +29,7 @@ def _picture(found: PictureShapes, k: int) -> Html:
     grids = [_path((homes + (turn * shape).real)[edges]) for turn in turns]
     swing = tag("animate", attributeName="d", values=";".join(grids), dur="1.6s", repeatCount="indefinite")
     arrows = _path(np.array(list(_arrows(homes, shape.real, 3.5 * pen))).reshape(-1, 2, 2))
-    title = f"Mode {k + 1}, {found.hertz[k]:.4g} Hz"
+    title = f"Mode {k + 1}, {short_number(found.hertz[k], 4)} Hz"
     drawing = tag(
         "svg",
         tag(
@@ -51,6 +51,8 @@ def _picture(found: PictureShapes, k: int) -> Html:
 
 def _edges(homes: Floats) -> list[tuple[int, int]]:
     """Between neighbours, without the long ones that span a gap."""
+    from scipy.spatial import Delaunay, QhullError  # slow to import, and most reports draw no shape
+
     try:
         pairs = {pair for corners in Delaunay(homes).simplices for pair in combinations(sorted(corners), 2)}
     except QhullError:  # too few, or in a line

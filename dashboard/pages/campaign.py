@@ -21,6 +21,7 @@ from dashboard.pages.choice import chosen_run
 from dashboard.runs.condition import Glance
 from dashboard.session import Scene, in_background
 from rigcore.errors import InputError
+from rigcore.output.numbers import short_number
 from rigcore.signal_files.names import full_name
 from rigcore.store import RunReader
 from rigcore.transport.commands import SetParameter
@@ -132,7 +133,7 @@ def _present(glance: Glance, measured: bool) -> Html:
     value = glance.status.typed_parameter
     if (measured or not _takes_a_value(glance)) and glance.reading and isfinite(glance.reading.parameter):
         value = glance.reading.parameter
-    text = f"{name} is not known" if value is None else f"{name} {value:.4g} {unit}".strip()
+    text = f"{name} is not known" if value is None else f"{name} {short_number(value, 4)} {unit}".strip()
     return tag("span.rw-name", f"Now: {text}")
 
 

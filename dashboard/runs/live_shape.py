@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from math import isfinite
 
+from rigcore.output.numbers import short_number
 from rigcore.store import RunReader
 from rigcore.views.shapes import TargetMotion, in_phase
 
@@ -26,4 +27,4 @@ def live_shape(store: RunReader, mode: int, names: Collection[str]) -> dict[str,
     moving = ~motion.references
     arrows = in_phase(motion.deflection(hertz)[moving]).real.round(3).tolist()
     drawn = (name for name, still in zip(motion.names, motion.references, strict=True) if not still)
-    return {"caption": f"Shape at {hertz:.3g} Hz", "arrows": list(zip(drawn, arrows, strict=True))}
+    return {"caption": f"Shape at {short_number(hertz)} Hz", "arrows": list(zip(drawn, arrows, strict=True))}

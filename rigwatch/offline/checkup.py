@@ -12,6 +12,7 @@ from scipy.signal import periodogram
 from model_node.stage import MonitorStage
 from rigcore.arrays import Floats, Image
 from rigcore.errors import InputError
+from rigcore.output.numbers import short_number
 from rigcore.rig import Rig
 from rigcore.rows import Rows
 from rigwatch.offline.pipeline import measured_rows
@@ -175,14 +176,16 @@ def _signals(rows: Rows, rate: float, steps: str) -> Iterator[Finding]:
         hertz, power = periodogram(even, rate, "hann", nfft=8 * len(even), detrend="linear")
         # The median of a white periodogram is ln 2 of its mean. Motion sits low, so the upper half is used.
         floor = float(np.median(power[len(power) // 2 :]))
-        text = f"Noise floor {np.sqrt(floor / np.log(2) * rate / 2):.2g} {unit}".rstrip() + " RMS; "
+        noise = np.sqrt(floor / np.log(2) * rate / 2)
+        text = f"Noise floor {short_number(noise, 2)} {unit}".rstrip() + " RMS; "
         peak = 16 + int(power[16:].argmax())  # two cycles or more, at eightfold padding
         if power[peak] <= PEAK_OVER_FLOOR * floor or peak == 16:
             yield Finding(f"signal {name}", "good", text + "no oscillation stands above it.")
             continue
         per_cycle = rate / hertz[peak]
         grade = _grade(-per_cycle, (-SAMPLES_PER_CYCLE[0], -SAMPLES_PER_CYCLE[1]))
-        text += f"{even.std():.3g} RMS of motion, at {hertz[peak]:.3g} Hz: {per_cycle:.1f} {steps} per cycle."
+        text += f"{short_number(even.std())} RMS of motion, at {short_number(hertz[peak])} Hz: "
+        text += f"{per_cycle:.1f} {steps} per cycle."
         yield Finding(f"signal {name}", grade, text + " Record faster if you can." * (grade != "good"))
 
 

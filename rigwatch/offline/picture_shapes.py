@@ -10,6 +10,7 @@ from scipy.fft import fft, fftfreq, ifft
 from rigcore.arrays import Complexes, Floats
 from rigcore.errors import InputError
 from rigcore.health.status import Preview
+from rigcore.output.numbers import short_number
 from rigcore.output.video_writer import VideoWriter
 from rigcore.rig import Rig
 from rigcore.rows import Rows
@@ -97,8 +98,8 @@ def write_magnified(
                 moves = (gain - 1) * (np.interp(frame.t, motion.t, coordinate) * shape).real
                 video.write(magnifier.warp(frame.picture(True), places, moves), slower * frame.t)
                 show(row + 1, len(rows))
-    pace = f", {slower:.2g} times slower" if slower > 1.05 else ""
-    return f"{path} shows the mode at {mode.frequency_hz:.4g} Hz {gain:g} times as large{pace}."
+    pace = f", {short_number(slower, 2)} times slower" if slower > 1.05 else ""
+    return f"{path} shows the mode at {short_number(mode.frequency_hz, 4)} Hz {gain:g} times as large{pace}."
 
 
 def _first_frame(rig: Rig) -> Frame:

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from rigcore.arrays import Floats
+from rigcore.output.numbers import short_number
 from rigcore.rounding import even_strides
 from rigcore.signal_files.choices import Choices, some_of
 from rigcore.signal_files.meaning.clock_columns import Clocks
@@ -146,9 +147,9 @@ def _scale(column: Column, stamps: Floats, notes: Notes) -> tuple[float, bool] |
         rates = {unit: 1 / (step * scale) for unit, scale in CLOCK_UNITS.items()}
         likely = min(rates, key=lambda unit: abs(math.log(rates[unit] / _LIKELY_RATE)))
         raise TableError(
-            f"The unit of {label} is unclear: it rises by {step:g} a row. If that means {rates[likely]:.4g} "
-            f"samples a second, give --time-unit {likely} or name it time_{likely}. "
-            "Otherwise give another unit, or the sample rate with --fps."
+            f"The unit of {label} is unclear: it rises by {step:g} a row. If that means "
+            f"{short_number(rates[likely], 4)} samples a second, give --time-unit {likely} or name it "
+            f"time_{likely}. Otherwise give another unit, or the sample rate with --fps."
         )
     if 0 < step < _DAY_STEP and any(low < stamps[0] < high for low, high in _DAY_NUMBERS):
         raise TableError(
@@ -203,6 +204,7 @@ class _AssumedSeconds(Stamped):
                 label = _label(self._column)
                 self._notes.add(
                     "unit",
-                    f"The values of {label} were read as seconds, {step:.4g} s apart. Wrong? {_NAME_IT}",
+                    f"The values of {label} were read as seconds, {short_number(step, 4)} s apart. "
+                    f"Wrong? {_NAME_IT}",
                 )
         return t
