@@ -18,7 +18,6 @@ from tracker_node.tracker import warm_up
 FRAMES = 300
 ROUNDS = 5
 """The methods take turns, and each keeps its best time, so that a busy moment favours none."""
-SPEED_TARGETS = {"Algorithm 1": "30x / 100x", "OpenCV ECC": "4x / 12x", "OpenCV CSRT": "300x / 1,000x"}
 SEEDS = 6
 
 
@@ -58,11 +57,11 @@ def compare(title, scene, rounds):
             distances(np.array(poses[name]), truth[1:]),
             np.array(poses[name])[:, 2] - truth[1:, 2],
         )
-        speed = f"{cost:,.0f}", f"{cost / costs['rigwatch']:,.1f}x", SPEED_TARGETS.get(name, "")
+        speed = f"{cost:,.0f}", f"{cost / costs['rigwatch']:,.1f}x"
         rows.append(
             (name, *speed, shown(rms(errors), 4), shown(rms(turns), 4), f"{np.isnan(errors).mean():.0%}")
         )
-    header = ("method", "µs a frame", "against rigwatch", "required / aim", "RMS px", "RMS degrees", "lost")
+    header = ("method", "µs a frame", "against rigwatch", "RMS px", "RMS degrees", "lost")
     print_table(title, header, rows)
 
 
@@ -78,18 +77,14 @@ def precision():
     position, angle = rms(distances(clean, 0)), rms(clean[:, 2])
     least_position, least_angle = np.mean(bounds, axis=0)
     rows = [
-        ("position, RMS", f"{position:.4f} px", "0.015 px"),
-        ("angle, RMS", f"{angle:.4f}°", "0.03°"),
-        (
-            f"position over its Cramér-Rao bound, {least_position:.4f} px",
-            f"{position / least_position:.2f}",
-            "aim: 2",
-        ),
-        (f"angle over its bound, {least_angle:.4f}°", f"{angle / least_angle:.2f}", "aim: 2"),
-        ("position after H.264 at CRF 23", f"{rms(distances(compressed, 0)):.4f} px", "0.05 px"),
-        ("drift after 100,000 frames", drift(), "none measurable"),
+        ("position, RMS", f"{position:.4f} px"),
+        ("angle, RMS", f"{angle:.4f}°"),
+        (f"position over its Cramér-Rao bound, {least_position:.4f} px", f"{position / least_position:.2f}"),
+        (f"angle over its bound, {least_angle:.4f}°", f"{angle / least_angle:.2f}"),
+        ("position after H.264 at CRF 23", f"{rms(distances(compressed, 0)):.4f} px"),
+        ("drift after 100,000 frames", drift()),
     ]
-    print_table(f"Precision over {SEEDS} textures", ("", "measured", "target"), rows)
+    print_table(f"Precision over {SEEDS} textures", ("figure", "measured"), rows)
 
 
 def drift(count=100_000, period=120, compared=1200):
@@ -140,7 +135,7 @@ def scaling(period=24):
         cost = min(timed(lambda: list(map(tracker.update, film)), len(film))[1] for _ in range(ROUNDS))  # noqa: B023
         rows.append((count, f"{width}x{height}", f"{cost:,.0f}", f"{cost / count:.1f}"))
     header = ("targets", "frame", "µs a frame", "µs a target")
-    print_table("Cost (target: linear, and independent of the frame's size)", header, rows)
+    print_table("Cost", header, rows)
 
 
 def main():

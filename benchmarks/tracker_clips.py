@@ -56,7 +56,7 @@ def main():
         found = np.array([frequency(t, swing) for swing in swings])
         error = f"{np.abs(found / hertz - 1).max():.2%}" if hertz else ""
         rows.append((name, f"{np.isfinite(swings).mean(axis=1).min():.1%}", f"{found[0]:.4f}", error))
-    header = ("clip", "frames tracked (target: 98%)", "Hz", "error (target: 1%)")
+    header = ("clip", "frames tracked", "Hz", "error")
     print_table("The worst of ten boxes on each clip", header, rows)
 
 

@@ -113,11 +113,11 @@ def main():
     for name, (_, back) in runs[0].items():
         errors = np.array([errors_of(run[name][0]) for run in runs])
         if back is None:
-            outcome = f"{np.isnan(errors).mean():.1%} lost", "under 2%"
+            outcome = f"{np.isnan(errors).mean():.1%} lost"
         else:
-            outcome = f"found after {max(frames_to_find(run, back) for run in errors)} frames", "within 5"
-        rows.append((name, f"{rms(errors):.3f}", f"{np.nanmax(errors):.2f}", *outcome))
-    header = ("stress", "RMS error, px", "worst, px (target: under 2)", "outcome", "target")
+            outcome = f"found after {max(frames_to_find(run, back) for run in errors)} frames"
+        rows.append((name, f"{rms(errors):.3f}", f"{np.nanmax(errors):.2f}", outcome))
+    header = ("stress", "RMS error, px", "worst, px", "outcome")
     print_table(f"{SEEDS} scenes of {FRAMES} frames each", header, rows)
 
 
