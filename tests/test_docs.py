@@ -98,5 +98,5 @@ def test_the_manual_names_every_key_column_state_alert_and_metric():
     assert [
         m.name for m in HeartbeatCollector().collect() if f"`{m.name}" not in text_of("docs/monitoring.md")
     ] == []
-    for limit in (limits.MAX_TARGETS, limits.MAX_COLUMNS, limits.MAX_MODEL_ORDER):
+    for limit in (limits.MAX_TARGETS, limits.MAX_COLUMNS, limits.MAX_SIGNALS, limits.MAX_MODEL_ORDER):
         assert f"| {limit:,} |" in text_of("docs/reference.md")

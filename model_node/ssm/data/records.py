@@ -10,7 +10,7 @@ from scipy.interpolate import CubicSpline
 
 from rigcore.arrays import Floats
 from rigcore.errors import InputError
-from rigcore.limits import MAX_COLUMNS
+from rigcore.limits import MAX_SIGNALS
 
 Run = tuple[ArrayLike, ArrayLike]
 """(samples,) seconds, and (samples,) or (samples, signals) values with NaN where one is lost."""
@@ -59,8 +59,8 @@ def checked_runs(runs: Iterable[Run]) -> list[Record]:
     if not records:
         raise InputError("There is no run to fit. Give at least one (t, x) pair.")
     signals = records[0].x.shape[1]
-    if signals > MAX_COLUMNS:
-        raise InputError(f"There are {signals} signals, and the limit is {MAX_COLUMNS}.")
+    if signals > MAX_SIGNALS:
+        raise InputError(f"There are {signals} signals, and the limit is {MAX_SIGNALS}.")
     for number, record in enumerate(records, 1):
         if record.x.shape[1] != signals:
             raise InputError(f"Run {number} has {record.x.shape[1]} signals, but run 1 has {signals}.")

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from rigcore.arrays import Floats
-from rigcore.limits import MAX_COLUMNS
+from rigcore.limits import MAX_SIGNALS
 from rigcore.signal_files.choices import Choices, GroupChoice
 from rigcore.signal_files.meaning.patterns import is_whole, known, rises, usual_step
 from rigcore.signal_files.names import full_name, is_counter_name, is_iteration_name, mentions_time
@@ -115,7 +115,7 @@ def _spread(table: RawTable, key: int, identity: int, groups: GroupChoice) -> Ra
     ]
     described = {name: f"{len(rows):,} rows" for name, rows in objects.items()}
     chosen = groups.take(described) if objects else None
-    too_many = len(objects) * len(measured) >= MAX_COLUMNS
+    too_many = len(objects) * len(measured) >= MAX_SIGNALS
     if chosen is None and objects and (len(objects) == 1 or too_many or not _share_times(objects, key)):
         why = "too many to read at once" if too_many else "each with times of its own"
         chosen = groups.require(described, f"objects, {why}")

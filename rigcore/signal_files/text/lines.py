@@ -11,7 +11,7 @@ from rigcore.signal_files.raw import TableError
 
 Rewrite = Callable[[str], str]
 
-# Characters read at a time. It is also the longest line, which leaves 250 for each of the most columns.
+# Characters read at a time. It is also the longest line, which leaves 32 for each of the most columns.
 PIECE = 2**19
 # A quoted cell, such as a name with its unit below it, may run over this many lines.
 TALLEST_CELL = 4

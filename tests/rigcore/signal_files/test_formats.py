@@ -18,6 +18,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.io import savemat
 
 from rigcore.errors import InputError
+from rigcore.limits import MAX_COLUMNS
 from rigcore.signal_files import read_signals
 from rigcore.signals import UNJUDGED
 
@@ -377,7 +378,8 @@ def huge_tdms_name(path):
 
 
 def wide_hdf5(path):
-    hdf5(path, {"x": np.zeros((2100, 2100), "i1")})
+    with h5py.File(path, "w") as file:
+        file.create_dataset("x", (MAX_COLUMNS + 1,) * 2, "i1")
 
 
 @pytest.mark.parametrize(

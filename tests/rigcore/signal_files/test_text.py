@@ -7,8 +7,11 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from rigcore.errors import InputError
-from rigcore.limits import MAX_COLUMNS
+from rigcore.limits import MAX_COLUMNS, MAX_TARGETS
+from rigcore.rows import Layout, Rows
 from rigcore.signal_files import read_signals
+from rigcore.signals import Channels
+from rigcore.store.exports import write_tracks
 
 T = np.arange(40) / 50
 X = np.round(np.column_stack([12 * np.sin(9 * T + 1), 0.3 * np.cos(9 * T)]), 4)
@@ -214,13 +217,25 @@ def test_what_is_left_out_gets_a_warning(read, text, warning):
         ("312,240\n310,241\n", "one number or two"),
         (b"PK\x03\x04\x14\x00", "zip archive or a workbook that is cut off"),
         (bytes(range(256)), "binary file"),
-        pytest.param(("1.5," * MAX_COLUMNS + "1\n") * 100, "2,049 columns; the limit is 2,048", id="wide"),
+        pytest.param(("1.5," * MAX_COLUMNS + "1\n") * 100, "16,388 columns; the limit is 16,387", id="wide"),
         pytest.param("1 " * 2**20, "line of over", id="long"),
     ],
 )
 def test_a_bad_or_ambiguous_file_is_refused_with_its_cause(read, text, cause):
     with pytest.raises(InputError, match=rf"table\.csv: .*{cause}"):
         read(text)
+
+
+def test_the_tracks_of_the_most_targets_are_read_back(tmp_path):
+    layout = Layout(Channels((), (), ()), tuple(f"p{k}" for k in range(1, MAX_TARGETS + 1)))
+    poses = np.random.default_rng(0).uniform(0, 1, (len(T), MAX_TARGETS, 4)).round(4)
+    poses[..., :2] += 900, 500
+    matrix = np.column_stack([T, np.arange(len(T)), 0 * T, poses.reshape(len(T), -1)])
+    write_tracks(tmp_path / "tracks.csv", layout, [Rows(layout, matrix)])
+    table = read_signals(tmp_path / "tracks.csv")
+    assert table.channels.names[-3:] == ("p4096_x", "p4096_y", "p4096_angle") and not table.warnings
+    assert_allclose(table.values, poses[..., :3].reshape(len(T), -1))
+    assert_allclose(table.t, T)
 
 
 def test_a_missing_file_or_a_folder_is_refused(tmp_path):
