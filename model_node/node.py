@@ -23,7 +23,7 @@ from model_node.signal_selection import select
 from model_node.ssm import Model
 from model_node.stage import Adoption, MonitorStage
 from rigcore.assessment import STATE_COLUMNS, AlertEvent, Assessment
-from rigcore.config.measurement import measurement_digest
+from rigcore.config.measurement import measurement_digest, with_chosen
 from rigcore.errors import InputError
 from rigcore.health.heartbeat import Heartbeat, Readings
 from rigcore.health.mode_slots import Slots, reseated
@@ -110,7 +110,7 @@ class _ModelNode:
         self._typed = before.typed_parameter if brief else None
         self._control = ControlServer(transport)
         self._watch = watch
-        wishes = Wishes(speed=before.speed, paused=before.paused, measurement=measurement_digest(rig))
+        wishes = self._with_measurement(Wishes(speed=before.speed, paused=before.paused))
         inlet = Inlet(transport, "signals")
         self._intake = Intake(inlet, self._watch, found.timeline, found.newest, wishes, duration, self._warn)
         self._publisher = self._connect_broker(found)
@@ -132,6 +132,10 @@ class _ModelNode:
         if parameter is not None:
             self._typed = None
         worked = not self.finished and self._intake.turn(self._typed if parameter is None else parameter)
+        if self._intake.chosen and not self._rig.targets:
+            self._rig = with_chosen(self._rig, self._intake.chosen)
+            self._facts["rig"] = without_secrets(self._rig)
+            self._intake.wish(self._with_measurement(self._intake.wishes))
         if self._intake.ended and not self.finished:
             self._finish()
         if not self._storing.busy:
@@ -158,6 +162,10 @@ class _ModelNode:
         self._evidence.flush()
         if self.finished:
             self._intake.inlet.part()
+
+    def _with_measurement(self, wishes: Wishes) -> Wishes:
+        targets = () if self._rig.auto_targets is None else self._rig.targets
+        return replace(wishes, measurement=measurement_digest(self._rig), targets=targets)
 
     def _connect_broker(self, found: Found) -> "Publisher | None":
         if self._rig.mqtt is None:

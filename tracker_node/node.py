@@ -7,13 +7,14 @@ from functools import partial
 from math import inf
 from pathlib import Path
 from time import perf_counter
+from typing import TYPE_CHECKING, TypeVar
 
 import cv2
 import numpy as np
 from msgspec.structs import replace
 
 from rigcore.arrays import Image
-from rigcore.config.measurement import measurement_digest
+from rigcore.config.measurement import measurement_digest, with_chosen
 from rigcore.errors import InputError
 from rigcore.health.vitals import Vitals
 from rigcore.rig import Rig
@@ -40,6 +41,11 @@ from tracker_node.previews import PreviewSchedule, make_preview
 from tracker_node.selection.reference_picture import Reference
 from tracker_node.stage import PictureStage, calibrate_rows
 
+if TYPE_CHECKING:
+    from tracker_node.selection.automatic.sample import Sample
+
+Result = TypeVar("Result")
+
 TURN_S = 0.05
 FRAMES_AT_ONCE = 16
 """Frames that are already waiting share a message to the model node."""
@@ -52,7 +58,7 @@ REPLAY_WINDOW_BYTES = 16 * 2**20
 
 def serve(rig: Rig, folder: Path, vitals: Vitals) -> None:
     cv2.setNumThreads(1)  # its pool spins between small calls, on the cores that the other nodes need
-    if rig.targets:
+    if rig.targets or rig.auto_targets is not None:
         from tracker_node.measuring import warm_up
 
         warm_up()
@@ -62,7 +68,7 @@ def serve(rig: Rig, folder: Path, vitals: Vitals) -> None:
             if vitals.due():
                 node.control.tell(vitals.beat(transport, node.frames))
 
-        node = _TrackerNode(rig, folder, transport, beat)
+        node = _TrackerNode(rig, folder, transport, beat, vitals.say)
         while not vitals.stop.is_set() and (vitals.stay or not node.done):
             node.turn()
             beat()
@@ -71,12 +77,22 @@ def serve(rig: Rig, folder: Path, vitals: Vitals) -> None:
 
 
 class _TrackerNode:
-    def __init__(self, rig: Rig, folder: Path, transport: Transport, beat: Callable[[], None]) -> None:
-        self.frames, self._beat = 0, beat
+    def __init__(
+        self,
+        rig: Rig,
+        folder: Path,
+        transport: Transport,
+        beat: Callable[[], None],
+        say: Callable[[str], None],
+    ) -> None:
+        self.frames, self._beat, self._say = 0, beat, say
         self.control = ControlClient(transport)
         self.inlet, self._outlet = Inlet(transport, "frames"), Outlet(transport, "signals")
         self._rig, self._folder, self._digest = rig, folder, measurement_digest(rig)
-        self._reference = Reference.named_by(rig, rig.endpoints.crop)
+        self._automatic = rig.auto_targets is not None and not rig.targets
+        self._sample: Sample | None = None
+        """The frames on which automatic targets are about to be chosen."""
+        self._reference = None if self._automatic else Reference.named_by(rig, rig.endpoints.crop)
         self._first_frame: Reference | None = None
         """A live run's, which serves where the rig names no reference picture."""
         self._obstacle: str | None = None
@@ -128,8 +144,10 @@ class _TrackerNode:
 
     def _serve_new_reader(self) -> None:
         wishes, self._asked = self._outlet.wishes, True
-        self._obstacle = None
-        if wishes.measurement not in (None, self._digest):
+        self._obstacle = self._sample = None
+        if self._automatic and wishes.targets not in ((), self._rig.targets):
+            self._rig, self._stage, self._opening = with_chosen(self._rig, wishes.targets), None, None
+        if wishes.measurement not in (None, self._digest, measurement_digest(self._rig)):
             self._obstacle = "the tracker and the model node have different rig files. Restart both with one"
         elif self._opening is not None and self._live:
             self._outlet.send(self._opening)
@@ -138,12 +156,19 @@ class _TrackerNode:
             self._measured.clear()
             if self._reference is None and wishes.resume is not None:
                 self._first_frame = Reference.kept_in(self._folder, self._rig.endpoints.crop)
-            boxed = self._reference or self._first_frame
-            self.inlet.begin(replace(wishes, size=boxed.size if boxed else None))
+            self._ask_anew()
+
+    def _ask_anew(self) -> None:
+        boxed, self._sample = self._reference or self._first_frame, None
+        self.inlet.begin(replace(self._outlet.wishes, size=boxed.size if boxed else None, targets=()))
 
     def _mind_the_streamer(self) -> None:
         ours = self.inlet.wishes
-        wishes = replace(self._outlet.wishes, colour=ours.colour, shared=ours.shared, size=ours.size)
+        wishes = replace(
+            self._outlet.wishes, colour=ours.colour, shared=ours.shared, size=ours.size, targets=()
+        )
+        if self._sample is not None:
+            wishes = replace(wishes, speed="max")
         if self.inlet.broken and self._live:
             self.inlet.begin(wishes)
         elif self.inlet.broken:
@@ -156,6 +181,15 @@ class _TrackerNode:
 
     def _handle(self, delivery: Delivery) -> None:
         match delivery.body, delivery.arrays:
+            case FirstPicture() as opening, _ if self._automatic and not self._rig.targets:
+                self._begin_sample(opening)
+            case Picture(t=t), [payload] if self._sample is not None:
+                if self._sample.add(t, decode_frame(payload)):
+                    self._choose(self._sample)
+            case End(), [] if self._sample:
+                self._choose(self._sample)
+            case SourceDown(), [] if self._sample is not None:
+                self._ask_anew()
             case FirstPicture() as opening, [first, *background]:
                 self._open_pictures(opening, decode_frame(first), next(map(decode_frame, background), None))
             case Picture() as picture, [payload] if self._stage is not None:
@@ -180,6 +214,30 @@ class _TrackerNode:
             case _:
                 raise Malformed("not what a streamer sends")
 
+    def _begin_sample(self, opening: FirstPicture) -> None:
+        from tracker_node.selection.automatic.sample import Sample  # a signal file needs none of its start-up
+
+        self._sample = Sample(opening.size, live=opening.stream.live)
+        colour = self._rig.tracker.colour != "grey"
+        self.inlet.wish(replace(self.inlet.wishes, colour=colour, size=opening.size), LIVE_WINDOW)
+
+    def _choose(self, sample: "Sample") -> None:
+        """The stream then opens again: a file from its start, and a camera from its newest frame."""
+        choice = self._while_beating(partial(sample.choose, self._rig))
+        self._rig = with_chosen(self._rig, choice.targets)
+        self._say(choice.line())
+        if sample.live:
+            self._run_first_frame(Reference(choice.first.copy(), sample.size))
+        self._ask_anew()
+
+    def _while_beating(self, work: Callable[[], Result]) -> Result:
+        """A choice of targets, or thousands of templates, take longer than a node may be silent."""
+        with ThreadPoolExecutor(1) as worker:
+            working = worker.submit(work)
+            while wait([working], TURN_S).not_done:
+                self._beat()
+        return working.result()
+
     def _open_pictures(self, opening: FirstPicture, first: Image, background: Image | None) -> None:
         live, resume = opening.stream.live, self._outlet.wishes.resume
         boxed = self._reference
@@ -191,13 +249,18 @@ class _TrackerNode:
             return
         if self._stage is None or not live:
             reference = None if boxed is None else boxed.image
-            settings = {"live": live, "origin": self._origin, "resume": resume, "reference": reference}
-            # Thousands of templates take longer than a node may be silent.
-            with ThreadPoolExecutor(1) as worker:
-                making = worker.submit(partial(PictureStage, self._rig, first, background), **settings)
-                while wait([making], TURN_S).not_done:
-                    self._beat()
-            self._stage = making.result()
+            self._stage = self._while_beating(
+                partial(
+                    PictureStage,
+                    self._rig,
+                    first,
+                    background,
+                    live=live,
+                    origin=self._origin,
+                    resume=resume,
+                    reference=reference,
+                )
+            )
             self._size = (first if reference is None else reference).shape[:2]
         else:
             self._lose_sight()
@@ -210,7 +273,8 @@ class _TrackerNode:
         wishes = replace(
             self.inlet.wishes, colour=self._stage.colour, shared=self._ring is not None, size=size
         )
-        self._open(FirstRows(opening.stream, self._stage.layout), wishes, window)
+        chosen = self._rig.targets if self._automatic else ()
+        self._open(FirstRows(opening.stream, self._stage.layout, chosen), wishes, window)
 
     def _open(self, opening: FirstRows, wishes: Wishes, window: int) -> None:
         self._send_measured()

@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from model_node.service.timeline import INSTANT_S, Timeline
 from model_node.stage import MonitorStage
 from rigcore.health.heartbeat import Latencies
+from rigcore.rig import Target
 from rigcore.rows import Rows
 from rigcore.transport.link import MAX_WINDOW, SILENT_AFTER_S, Delivery, Inlet
 from rigcore.transport.messages import (
@@ -47,6 +48,8 @@ class Intake:
         self.latencies = Latencies()
         self.latency_s: float | None = None
         self.stream: Stream | None = None
+        self.chosen: tuple[Target, ...] = ()
+        """The tracker's automatic targets."""
         self.ended = False
         self.down = any(alert.kind == "source_down" for alert in watch.monitor.active_alerts)
         self.wishes = wishes
@@ -100,6 +103,7 @@ class Intake:
 
     def _open(self, opening: FirstRows) -> None:
         self._watch.open(opening.layout, live=opening.stream.live)
+        self.chosen = opening.targets
         opened_before, self.stream = self.stream is not None, opening.stream
         if opening.stream.live:
             # Wide, so that a pause of this node delays live rows and does not drop them.

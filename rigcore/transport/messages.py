@@ -8,7 +8,7 @@ import numpy as np
 from msgspec import Meta, Struct
 
 from rigcore.arrays import Image
-from rigcore.rig import Size, Speed
+from rigcore.rig import Size, Speed, Target
 from rigcore.rows import Layout, Rows
 
 Finite = Annotated[float, Meta(gt=-1e300, lt=1e300)]
@@ -66,6 +66,8 @@ class Wishes(Struct, frozen=True):
     """Of the whole picture on which the boxes lie. A camera's frames are brought to it."""
     measurement: str | None = None
     """The `measurement_digest` of the model node's rig."""
+    targets: tuple[Target, ...] = ()
+    """The run's automatic ones, once it has any. A restarted tracker takes them, and chooses no others."""
 
 
 class Stream(Struct, frozen=True):
@@ -113,6 +115,8 @@ class FirstRows(Struct, frozen=True, tag=True):
 
     stream: Stream
     layout: Layout
+    targets: tuple[Target, ...] = ()
+    """Where the tracker's rig file asks for automatic ones."""
 
 
 class RowBlock(Struct, frozen=True, tag=True):

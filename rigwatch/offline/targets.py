@@ -11,6 +11,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from rigcore.arrays import Image
+from rigcore.config.measurement import with_chosen
 from rigcore.errors import InputError
 from rigcore.output.files import numbered
 from rigcore.rig import AutoTargets, Rig, Source
@@ -20,17 +21,13 @@ from streamer.files.read_ahead import read_ahead
 from streamer.inputs import open_pictures
 from streamer.replay import is_live
 from streamer.source import Frame, Indexed, Outage, PictureSource
+from tracker_node.selection.automatic.film import KEPT_PIXELS, LIVE_S, OPENING_FRAMES, Film
 
 if TYPE_CHECKING:
     from tracker_node.selection.automatic.choice import Choice
-    from tracker_node.selection.automatic.film import Film
 
-OPENING_FRAMES = 240
 GLIMPSES, GLIMPSE_FRAMES = 3, 48
 """Stretches from the rest of a longer file, in which the rig may move for the first time."""
-KEPT_PIXELS = 160_000_000
-"""Decoded frames up to this are held in memory between the trials, at about one and a half bytes each."""
-LIVE_S = 4.0
 CAMERA_PATIENCE_S = 8.0
 """A camera that wakes slowly reports outages at first."""
 
@@ -76,7 +73,7 @@ class TargetChooser:
             tell(f"{choice.line()} The rig file is not saved: {error}")
 
 
-def choose(rig: Rig, film: "Film | None" = None) -> "Choice":
+def choose(rig: Rig, film: Film | None = None) -> "Choice":
     from tracker_node.selection.automatic.choice import choose_targets
 
     wish = rig.auto_targets or AutoTargets()
@@ -84,10 +81,10 @@ def choose(rig: Rig, film: "Film | None" = None) -> "Choice":
 
 
 def with_choice(rig: Rig, choice: "Choice") -> Rig:
-    return replace(rig, targets=choice.targets, source=replace(rig.source, reference_picture=None))
+    return with_chosen(rig, choice.targets)
 
 
-def film_of(source: Source) -> "Film":
+def film_of(source: Source) -> Film:
     """A camera's next seconds; or a file's opening, and glimpses of the rest."""
     pictures = open_pictures(source)
     if pictures.live:

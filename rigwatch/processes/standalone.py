@@ -20,6 +20,7 @@ from rigwatch.page.plan import PageFolder, PagePlan, RunEntry
 from rigwatch.page.server import check_page, page_address
 from rigwatch.processes.hosting import host, leave
 from rigwatch.processes.job import Job
+from rigwatch.processes.unattended import as_a_node_takes_it
 from rigwatch.run_folders import claimed, place_of
 
 METRICS_PORT_STEP: dict[NodeName, int] = {"model": 0, "tracker": 1, "streamer": 2, "dashboard": 3}
@@ -62,6 +63,7 @@ def run_alone(job: Job) -> None:
 def _placed(job: Job) -> Iterator[tuple[Job, Path]]:
     """Each node finds the run's folder by itself. Only the model node writes to the store, and claims it."""
     home = Path(job.folder)
+    job = replace(job, rig=as_a_node_takes_it(job.rig, home))
     claim = (
         claimed(job.rig, home, resume=True) if job.node == "model" else nullcontext(place_of(job.rig, home))
     )

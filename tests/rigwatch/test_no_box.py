@@ -1,6 +1,7 @@
 """The commands and `rigwatch.track` on a clip for which no box is given."""
 
 import json
+from contextlib import ExitStack
 
 import numpy as np
 import pytest
@@ -8,12 +9,15 @@ from msgspec.structs import replace
 
 import rigwatch
 from benchmarks.targets_scenes import Wing, write_clip
-from rigcore.rig import AutoTargets, Rig, Source, Target
+from rigcore.config.addresses import free_ports
+from rigcore.rig import AutoTargets, Endpoints, Rig, Source, Target
 from rigcore.rigfile import load_rig, save_rig
 from rigcore.store import RunReader
 from rigwatch.cli import main
 from rigwatch.processes.unattended import with_earlier_targets
+from tests.rigwatch.scenes import stored, swinging
 from tests.running import PATIENCE_S, Running
+from tests.streamer.camera_servers import MjpegCamera
 
 HERTZ, DECAY = 4.0, 0.4
 
@@ -85,6 +89,46 @@ def test_a_rig_file_can_ask_run_for_targets_in_a_region(clip, tmp_path):
     with RunReader(tmp_path / "run") as store:
         assert store.layout().targets[:3] == ("p1", "p2", "ref1") and len(store.rows()) == 200
         assert store.rig().targets == load_rig(tmp_path / "run" / "rig.toml").targets
+
+
+def nodes_for(stack, folder, source, wish, crop=None):
+    """Starts a node by its name. Each has a folder of its own, as on several hosts."""
+    endpoints = Endpoints(*(f"tcp://127.0.0.1:{port}" for port in free_ports(3)), crop=crop)
+    save_rig(Rig(source, auto_targets=wish, endpoints=endpoints), folder / "asks.toml")
+    return lambda name: stack.enter_context(Running("node", name, "asks.toml", "--out", name, cwd=folder))
+
+
+def test_separate_nodes_choose_targets_in_a_crop_and_measure_the_whole_file(clip, tmp_path):
+    with ExitStack() as stack:
+        source, wish = Source(str(clip), speed="max"), AutoTargets((50, 20, 80, 60), 2)
+        start = nodes_for(stack, tmp_path, source, wish, crop=(10, 6, 150, 94))
+        nodes = [start(name) for name in ("model", "tracker", "streamer")]
+        assert [node.process.wait(PATIENCE_S) for node in nodes] == [0, 0, 0]
+        said = nodes[0].output()
+    with RunReader(tmp_path / "model") as store:
+        targets, frames = store.rig().targets, len(store.rows())
+    assert [(each.name, each.reference) for each in targets[1:3]] == [("p2", False), ("ref1", True)]
+    assert all(50 <= x <= 130 - w and 20 <= y <= 80 - h for x, y, w, h in (each.box for each in targets[:2]))
+    assert frames == 200 and (tmp_path / "model" / "signals.csv").is_file()
+    assert float(said.split(" at ")[1].split()[0]) == pytest.approx(HERTZ, rel=0.01)
+
+
+def test_a_live_run_keeps_its_chosen_targets_when_its_nodes_restart(tmp_path):
+    with ExitStack() as stack:
+        camera = stack.enter_context(MjpegCamera(swinging))
+        start = nodes_for(stack, tmp_path, Source(camera.url), AutoTargets(count=2))
+        _, tracker, model = map(start, ("streamer", "tracker", "model"))
+        model.wait_for_frames()
+        assert "Chose " in tracker.output() and tracker.stop() == 0 and model.stop() == 0
+        targets, (_, last_t) = stored(tmp_path / "model", lambda store: (store.rig().targets, store.span()))
+        tracker, model = map(start, ("tracker", "model"))
+        model.wait_for_frames(20)
+        assert "Chose " not in tracker.output() and "whose run goes on" in model.output()
+        assert model.stop() == 0
+    with RunReader(tmp_path / "model") as store:
+        rows = store.rows()
+        assert targets and store.rig().targets == targets
+    assert rows.t[-1] > last_t and np.isfinite(rows.poses[-1, 0, :2]).all()
 
 
 def test_a_run_goes_on_with_its_targets_until_another_region_is_asked_for():

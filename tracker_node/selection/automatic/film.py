@@ -5,6 +5,12 @@ from typing import Protocol
 
 from rigcore.arrays import Image
 
+OPENING_FRAMES = 240
+LIVE_S = 4.0
+"""The longest that a camera is filmed."""
+KEPT_PIXELS = 160_000_000
+"""Frames up to this are held in memory between the trials."""
+
 
 class Shot(Protocol):
     @property
