@@ -70,6 +70,8 @@ def test_the_bristol_wing_is_subcritical_with_its_measured_cycles(reference_data
     model, errors = bifurcation.tunnel(reference_data)
     assert (model.diagram().kind, model.at(25).fixed_points()[0].kind) == ("subcritical", "stable")
     assert max(map(abs, errors.values())) < 0.12
+    for speed, hertz in ((14.2, 2.650), (15.9, 2.756)):  # of the two steady records
+        assert model.at(speed).limit_cycles()[-1].frequency_hz == pytest.approx(hertz, rel=0.01)
 
 
 def test_vortex_shedding_gets_no_diagram_of_one_free_mode(reference_data):

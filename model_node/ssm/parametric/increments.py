@@ -81,6 +81,7 @@ class Steps:
 class Estimate:
     growth: Posterior
     frequency: Surface
+    """In the same warp, since a normal form has one u."""
     noise: Noise
     windows: Windows
     steps: Steps
@@ -130,6 +131,7 @@ def estimate(stretches: list[Stretch], lead: int) -> Estimate:
             rates = _rates(windows, scale.size, scale.axis, fitted[0].mean if fitted else None, frequency)
             windows = demodulate(stretches, lead, *rates)
     assert fitted is not None
+    frequency = frequency.in_warp(fitted[0].mean.warp, steps.radius[:, 0], steps.m)
     rejected = 1 - len(first) / int(heard.sum())
     growth, axis = fitted[0], _bent(fitted[0].mean, steps, scale.axis)
     growth, turning = growth.along(scale.axis, axis), frequency.along(scale.axis, axis)

@@ -12,7 +12,7 @@ from itertools import product
 
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
-from numpy.polynomial.polynomial import polyvander
+from numpy.polynomial.polynomial import polyvander, polyvander2d
 from numpy.typing import ArrayLike
 
 from model_node.ssm.dynamics.warped_field import Warp, warped
@@ -34,6 +34,10 @@ ABSCISSAS = ((1.0, 0.0), (3.0, 0.03), (5.0, 0.04), (2.0, 0.15), (2.0, 0.4))
 Aerodynamic forces go with the square of the speed, and classical flutter sets in more abruptly still."""
 NEGLIGIBLE = 0.03
 """Degrees that together have less weight than this are cut off."""
+UNTESTED = 1e-3
+"""The weight, in a change of warp, of all that lies beside the data."""
+ALIKE = 1e-4
+"""The relative error that a change of warp may leave for the sake of a lower degree."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +58,22 @@ class Surface:
 
     def along(self, straight: Axis, bent: Axis) -> "Surface":
         return Surface(self.warp, self.coefficients @ _rebased(straight, bent).T)
+
+    def in_warp(self, warp: Warp | None, radii: Floats, m: Floats) -> "Surface":
+        """The nearest surface in another u, above all at the data's pairs of ρ and m, and at rest."""
+        if warp == self.warp:
+            return self
+        grid = np.reshape(np.meshgrid(np.linspace(0, 1, 40) ** 1.5, np.linspace(-1, 1, 5)), (2, -1))
+        shares = np.where(grid[0] == 0, 1.0, UNTESTED) / grid.shape[1]
+        weights = np.sqrt(np.append(np.full(len(m), 1 / len(m)), shares))
+        radii, m = np.hstack([[radii, m], grid])
+        target = weights * self(radii, m)
+        for degree in range(HIGHEST_DEGREE + 1):
+            basis = weights[:, None] * polyvander2d(warped(radii, warp), m, [degree, PARAMETER_DEGREE])
+            coefficients = np.linalg.lstsq(basis, target)[0]
+            if np.linalg.norm(basis @ coefficients - target) < ALIKE * np.linalg.norm(target):
+                break
+        return Surface(warp, np.asarray(coefficients, np.float64).reshape(degree + 1, -1))
 
     def _powers(self, radius: ArrayLike, m: ArrayLike) -> tuple[Floats, Floats]:
         degree = self.coefficients.shape[-2] - 1
