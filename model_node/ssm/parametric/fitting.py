@@ -155,10 +155,14 @@ def _fit(
         f"{names[j]} is left out: it is lost too often, or does not move."
         for j in np.flatnonzero(embedding.gains == 0)
     ]
-    if len(embedding.moving) > 1 and distortion(family, embedding, lead, period) > DISTORTED:
-        family = msgspec.structs.replace(family, shapes=[family.shapes[row]])
-        embedding = replace(embedding, gains=np.where(np.arange(len(names)) == lead, embedding.gains, 0.0))
-        notes.append(f"Only {names[lead]} is modelled: the mode's shape changes too much with amplitude.")
+    if len(embedding.moving) > 1 and (missed := distortion(family, embedding, lead, period)) > DISTORTED:
+        alone = (
+            msgspec.structs.replace(family, shapes=[family.shapes[row]]),
+            replace(embedding, gains=np.where(np.arange(len(names)) == lead, embedding.gains, 0.0)),
+        )
+        if distortion(*alone, lead, period) < missed / 2:
+            family, embedding = alone
+            notes.append(f"Only {names[lead]} is modelled: the mode's shape changes too much with amplitude.")
     chain, findings = section(family, family.value, embedding, lead, period)
     notes += _notes(found, stretches, len(records)) + against + [doubt] * bool(doubt)
     choices = Choices(

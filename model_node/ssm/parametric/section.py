@@ -134,7 +134,11 @@ def findings_at(family: Family, value: float, row: int) -> tuple[Findings, float
     def amplitude(radius: float) -> float:
         return float(np.interp(radius, sizes, swings))
 
-    cycles, edge = list[LimitCycle](), TRUSTED * covered
+    def radius_at(times: float) -> float:
+        """Harmonics make the amplitude grow faster than the radius, and beyond the data by any amount."""
+        return min(times, float(np.interp(times * amplitude(1.0), swings, sizes)))
+
+    cycles, edge = list[LimitCycle](), min(TRUSTED * covered, radius_at(TRUSTED))
     zeros = np.flatnonzero(np.diff(growth > 0)).tolist()
     for zero, below, above in zip(zeros, [0, *zeros], [*zeros[1:], RADII - 1], strict=False):
         stable, radius = bool(growth[zero] > 0), _zero(radii, growth[None], np.array([zero]))[0]
@@ -142,7 +146,8 @@ def findings_at(family: Family, value: float, row: int) -> tuple[Findings, float
         apart = np.where(crossings, np.abs(np.arange(RADII - 1) - zero), RADII)
         crosses = crossings[:, below // 2 : (above + RADII) // 2].any(axis=1)
         outside = radius > WITHIN_DATA * covered
-        if outside and (crosses.mean() < SUPPORTED or not stable or (cycles and cycles[-1].stable)):
+        supported = crosses.mean() >= SUPPORTED and radius <= radius_at(FURTHEST)
+        if outside and (not supported or not stable or (cycles and cycles[-1].stable)):
             edge = min(edge, (covered + radius) / 2)
             break
         # A draw without the zero has it beyond the end of the range, or has no cycle at all.
@@ -154,7 +159,7 @@ def findings_at(family: Family, value: float, row: int) -> tuple[Findings, float
         bounds = amplitude(min(low, radius)), amplitude(max(high, radius))
         beyond = bool(outside or abs(m) > 1 + 1e-9)
         cycles.append(LimitCycle(amplitude(radius), hz, stable, beyond, float(radius), bounds))
-        edge = max(edge, min(1.05 * radius, FURTHEST))
+        edge = max(edge, min(1.05 * radius, radius_at(FURTHEST)))
     omega = float(family.angular_frequency()(0.0, m)[0])
     low, high = np.quantile(draws[:, 0], NINETY_FIVE).tolist()
     # Noise turns the phase as much as it changes the amplitude's logarithm.
@@ -173,8 +178,8 @@ def findings_at(family: Family, value: float, row: int) -> tuple[Findings, float
 def _zero(radii: Floats, curves: Floats, index: np.typing.NDArray[np.intp]) -> Floats:
     """Where each curve is zero between its points `index` and `index` + 1."""
     before, after = np.take_along_axis(curves, index[:, None] + np.arange(2), axis=1).T
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return np.asarray(radii[index] + radii[1] * np.nan_to_num(before / (before - after)).clip(0, 1))
+    share = np.divide(before, before - after, out=np.zeros_like(before), where=before != after)
+    return np.asarray(radii[index] + radii[1] * share.clip(0, 1))
 
 
 def _sustained(radii: Floats, draws: Floats, intensity: Floats) -> Floats:

@@ -88,7 +88,8 @@ def test_a_stable_cycle_about_a_stable_rest_needs_an_unstable_one_between(shimmy
 @pytest.mark.parametrize("name", ["d19_U25.9_lco", "d17_U25.0_lco", "d18_U20.7_decay", "d18_U14.2_decay"])
 def test_a_wind_tunnel_file_gives_a_model_that_agrees_with_its_hits(reference_data, name):
     path = reference_data / "signals" / "wind_tunnel" / f"{name}.csv"
-    assert ssm_turbulence.agrees_with_its_hits(path, *ssm_turbulence.fit_file(path))
+    table, model = ssm_turbulence.fit_file(path)
+    assert ssm_turbulence.agrees_with_its_hits(path, table, type(model).from_json(model.to_json()))
 
 
 def test_a_chaotic_start_is_left_out_and_named(reference_data):
