@@ -28,7 +28,8 @@ def sentences(diagram: Diagram) -> list[str]:
     digits = 3 + further_digits(diagram.tested)
 
     def at(point: Critical) -> str:
-        return f"{name} {quantity(point.value, unit, digits)} ({_interval(point, digits)})"
+        text = f"{quantity(point.value, unit, digits)} ({_interval(point, digits)})"
+        return text if unit and name == "parameter" else f"{name} {text}"
 
     def size(value: float) -> str:
         amplitude = _stable_cycle(diagram, value)
@@ -44,7 +45,7 @@ def sentences(diagram: Diagram) -> list[str]:
     jump = (
         f"a limit cycle of {quantity(fold.amplitude, diagram.unit, 2)} or more" if fold else "a large motion"
     )
-    found = [f"The onset is abrupt (subcritical): from {at(onset)} a hard enough push starts {jump}."]
+    found = [f"The onset is abrupt (subcritical): from {at(fold or onset)} a hard enough push starts {jump}."]
     if hopf:
         return [*found, f"From {at(hopf)} it starts by itself, and reaches {size(hopf.value)}."]
     last = diagram.tested[diagram.rising]

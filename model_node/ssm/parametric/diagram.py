@@ -66,6 +66,12 @@ def diagram(family: Family, row: int, signal: str, unit: str) -> Diagram:
         kind = "subcritical"  # a cycle was measured where rest is stable
     if kind == "supercritical":
         onset, first = hopf, 0
+    fold = onset if kind == "subcritical" and turns else None
+    # The branch also turns where the data's swings end, and the rig's own may go on.
+    cut = np.isfinite(branch) & (branch == _first_reached(family, sign, TRUSTED))
+    unseen = bool(cut[first : first + 2].any())
+    if fold and unseen:
+        fold = replace(fold, low=None) if sign > 0 else replace(fold, high=None)
     amplitudes = family.amplitudes(RADII, sign * branch.clip(-1, 1), row)
     largest = float(np.interp(1.0, RADII, amplitudes))
     found = Diagram(
@@ -80,14 +86,15 @@ def diagram(family: Family, row: int, signal: str, unit: str) -> Diagram:
         needed_amplitude=None if kind or family.doubt else larger * largest,
         onset=onset,
         hopf=hopf,
-        fold=onset if kind == "subcritical" and turns else None,
+        fold=fold,
         branches=_drawn(family, sign, branch, others, amplitudes) if kind and onset else [],
         excursions=family.excursions,
         notes=[],
     )
     if family.doubt:
         return replace(found, notes=["No bifurcation is given, since one mode does not describe the runs."])
-    return replace(found, notes=list(_notes(found, trends=bool(trends), passed=branch[first] == -np.inf)))
+    notes = _notes(found, trends=bool(trends), passed=branch[first] == -np.inf, unseen=unseen)
+    return replace(found, notes=list(notes))
 
 
 def too_small(found: Diagram) -> str:
@@ -104,8 +111,13 @@ def _rounded(amplitude: float) -> str:
     return f"{float(f'{amplitude:.2g}'):g}"
 
 
-def _notes(found: Diagram, *, trends: bool, passed: bool) -> Iterator[str]:
+def _notes(found: Diagram, *, trends: bool, passed: bool, unseen: bool) -> Iterator[str]:
     name, largest, unit = found.parameter, found.data_amplitude, f" {found.unit}".rstrip()
+
+    def at(point: Critical) -> str:
+        value = found.written(point.value)
+        return f"{value} {found.parameter_unit}" if found.parameter_unit else f"{name} = {value}"
+
     if not found.onset:
         yield (
             f"The damping falls with {name}, but the data does not show where it would reach zero. "
@@ -121,10 +133,15 @@ def _notes(found: Diagram, *, trends: bool, passed: bool) -> Iterator[str]:
             f"stable cycle lie beyond it, so a larger disturbance may last at an earlier {name}. "
             f"Taps of {_rounded(2 * largest)}{unit} would show more, if the rig can take them."
         )
+    if found.fold and unseen:
+        yield (
+            f"No swing as large as {found.fold.amplitude:.3g}{unit} was tested before {at(found.fold)}, so "
+            "the fold may lie earlier. Larger taps there would show it, if the rig can take them."
+        )
     if found.onset and passed:
         yield (
-            f"The motion can last even at {name} = {found.written(found.onset.value)}, where the runs "
-            "begin, so the onset lies there or before."
+            f"The motion can last even at {at(found.onset)}, where the runs begin, so the onset lies there "
+            "or before."
         )
     if found.onset and found.kind == "subcritical" and not found.hopf:
         yield "Small disturbances die out as far as the data can tell, so no Hopf point is given."
@@ -136,7 +153,7 @@ def _branch(family: Family, growth: Surface, sign: float) -> Floats:
         polyvander(warped(RADII, growth.warp), growth.coefficients.shape[-2] - 1) @ growth.coefficients
     )
     c, b, a = np.moveaxis(by_radius * [1.0, sign, 1.0], -1, 0)
-    with np.errstate(invalid="ignore", divide="ignore"):
+    with np.errstate(invalid="ignore", divide="ignore"):  # a γ that never rises through zero has no root
         root = -2 * c / (b + np.sqrt(b * b - 4 * a * c))
     safest = np.maximum(_first_reached(family, sign, WITHIN_DATA), -1.0)
     early = c + safest * (b + safest * a) > 0
@@ -148,9 +165,9 @@ def _branch(family: Family, growth: Surface, sign: float) -> Floats:
 
 def _first_reached(family: Family, sign: float, margin: float) -> Floats:
     """For each radius, `sign` times the m from which the data comes within a factor of it."""
-    places = np.linspace(-1, 1, 41)
+    places = np.linspace(-1, 1, 401)
     reach = margin * np.maximum.accumulate(family.covered(sign * places))
-    return np.where(reach[0] >= RADII, -np.inf, places[np.searchsorted(reach, RADII).clip(0, 40)])
+    return np.where(reach[0] >= RADII, -np.inf, places.take(np.searchsorted(reach, RADII), mode="clip"))
 
 
 def _kind(

@@ -192,3 +192,33 @@ def test_a_parameter_far_from_zero_is_written_with_the_digits_that_it_needs():
     assert "from 101311 to 101315" in str(model)
     assert float(re.search(r"fold: (\S+)", str(model))[1]) == approx(101_300 + FOLD, abs=0.2)
     assert "101316.0" in sentences(model.diagram())[0]
+
+
+def test_friction_in_the_damping_does_not_bend_the_backbone():
+    t, runs = np.arange(600) / 50, []
+    for seed, rate in enumerate((0.3, 0.2, 0.1)):
+        size = ((1 + 0.06 / rate) * np.exp(-rate * t) - 0.06 / rate).clip(0)
+        phase = np.cumsum(2 * np.pi * HZ * (1 + 0.15 * size**2)) / 50
+        runs.append((t, size * np.cos(phase) + np.random.default_rng(seed).normal(0, 0.002, len(t))))
+    model = fit_parametric(runs, [1, 2, 3])
+    assert model.family.warp is not None
+    curve, sizes = model.backbone(), np.array([0.1, 0.3, 0.5, 0.8])
+    assert np.interp(sizes, curve.amplitude, curve.frequency_hz) == approx(
+        HZ * (1 + 0.15 * sizes**2), rel=0.003
+    )
+
+
+def test_a_fold_is_left_open_where_no_large_swing_was_tested_before_it():
+    pushes = {17: 2, 18: 2, 19: 2, 19.5: 5, 19.8: 5}
+    runs = [yaw(speed, {0: size}, 25, seed) for seed, (speed, size) in enumerate(pushes.items())]
+    diagram = fit_parametric(runs, list(pushes)).diagram()
+    assert diagram.fold.low is None and diagram.fold.high > FOLD
+    assert "the fold may lie earlier" in diagram.notes[0]
+
+
+def test_a_steep_harmonic_does_not_stretch_the_trusted_range_beyond_what_a_file_may_hold():
+    t = np.arange(500) / 50
+    z = np.exp((2j * np.pi * HZ - 0.3) * t)
+    x = (z + 0.8 * z**3 * abs(z) ** 2).real + np.random.default_rng(0).normal(0, 0.002, len(t))
+    model = fit_stochastic([(t, x)])
+    assert type(model).from_json(model.to_json()).trusted_amplitude == approx(1.25 * model.data_amplitude)
