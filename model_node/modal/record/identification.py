@@ -97,17 +97,22 @@ class _Record:
             if terms or level:
                 signal, rms = self._largest(peak.shape)
                 multiples = tuple((self._hertz(each.pole), order) for each, order in terms)
-                tones[peak] = Tone(
-                    self._hertz(peak.pole), signal, rms, multiples, self._strength(peak) / total, as_mode
-                )
+                hertz = self._hertz(peak.pole)
+                if terms and all(each in steady for each, _ in terms):  # a mode beside it may pull the pole
+                    hertz = sum(each * order for each, order in multiples)
+                tones[peak] = Tone(hertz, signal, rms, multiples, self._strength(peak) / total, as_mode)
             elif NORMAL_95 * peak.error.real < VAGUEST * abs(peak.pole):
                 modes.append(peak)
         decays = [
             self._decays(mode, [each for each in (*modes, *tones) if each is not mode]) for mode in modes
         ]
+        listed = {
+            self._hertz(mode.pole): self._mode(mode, own, total)
+            for mode, own in zip(modes, decays, strict=True)
+        }
         return Findings(
-            tuple(self._mode(mode, own, total) for mode, own in zip(modes, decays, strict=True)),
-            _each_once(tones.values()),
+            tuple(listed.values()),
+            _each_once(_of_listed(tone, listed) for tone in tones.values()),
             self._ring_downs(decays),
             Stabilisation(diagram.poles.imag / math.tau / self._step, diagram.orders, diagram.stable),
         )
@@ -316,6 +321,12 @@ class _Record:
         motion = self._in_signals(decay.amplitudes)[signal] * np.exp(decay.exponent)
         estimate = Estimate(self._hertz(decay.pole), rate, math.nan, math.nan)
         return RingDown(mode, signal, estimate, t, motion, amplitude, readings)
+
+
+def _of_listed(tone: Tone, modes: dict[float, IdentifiedMode]) -> Tone:
+    """Its origin names each mode by the frequency in the list, which the envelopes may have moved."""
+    origin = ((modes[hz].estimate.frequency_hz if hz in modes else hz, order) for hz, order in tone.origin)
+    return replace(tone, origin=tuple(origin))
 
 
 def _down_to_no_damping(mode: IdentifiedMode) -> IdentifiedMode:

@@ -159,8 +159,7 @@ class _Point:
 def most_likely(spectra: Spectra, model: Model, good_enough: float = -math.inf) -> Fit | None:
     """Levenberg and Marquardt's steps from `model`, until the cost has settled or is `good_enough`."""
     try:
-        with np.errstate(all="ignore"):
-            fit = _descend(spectra, model, good_enough)
+        fit = _descend(spectra, model, good_enough)
     except np.linalg.LinAlgError:
         return None
     return fit if math.isfinite(fit.cost) else None

@@ -70,3 +70,10 @@ def test_a_short_decay_whose_frequency_moves_is_found_though_no_pole_recurs():
     main, *others = (each.estimate.frequency_hz for each in analyse_record(x, 1 / 50).modes)
     assert 2.27 < main < 2.42  # the normal form's frequencies at the release and at rest
     assert not any(4.4 < hertz < 5 for hertz in others)
+
+
+def test_a_harmonic_names_its_mode_by_the_frequency_in_the_list():
+    size = np.exp(-K / 700)
+    x = size * np.cos(np.cumsum(2 * np.pi / 40 * (1 - 0.08 * size**2)))
+    found = analyse_record(x + 0.3 * x**2 + 0.001 * NOISE, 1.0)
+    assert found.tones[0].origin == ((found.modes[0].estimate.frequency_hz, 2),)
