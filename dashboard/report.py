@@ -114,4 +114,10 @@ def _model_sections(view: ModelView) -> Iterator[Html]:
         yield join((answer(view.diagram), figure_block(bifurcation_figure(view.diagram))))
     yield blocks.model_facts(view)
     yield tag("div.rw-grid.rw-curves", *map(figure_block, curve_figures(view)))
+    if view.diagram and view.comparisons:
+        yield tag(
+            "p.rw-note",
+            "Each prediction runs freely from its first cycle. Turbulence shifts the phase, and the error "
+            "counts that too, so compare the envelopes.",
+        )
     yield from map(figure_block, evidence_figures(view))

@@ -108,7 +108,7 @@ def _numbers(campaign: Campaign) -> Html:
 
 
 def _why_no_next(campaign: Campaign) -> str:
-    if campaign.onset and campaign.evidence == "unstable_point":
+    if campaign.onset and any(point.unstable for point in campaign.points):
         return "none, the onset is found"
     return "none, the onset is too near" if campaign.onset else "none can be advised"
 

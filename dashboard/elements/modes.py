@@ -17,6 +17,7 @@ MOST_SHAPE_ROWS = 24
 NO_MODE = "No peak of the spectrum stands clear of the noise. Tap the rig, or record more of its cycles."
 STEADY = "It holds its amplitude, so it is driven or is a limit cycle, and has no damping to read."
 BRIEF = "It barely changes in so few cycles, so it may as well be driven, or a limit cycle. Record more."
+MAY_LAST = "The damping's interval includes zero, so the record does not show that it dies out."
 
 
 def percent(ratio: float) -> str:
@@ -41,7 +42,9 @@ def headline(view: ModalView) -> Headline:
     detail = f"The main mode, strongest in {mode.signal}. The record has {counts}."
     if mode.damping_ratio_high < 0:
         return Headline("warning", title, f"{detail} This mode grows.")
-    return Headline("neutral", title, f"{detail} {BRIEF}" if mode.evidence == "too few cycles" else detail)
+    if mode.evidence == "too few cycles":
+        return Headline("neutral", title, f"{detail} {BRIEF}")
+    return Headline("neutral", title, f"{detail} {MAY_LAST}" if mode.damping_ratio_low < 0 else detail)
 
 
 def mode_rows(view: ModalView) -> Table:

@@ -13,6 +13,7 @@ from rigcore.output.numbers import number
 from rigcore.views.campaign import Campaign, PointMode, Trend
 
 HEIGHT_PX = 330
+MARGIN_TITLE = "Flutter margin"
 MOST_MARGINS = 3
 MINOR = 0.05  # a mode's mean share of the motion, below which it waits in the legend until it is clicked
 WIDE_SPREAD = 5.0  # the ratio of the frequencies from which their axis is logarithmic
@@ -121,7 +122,7 @@ def _frequency(campaign: Campaign) -> Figure:
 
 
 def _margin(campaign: Campaign, margins: list[Trend]) -> Figure:
-    figure = against_parameter(campaign, "Flutter margin", "Margin (% of its largest)")
+    figure = against_parameter(campaign, MARGIN_TITLE, "Margin (% of its largest)")
     figure.y["range"] = [-8, 120]
     figure.level(0, "", GREY)
     for place, (trend, colour) in enumerate(zip(margins, (TEAL, GREY, MODE_COLOURS[-2]), strict=False), 1):

@@ -11,6 +11,7 @@ from model_node.boundary.trends import FEWEST_VALUES
 from rigcore.views.campaign import Campaign, Point, Trend
 
 SHIFTED = 0.08  # of a frequency: a change that is worth a warning where nothing is forecast
+LEADING = 0.5  # of a point's motion, from which a mode is its strongest
 FAR = 0.5  # of the range tested, beyond which an extrapolation is called long
 
 
@@ -69,7 +70,7 @@ def _notes(campaign: Campaign) -> Iterator[str]:
         yield f"No mode could be read at {_listed(campaign, quiet)}. Record for longer there, or tap the rig."
     if stable and not later and stable[-1].modes:
         last = {mode.mode for point in stable if point.value == stable[-1].value for mode in point.modes}
-        leading = Counter(mode.mode for point in stable for mode in point.modes if mode.share > 0.5)
+        leading = Counter(mode.mode for point in stable for mode in point.modes if mode.share > LEADING)
         strong = {number for number, count in leading.items() if count > 1}
         needed = {mode for trend in campaign.trends[:1] if trend.zero for mode in trend.modes}
         for number in sorted((needed | strong) - last)[:2]:
@@ -85,10 +86,19 @@ def _notes(campaign: Campaign) -> Iterator[str]:
         yield "The onset lies far beyond the points. Take it as a guide to the next one, and forecast again."
     elif onset and not later and onset.high - onset.low > FAR * abs(stable[-1].value - stable[0].value):
         yield "The interval is wide, so go by its near end. Longer records or more taps would narrow it."
+    if not onset and not later and (spent := [point for point in stable if _may_be_undamped(point)]):
+        yield (
+            f"The strongest mode's damping cannot be told from zero at {_listed(campaign, spent)}. "
+            "The rig may be at its onset there, and a harder tap may set it off."
+        )
     if not onset and not later and campaign.trends:
         yield from _shifts(stable)
     if campaign.evidence == "damping":
         yield "The forecast rests on one mode's damping, which can fall faster than its trend near the onset."
+
+
+def _may_be_undamped(point: Point) -> bool:
+    return any(mode.share > LEADING and mode.damping_ratio_low <= 0 for mode in point.modes)
 
 
 def _shifts(stable: list[Point]) -> Iterator[str]:

@@ -44,7 +44,12 @@ class Modes(Result, Sequence[RecordMode]):
     def of(cls, recording: Recording) -> "Modes":
         view = without_artefacts(survey(recording.signals), recording.rows, recording.rig)
         picture = shapes_on_picture(recording.rows, recording.rig, view.modes)
-        warnings = (*recording.signals.warnings, *_drift(recording), *_left_out(recording, view))
+        warnings = (
+            *recording.signals.warnings,
+            *_still(recording),
+            *_drift(recording),
+            *_left_out(recording, view),
+        )
         return cls(recording.name, view, warnings, picture)
 
     @property
@@ -125,6 +130,15 @@ def modes(source: Input, **options: Any) -> Modes:
     `parameter`, `start`, `end`, `boxes`, `lock`, `fps`, `time`, `time_unit` and `group`.
     """
     return Modes.of(read_recording(source, SignalOptions(**options_from(**options))))
+
+
+def _still(recording: Recording) -> list[str]:
+    """A warning if no tap would help, since nothing was measured."""
+    x = recording.signals.values
+    if len(x) and (np.fmax.reduce(x) > np.fmin.reduce(x)).any():
+        return []
+    what = "are constant" if np.isfinite(x).any() else "hold no values"
+    return [f"The signals of {recording.name} {what}. Check the sensor, or name another with --column."]
 
 
 def _drift(recording: Recording) -> list[str]:

@@ -44,6 +44,8 @@ def read_records(
         except InputError as error:
             raise InputError(str(error) if Path(label).name in str(error) else f"{label}: {error}") from None
         table, parameter = found.signals, found.parameter
+        if given is None and options.parameter and parameter is not None and np.isnan(parameter).all():
+            raise InputError(f"{label} has no value in '{options.parameter}'. Fill it in, or give --values.")
         if given is not None or parameter is None:
             parameter = np.full(len(table.t), np.nan if given is None else given[number])
         if not records:

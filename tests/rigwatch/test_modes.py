@@ -111,3 +111,8 @@ def test_a_record_that_is_mostly_a_pause_says_which_part_was_read():
 def test_a_gain_without_a_video_to_magnify_is_refused(command):
     status, _, error = command("modes", "clip.mp4", "--gain", "5")
     assert (status, "Add --magnify" in error) == (2, True)
+
+
+@pytest.mark.parametrize(("value", "cause"), [(np.nan, "hold no values"), (1.0, "are constant")])
+def test_a_dead_sensor_is_named_as_the_cause(value, cause):
+    assert cause in rigwatch.modes((np.arange(100), np.full(100, value))).warnings[0]

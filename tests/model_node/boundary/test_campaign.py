@@ -194,3 +194,9 @@ def test_the_size_of_another_signals_unit_does_not_change_a_damping():
     for scale in (1, 1000):
         first = two_signals(x * [1, scale], ("mm", "Pa")).modes[0]
         assert first.damping_ratio * 2 * np.pi * first.frequency_hz == pytest.approx(0.2, rel=0.05)
+
+
+def test_a_damping_that_may_be_zero_is_pointed_out_though_it_has_no_trend():
+    found = campaign_of(range(1, 6), lambda v: [mode(pole(5, 0.02), error=0.8 if v == 4 else 0.03)])
+    assert found.onset is None
+    assert "cannot be told from zero at 4." in found.notes[0]

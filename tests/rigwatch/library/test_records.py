@@ -104,3 +104,9 @@ def test_labels_tell_the_inputs_apart(tmp_path):
         write(file, y=np.sin(9 * T))
     labels = [record.label for record in read_records(files, SignalOptions()).records]
     assert labels == ["U5/camera/y.csv", "U7/camera/y.csv"]
+
+
+def test_an_empty_parameter_column_is_named_as_the_cause(tmp_path):
+    file = write(tmp_path / "a.csv", pitch=np.sin(9 * T), speed=np.nan * T)
+    with pytest.raises(InputError, match="has no value in 'speed'"):
+        read_records([file], SignalOptions(parameter="speed"))
