@@ -1,4 +1,7 @@
-"""The backbone and damping curves of the polar normal form dρ/dt = γ(ρ) ρ, dθ/dt = ω(ρ), by amplitude."""
+"""The backbone and damping curves of the polar normal form dρ/dt = γ(ρ) ρ, dθ/dt = ω(ρ), by amplitude.
+
+They are those of the paper's section "Backbone curve from the normal form".
+"""
 
 import numpy as np
 from numpy.polynomial.polynomial import polyder, polyroots, polyval

@@ -1,7 +1,7 @@
-"""The paper's error measures. Each takes (samples,) or (samples, signals) arrays and returns a fraction.
+"""The paper's error measures: NMTE, CNMTE and ERMSE.
 
-Samples that were not measured are left out. A prediction that is missing where there is a measurement
-scores infinity.
+Each takes (samples,) or (samples, signals) arrays and returns a fraction. Samples that were not measured are
+left out. A prediction that is missing where there is a measurement scores infinity.
 """
 
 import numpy as np

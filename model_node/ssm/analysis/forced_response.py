@@ -2,6 +2,9 @@
 
 With a force f exp(iΩt) added to the normal form, a steady response of radius ρ satisfies
     Ω = ω(ρ) ± sqrt(f²/ρ² - γ(ρ)²).
+
+That is the forced response curve (FRC) of
+Cenedese, Axås, Bäuerlein, Avila and Haller, Nature Communications 13, 2022.
 """
 
 from collections.abc import Callable

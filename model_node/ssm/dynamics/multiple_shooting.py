@@ -1,4 +1,4 @@
-"""Fitting a vector field to trajectories, by multiple shooting.
+"""Fitting a vector field to trajectories, by multiple shooting (Bock and Plitt, IFAC Proceedings 17, 1984).
 
 Regression on derivatives is biased by noise, and a small bias in frequency grows into a large error of
 phase. Here the field is integrated over segments, each from a start of its own, and the distance from

@@ -3,6 +3,8 @@
 There is one complex z for each mode; its conjugate is implied. With the modal coordinates η = W⁻¹ξ,
     z = η + H (η, conj η)^{1:r},    η = z + T (z, conj z)^{1:r},    ξ = 2 Re(W η).
 N keeps the resonant monomials, and the transformation takes the others.
+
+It is that of SSMLearn (Cenedese, Axås, Bäuerlein, Avila and Haller, Nature Communications 13, 2022).
 """
 
 from dataclasses import dataclass, replace

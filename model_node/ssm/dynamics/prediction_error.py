@@ -3,6 +3,8 @@
 Turbulence makes a cycle a band of trajectories. Within that band as many move out as in at every instant, so
 a regression on derivatives finds a flow that hardly contracts, with no cycle or several. Over a whole cycle
 the trajectories do return toward the middle of the band, and this fit sees that.
+
+The method's source is Ljung, System Identification: Theory for the User, 1999.
 """
 
 from dataclasses import replace

@@ -1,6 +1,6 @@
 """Gaussian priors on a polynomial vector field, which hold it in place between the runs.
 
-Each is a penalty cᵀQc on one equation's coefficients, taken over the outline of the data.
+Each is a Tikhonov penalty cᵀQc on one equation's coefficients, taken over the outline of the data.
 """
 
 from functools import cache, lru_cache

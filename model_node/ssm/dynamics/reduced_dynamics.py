@@ -1,4 +1,7 @@
-"""Polynomial dynamics on the manifold, dξ/dt = R ξ^{0:r}: the form for saddles and several fixed points."""
+"""Polynomial dynamics on the manifold, dξ/dt = R ξ^{0:r}: the form for saddles and several fixed points.
+
+These are the reduced dynamics of the paper's section "SSM-based data-driven modeling algorithm".
+"""
 
 from dataclasses import dataclass, replace
 

@@ -1,4 +1,7 @@
-"""The manifold as a graph over its tangent space: ξ = Vᵀy and y ≈ Vξ + M ξ^{2:m}."""
+"""The manifold as a graph over its tangent space: ξ = Vᵀy and y ≈ Vξ + M ξ^{2:m}.
+
+It is that of SSMLearn (Cenedese, Axås, Bäuerlein, Avila and Haller, Nature Communications 13, 2022).
+"""
 
 from dataclasses import dataclass
 

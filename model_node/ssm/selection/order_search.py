@@ -1,4 +1,4 @@
-"""Choosing the settings of a fit by how well they predict data that was withheld from it."""
+"""Model order selection: the settings of a fit, by how well they predict data that was withheld from it."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace

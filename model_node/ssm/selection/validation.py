@@ -1,4 +1,4 @@
-"""Withholding part of the data from a fit, and scoring the fit on it."""
+"""Cross-validation: withholding part of the data from a fit, and scoring the fit on it."""
 
 from dataclasses import dataclass
 
