@@ -32,6 +32,17 @@ def watch(t, x, model=None, *, parameter=None, repeated=None, **options):
     return monitor.update(t, x, parameter, repeated) + monitor.finish()
 
 
+def watch_until(severity, t, x, *, parameter=None, **options):
+    """As `watch`, but it stops soon after the first alert of this severity, or with None of any."""
+    monitor, rows = Monitor(**options), []
+    for start in range(0, len(t), 250):
+        chunk = slice(start, start + 250)
+        rows += (new := monitor.update(t[chunk], x[chunk], None if parameter is None else parameter[chunk]))
+        if any(severity in (None, each.severity) for each in events(new)):
+            return rows
+    return rows + monitor.finish()
+
+
 def events(rows, event="raised"):
     return [each for row in rows for each in row.alerts if each.event == event]
 

@@ -7,7 +7,7 @@ from benchmarks.rigs import parts, stable, unstable
 from model_node.onset import Monitor
 from rigcore.rig import Alerting
 from streamer.rigs import wing
-from tests.model_node.onset.signals import events, kinds, noise, ringing, times, watch
+from tests.model_node.onset.signals import events, kinds, noise, ringing, times, watch, watch_until
 
 SEED = 500
 
@@ -94,7 +94,9 @@ def test_a_hit_under_a_warning_is_no_growth():
 
 def test_more_sensitivity_warns_sooner():
     t, x = (each[:22_000] for each in _dip())
-    late, usual, soon = (events(watch(t, x, settings=Alerting(sensitivity=s)))[0].t for s in (0.25, 1, 2))
+    late, usual, soon = (
+        events(watch_until(None, t, x, settings=Alerting(sensitivity=s)))[0].t for s in (0.25, 1, 2)
+    )
     assert late > usual >= soon
 
 
@@ -104,7 +106,8 @@ def test_a_parameter_that_moves_with_the_fall_brings_the_warning_forward():
     for seed in range(SEED, SEED + 7):
         x = parts.mode(np.random.default_rng(seed), len(t), 16, 0.024 * (24 - airspeed) / 14) + noise(t, 0.05)
         told, untold = (
-            min((e.t for e in events(watch(t, x, parameter=p))), default=t[-1]) for p in (airspeed, None)
+            min((e.t for e in events(watch_until(None, t, x, parameter=p))), default=t[-1])
+            for p in (airspeed, None)
         )
         gained.append(untold - told)
     assert min(gained) >= 0

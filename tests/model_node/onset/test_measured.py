@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tests.model_node.onset.signals import events, kinds, watch
+from tests.model_node.onset.signals import events, kinds, watch, watch_until
 
 # The last hit, and when the swing passes half its final size (80% for d19_U25.9_lco), in seconds.
 GROWTHS = {
@@ -19,8 +19,12 @@ GROWTHS = {
 }
 
 
+def read_table(path):
+    return np.loadtxt(path, delimiter=",", skiprows=1)
+
+
 def watch_file(path):
-    table = np.loadtxt(path, delimiter=",", skiprows=1)
+    table = read_table(path)
     return watch(table[:, 0], table[:, 1:])
 
 
@@ -32,7 +36,8 @@ def watch_all(folder, pattern, count):
 
 @pytest.mark.parametrize("name", GROWTHS)
 def test_flutter_is_critical_after_the_last_hit_and_before_it_is_large(reference_data, name):
-    rows = watch_file(reference_data / "signals" / "wind_tunnel" / f"{name}.csv")
+    table = read_table(reference_data / "signals" / "wind_tunnel" / f"{name}.csv")
+    rows = watch_until("critical", table[:, 0], table[:, 1:])
     first = next(event for event in events(rows) if event.severity == "critical")
     assert first.kind == "onset"
     assert GROWTHS[name][0] < first.t < GROWTHS[name][1]
@@ -68,17 +73,17 @@ def test_steady_flutter_is_a_limit_cycle_within_60_cycles(reference_data):
         assert (rows[-1].amplitude, rows[-1].frequency_hz) == pytest.approx((amplitude, hz), rel=0.02)
 
 
-def watch_with_airspeed(table):
-    return watch(table[:, 0], table[:, 1:-1], parameter=table[:, -1])
+def watch_with_airspeed_until_critical(table):
+    return watch_until("critical", table[:, 0], table[:, 1:-1], parameter=table[:, -1])
 
 
 @pytest.mark.parametrize(("campaign", "flutters_from"), [("a", 4.0), ("b", 3.6), ("c", 13.2)])
 def test_a_flutter_test_is_warned_of_at_its_last_stable_points(reference_data, campaign, flutters_from):
     paths = sorted((reference_data / "signals" / "flutter_tests" / campaign).glob("*.csv"))
-    tables = [np.loadtxt(path, delimiter=",", skiprows=1) for path in paths]
+    tables = [read_table(path) for path in paths]
     table = np.vstack(tables)
     table[:, 0] = np.arange(len(table)) * tables[0][-1, 0] / (len(tables[0]) - 1)
-    raised, last_file = events(watch_with_airspeed(table)), table[-len(tables[-1]), 0]
+    raised, last_file = events(watch_with_airspeed_until_critical(table)), table[-len(tables[-1]), 0]
     warning, critical = (
         next(each.t for each in raised if each.severity == kind) for kind in ("warning", "critical")
     )
@@ -88,15 +93,13 @@ def test_a_flutter_test_is_warned_of_at_its_last_stable_points(reference_data, c
 
 @pytest.mark.parametrize(("name", "start"), [("a", 160), ("b", 125)])
 def test_lock_in_is_critical_within_ten_seconds(reference_data, name, start):
-    rows = watch_with_airspeed(
-        np.loadtxt(reference_data / "signals" / "lock_in" / f"{name}.csv", delimiter=",", skiprows=1)
-    )
+    table = read_table(reference_data / "signals" / "lock_in" / f"{name}.csv")
+    rows = watch_with_airspeed_until_critical(table)
     assert start < next(each.t for each in events(rows) if each.severity == "critical") < start + 10
 
 
 def test_the_galloping_alert_stands_to_the_end(reference_data):
-    rows = watch_with_airspeed(
-        np.loadtxt(reference_data / "signals" / "galloping" / "run.csv", delimiter=",", skiprows=1)
-    )
+    table = read_table(reference_data / "signals" / "galloping" / "run.csv")
+    rows = watch(table[:, 0], table[:, 1:-1], parameter=table[:, -1])
     standing = {each.id for each in events(rows) if each.severity == "critical" and each.t < 320}
     assert standing - {each.id for each in events(rows, "cleared")}
