@@ -29,16 +29,18 @@ _SERVE = (
 expect.set_options(timeout=PATIENCE_MS)
 
 
-def find_chromium():
+def find_chromium(*preferred):
     """From RIGWATCH_CHROMIUM or the PATH; None if there is none."""
-    names = (os.environ.get("RIGWATCH_CHROMIUM", "chromium"), "chromium-browser", "google-chrome")
+    named = os.environ.get("RIGWATCH_CHROMIUM", "")
+    names = (named, *preferred, "chromium", "chromium-browser", "google-chrome")
     return next(filter(None, map(shutil.which, names)), None)
 
 
 @contextmanager
-def chromium(*flags):
+def chromium(*flags, path=None):
+    path = path or find_chromium()
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=find_chromium(), args=["--disable-gpu", *flags])
+        browser = playwright.chromium.launch(executable_path=path, args=["--disable-gpu", *flags])
         try:
             yield browser
         finally:

@@ -7,9 +7,10 @@ from tests.dashboard.browsing import chromium, find_chromium, open_tab
 
 @pytest.fixture(scope="module")
 def browser():
-    if find_chromium() is None:
+    # The same engine without the browser's own windows and services, which cost more than the pages do.
+    if (path := find_chromium("chromium-headless-shell")) is None:
         pytest.skip("no Chromium: put it on the PATH, or name it in RIGWATCH_CHROMIUM")
-    with chromium() as started:
+    with chromium(path=path) as started:
         yield started
 
 
