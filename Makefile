@@ -10,7 +10,7 @@ demo: $(VENV)/kernels-current
 	$(BIN)/rigwatch demo $(ARGS)
 
 test: $(VENV)/has-dev $(VENV)/kernels-current
-	$(BIN)/python -m pytest --numprocesses 3 --dist loadfile $(ARGS)
+	$(BIN)/python -m pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: $(VENV)/has-dev
 	$(BIN)/ruff check .

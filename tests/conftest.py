@@ -19,6 +19,16 @@ sys.dont_write_bytecode = False
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
 
+LONG_FILES_FIRST = (
+    "tests/rigwatch/",
+    "tests/dashboard/",
+    "tests/model_node/onset/",
+    "tests/test_",
+    "tests/model_node/",
+    "tests/",
+)
+"""A file is one process's job. With the short ones last, no core idles while a long one finishes."""
+
 
 @pytest.hookimpl(wrapper=True)
 def pytest_collection():
@@ -29,6 +39,10 @@ def pytest_collection():
     finally:
         gc.freeze()
         gc.enable()
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: [not item.nodeid.startswith(start) for start in LONG_FILES_FIRST])
 
 
 @pytest.fixture(scope="session")

@@ -117,7 +117,9 @@ class Running:
 
     def metric(self, name, **labels):
         """The value, or None if it is absent."""
-        families = text_string_to_metric_families(self.metrics_text())
+        # Tests ask twenty times a second, and parsing every line would cost as much as a node does.
+        lines = [line for line in self.metrics_text().splitlines() if line.startswith(name)]
+        families = text_string_to_metric_families("\n".join(lines))
         samples = (sample for family in families for sample in family.samples if sample.name == name)
         return next((sample.value for sample in samples if labels.items() <= sample.labels.items()), None)
 
