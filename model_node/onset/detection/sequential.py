@@ -40,6 +40,8 @@ class SequentialSettings(NamedTuple):
     """The same for a margin, which any rise in speed lowers: to this by 70% of the flutter speed."""
     louder: float = 1.3
     """Times its earlier mean square, to which the ambient response of a mode that loses damping rises."""
+    calmer: float = 0.3
+    """Times its earlier excitation. A fall that only calmer air could square with the response is none."""
     grown: float = 10.0
     """The same for a mode whose damping reads negative."""
     apart: float = 0.14
@@ -59,7 +61,7 @@ class SequentialSettings(NamedTuple):
     stirred: float = 1.6
     """Times the earlier excitation's variance, which is the third sign."""
     nonlinear: float = 9.0
-    """The same, beyond which a stiffening spring may explain the shift."""
+    """The same, beyond which a nonlinear spring or damper may explain the shift and the fall."""
     travel: float = 0.05
     """Of the parameter's value: the move that gives a fall one chance."""
     fewest_decays: float = 5.0
@@ -256,6 +258,12 @@ def _closing(one: _Stretches, other: _Stretches, least: float) -> tuple[float, f
 
 
 @compiled
+def _excitation(mode: _Stretches, least_share: float) -> float:
+    """The factor by which its variance has grown: a mean square is the excitation over the damping."""
+    return float(np.exp(mode.louder) * max(mode.now.real / mode.before.real, least_share))
+
+
+@compiled
 def _evidence(
     one: _Stretches, other: _Stretches, pair: bool, settings: SequentialSettings
 ) -> tuple[float, float]:
@@ -274,6 +282,8 @@ def _evidence(
     if not pair and now < -np.sqrt(now_variance) and one.louder < np.log(settings.grown):
         # Negative damping without growth is a drive nearby, which leaks into the mode's filter.
         return 0.0, 1.0
+    if not pair and one.ambient > 0.5 and _excitation(one, 1 / settings.grown) < settings.calmer:
+        return 0.0, 1.0
     evidence = (settings.bias * before - now) ** 2 / (settings.bias**2 * before_variance + now_variance) / 2
     if pair:  # the frequencies are far surer than the dampings, which need only agree
         evidence = min((closer - settings.closer / 2) ** 2 / closer_variance / 2, 4 * evidence)
@@ -281,16 +291,21 @@ def _evidence(
 
 
 @compiled
-def _odds_of_change(mode: _Stretches, length: float, between: float, settings: SequentialSettings) -> float:
+def _odds_of_change(
+    mode: _Stretches, far: _Stretches, length: float, between: float, settings: SequentialSettings
+) -> float:
     """Damping seldom changes alone. None of these signs warns without the fall.
 
-    `length` is the shorter stretch's, and `between` the distance of the two, in hundreds of cycles.
+    `far` compares with the time around the earlier stretch's start, since that stretch may hold a change or
+    be calm by luck. `length` is the shorter stretch's, and `between` the distance of the two, in hundreds of
+    cycles.
     """
     long = mode.before.real**2 > settings.shift_decays * mode.now_variance
     least = max(settings.moved * mode.before.imag, 3 * np.sqrt(mode.before_variance + mode.now_variance))
-    excitation = np.exp(mode.louder) * max(mode.now.real / mode.before.real, 0.3)
-    stirred = excitation > settings.stirred
-    shifted = long and abs(mode.now.imag - mode.before.imag) > least and excitation < settings.nonlinear
+    views = mode, far if far.before.real < 0 else mode
+    linear = max([_excitation(each, settings.calmer) for each in views]) < settings.nonlinear
+    stirred = linear and min([_excitation(each, 0.0) for each in views]) > settings.stirred
+    shifted = linear and long and abs(mode.now.imag - mode.before.imag) > least
     then, since = mode.parameters
     moved = abs(since - then) / (max(abs(since), abs(then)) + 1e-300)
     # Short stretches have that many more chances to differ by luck.
@@ -336,7 +351,10 @@ def _best_fall(
                 oldest, hundred = max(edges[older], start), shortest * 100 / 24
                 length = min(end - edges[latest], edges[newer] - oldest)
                 between = (end + edges[latest] - edges[newer] - oldest) / 2
-                odds = _odds_of_change(one, length / hundred, between / hundred, settings)
+                far = _matched(
+                    sums, latest, max(min(older, count - 2) - 1, latest), min(older + 1, count - 1)
+                )
+                odds = _odds_of_change(one, far, length / hundred, between / hundred, settings)
                 odds /= rivals * (1 if older == count - 1 else newer - latest + 4)
                 evidence += min(np.log(odds), 3 * evidence)
                 evidence = min(evidence, settings.most_a_reading * np.sqrt(one.readings * other.readings))

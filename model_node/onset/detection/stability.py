@@ -241,7 +241,8 @@ class Stability:
                     len(key) == 1 and not group[0].hits > 8 and (t - fall.since) * hz < 12 * CONFIRMING_CYCLES
                 )
                 moved = abs(self._parameter_at(t) - self._parameter_at(fall.reference_to)) > 0
-                moved = moved or abs(fall.now[0].imag / fall.before[0].imag - 1) > test.moved
+                shifted = abs(fall.now[0].imag / fall.before[0].imag - 1) > test.moved
+                moved = moved or (shifted and not self._is_outshone(group[0]))
                 # A drive that comes near looks like that.
                 due = max(t, sighted + CONFIRMING_CYCLES * (7 if abrupt and not moved else 1) / hz)
                 self._suspected[key] = Loss(
@@ -283,6 +284,15 @@ class Stability:
             (
                 abs(np.array([each.shape[k] for each, k in zip(group, signals, strict=True)])) ** 2 > faintest
             ).any()
+        )
+
+    def _is_outshone(self, track: Track) -> bool:
+        """By an oscillation where no mode is. It leaks into the mode's filter, and drags its frequency."""
+        return any(
+            0.5 < hz / track.frequency_hz < 2
+            and amplitude > 3 * abs(track.shape[signal])
+            and all(abs(hz / mode.frequency_hz - 1) > self._test.apart for mode in self.modes)
+            for signal, hz, amplitude in self.oscillations
         )
 
     def _note_margin(self, key: tuple[int, ...], histories: list[np.ndarray]) -> None:

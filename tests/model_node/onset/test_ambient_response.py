@@ -59,6 +59,18 @@ def test_lucky_stretches_of_a_lightly_damped_mode_teach_no_alarm():
     assert not events(watch(record.t[:33_000], record.x[:33_000]))
 
 
+@pytest.mark.parametrize(
+    ("rig", "seed", "seconds"),
+    [
+        pytest.param(stable.fans, 20_011, 680, id="a fan that starts drags a mode's readings"),
+        pytest.param(stable.gusty_wing, 20_042, 560, id="gusts rise, and shift the frequency"),
+    ],
+)
+def test_what_looks_like_a_loss_of_damping_is_none(rig, seed, seconds):
+    record = rig(seed, 1800)
+    assert set(kinds(watch(record.t[: 60 * seconds], record.x[: 60 * seconds]))) <= {"forced"}
+
+
 def test_both_modes_of_a_rig_are_reported():
     random, count = np.random.default_rng(SEED), 40_000
     x = parts.mode(random, count, 30, 0.02) + 0.5 * parts.mode(random, count, 7, 0.01)

@@ -59,6 +59,24 @@ def test_negative_damping_without_growth_is_no_fall():
     assert warns(readings(rates, power=np.exp(np.maximum(K - 100, 0))))
 
 
+def test_a_fall_that_the_response_does_not_bear_out_is_none():
+    rates = -1 + 0.9 * (K > 80)
+    assert not warns(readings(rates, power=1 + 0.35 * (K > 80)))
+    assert warns(readings(rates))
+
+
+@pytest.mark.parametrize(("gusts", "expected"), [(1, False), (3, True), (60, False)])
+def test_a_slight_fall_and_a_shift_warn_as_the_wind_rises_but_not_in_gusts_that_bend_the_spring(
+    gusts, expected
+):
+    late = K > 98
+    rates = -1 + 0.45 * late
+    power = np.where(late, gusts, 1) / -rates
+    rows = readings(rates, 20.0 + late, power=power)
+    rows[:, 5] /= 4
+    assert warns(rows) == expected
+
+
 def test_the_way_back_is_compared_with_the_way_out():
     speeds = np.interp(K, [30, 60, 90], [10, 30, 10])
     assert not warns(readings(-speeds / 10, parameter=speeds), origin=10.0)
