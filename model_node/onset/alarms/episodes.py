@@ -196,7 +196,8 @@ class Episodes:
             return []
         hz = each.held_hz if finding.cause == "limit_cycle" else each.frequency_hz
         words = self._words(each.signal)
-        if not each.kept and any(episode.has_harmonic(hz) for episode in self.standing):
+        leaked = abs(math.log(hz / each.frequency_hz)) > SAME_MODE  # what it measured is a neighbour's
+        if not each.kept and (leaked or any(episode.has_harmonic(hz) for episode in self.standing)):
             return []
         episode = self._episode_of(each, hz, finding.amplitude)
         if episode.oscillation is not each:  # the same mode in another signal
