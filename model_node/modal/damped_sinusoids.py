@@ -42,7 +42,7 @@ def _distinct(poles: Complexes) -> bool:
 def amplitudes(y: Floats, poles: Complexes) -> Complexes:
     """The a_j, (modes, signals)."""
     basis = _basis(poles, len(y))
-    parts = _solved(basis.T @ basis, basis.T @ y)
+    parts = solved(basis.T @ basis, basis.T @ y)
     return np.asarray(parts[1::2] - 1j * parts[2::2])
 
 
@@ -58,7 +58,7 @@ def _basis(poles: Complexes, count: int) -> Floats:
 
 
 @compiled
-def _solved(normal: Floats, right: Floats) -> Floats:
+def solved(normal: Floats, right: Floats) -> Floats:
     """Gauss-Jordan elimination of normal equations, with a ridge that keeps them solvable."""
     normal, right = normal.copy(), right.copy()
     for i in range(len(normal)):
@@ -85,7 +85,7 @@ def refine(y: Floats, poles: Complexes) -> tuple[Complexes, Floats]:
     for _ in range(_STEPS):
         basis = _basis(poles, count)
         normal = basis.T @ basis
-        parts = _solved(normal, basis.T @ y)
+        parts = solved(normal, basis.T @ y)
         residual = y - basis @ parts
         energy = np.sum(residual * residual)
         if not energy < least:
@@ -103,8 +103,8 @@ def refine(y: Floats, poles: Complexes) -> tuple[Complexes, Floats]:
                     wave *= k * complex(parts[1 + 2 * j, signal], -parts[2 + 2 * j, signal])
                     slopes[k, 2 * (signal * modes + j)] = wave.real
                     slopes[k, 2 * (signal * modes + j) + 1] = -wave.imag
-        jacobian = (slopes - basis @ _solved(normal, basis.T @ slopes)).reshape(count * width, 2 * modes)
-        step = _solved(jacobian.T @ jacobian, jacobian.T @ residual.reshape(count * width, 1))
+        jacobian = (slopes - basis @ solved(normal, basis.T @ slopes)).reshape(count * width, 2 * modes)
+        step = solved(jacobian.T @ jacobian, jacobian.T @ residual.reshape(count * width, 1))
         poles = poles.copy()
         for j in range(modes):
             pole = poles[j] + complex(step[2 * j, 0], step[2 * j + 1, 0])

@@ -76,7 +76,9 @@ class Assessor:
         ]
         self._primary = Primary(channels, memory.signal)
         self._stability = Stability(tuning.modal.tracking, tuning.sequential, tuning.extrapolation)
-        self._explainer = Explainer(self._stability, tuning.growth, tuning.persistence, tuning.explanation)
+        self._explainer = Explainer(
+            self._stability, tuning.growth, tuning.sudden_rise, tuning.persistence, tuning.explanation
+        )
         self._rules = Rules(book, self._stability, self._wordings.__getitem__, tuning.clearing)
         self._episodes = Episodes(book, self._wordings.__getitem__, tuning.clearing)
         self._modelling = Modelling(channels, learner, memory.learned(), parameter)

@@ -9,6 +9,7 @@ from model_node.onset.detection.findings import ExplanationSettings
 from model_node.onset.detection.growth import GrowthSettings
 from model_node.onset.detection.persistence import PersistenceSettings
 from model_node.onset.detection.sequential import SequentialSettings
+from model_node.onset.detection.sudden_rise import SuddenRiseSettings
 from model_node.onset.envelope.oscillations import FollowingSettings
 
 
@@ -19,6 +20,7 @@ class MonitorSettings:
     extrapolation: ExtrapolationSettings = field(default_factory=ExtrapolationSettings)
     following: FollowingSettings = field(default_factory=FollowingSettings)
     growth: GrowthSettings = field(default_factory=GrowthSettings)
+    sudden_rise: SuddenRiseSettings = field(default_factory=SuddenRiseSettings)
     persistence: PersistenceSettings = field(default_factory=PersistenceSettings)
     explanation: ExplanationSettings = field(default_factory=ExplanationSettings)
     clearing: ClearingSettings = field(default_factory=ClearingSettings)
@@ -30,5 +32,6 @@ class MonitorSettings:
             self,
             sequential=self.sequential._replace(threshold=self.sequential.threshold * factor),
             growth=self.growth._replace(over_gusts=self.growth.over_gusts * factor),
+            sudden_rise=self.sudden_rise._replace(evidence=self.sudden_rise.evidence * factor),
             persistence=self.persistence._replace(evidence=self.persistence.evidence * factor),
         )

@@ -5,7 +5,7 @@ import numpy as np
 from model_node.boundary.extrapolation import ExtrapolationSettings, find_zero
 from model_node.modal.history import PARAMETER, History
 from model_node.onset import Monitor
-from model_node.onset.detection import persistence, sequential
+from model_node.onset.detection import persistence, sequential, sudden_rise
 from model_node.ssm.dynamics.warped_field import Warp, WarpedField
 from rigcore.arrays import Floats
 from rigcore.rig import Alerting
@@ -31,6 +31,9 @@ def warm_up() -> None:
     cycles, settings = np.ones((64, 5)), persistence.PersistenceSettings()
     persistence.drift(cycles, 16)
     persistence.stays_up(cycles, 1.0, 0.1, settings)
+    sudden_rise.find_sudden_rise(
+        np.sin(2 * np.pi * t[:140]) * 2 ** t[:140], 10.0, sudden_rise.SuddenRiseSettings()
+    )
 
 
 def _ringing(t: Floats) -> Floats:

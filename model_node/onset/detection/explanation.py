@@ -13,6 +13,7 @@ from model_node.onset.detection.growth import GrowthSettings, find_growth
 from model_node.onset.detection.known_motion import FASTEST_DECAY, KnownMotion
 from model_node.onset.detection.persistence import PersistenceSettings
 from model_node.onset.detection.stability import Stability
+from model_node.onset.detection.sudden_rise import LONGEST, SuddenRiseSettings, find_sudden_rise
 from model_node.onset.envelope.demodulation import AMPLITUDE, measure
 from model_node.onset.envelope.oscillations import Oscillation
 from model_node.onset.envelope.slow_motion import half_range
@@ -27,10 +28,12 @@ class Explainer:
         self,
         stability: Stability,
         growth: GrowthSettings,
+        sudden: SuddenRiseSettings,
         lasting: PersistenceSettings,
         settings: ExplanationSettings,
     ) -> None:
         self._stability, self._growth, self._lasting, self._settings = stability, growth, lasting, settings
+        self._sudden = sudden
         self._pasts: WeakKeyDictionary[Oscillation, Past] = WeakKeyDictionary()
         self._known = KnownMotion(stability, lasting, settings)
         self._drives = Drives(stability, self._known, lasting, settings)
@@ -87,7 +90,7 @@ class Explainer:
             cycles, level, period = persistence.hang(each.rows, self._settings.misfit, self._lasting)
             return (
                 Finding("hang", cycles, level, frequency_hz=1 / (period * signals.grid.step))
-                if cycles
+                if cycles and not self._known.may_beat(each)
                 else None
             )
         return finding
@@ -143,8 +146,8 @@ class Explainer:
     def _grows(
         self, each: Oscillation, past: Past, mode: Track | None, failing: bool, signals: Signals, t: float
     ) -> Finding | None:
-        settings = self._growth
-        if t < past.swept_until or each.misfit > past.misfit or not each.amplitude > each.rows[-4, AMPLITUDE]:
+        settings, clean = self._growth, each.misfit <= past.misfit
+        if t < min(past.swept_until, self.sweeping_until) or not each.amplitude > each.rows[-4, AMPLITUDE]:
             return None
         baseline = past.baseline if failing else each.ambient_amplitude if mode else 0.0
         others = (
@@ -159,24 +162,40 @@ class Explainer:
             self._known.may_beat(each) or self._drives.is_known_tone(each.frequency_hz)
         ):
             return None
-        if not each.kept and self._known.is_off_mode(each, each.frequency_hz, t, t):
+        off_mode = not each.kept and self._known.is_off_mode(each, each.frequency_hz, t, t)
+        if off_mode:
             # Here a drive that starts is the likelier cause, so only a long and even growth is believed.
             settings = settings._replace(gain=settings.gain**3, slowest=0.7)
         samples = signals.grid.last(each.signal, int(10 * each.follower.period))
-        rise = find_growth(
-            each.rows, samples, baseline, lambda: self._known.decay(mode, t - 8 * each.period), settings
-        )
-        if not (rise.over_gusts > settings.over_gusts and rise.over_others > settings.over_others):
+        found = None
+        if clean:
+            rise = find_growth(
+                each.rows, samples, baseline, lambda: self._known.decay(mode, t - 8 * each.period), settings
+            )
+            if rise.over_gusts > settings.over_gusts and rise.over_others > settings.over_others:
+                found = Finding("growth", rise.cycles, each.amplitude, rise.gain)
+        sudden = None if found or off_mode or each.kept else self._grows_suddenly(each, signals)
+        found = found or sudden
+        if found is None or self._drives.may_be_resonance(each, found.cycles, t):
             return None
-        if self._drives.may_be_resonance(each, rise.cycles, t):
-            return None
-        nearer = 0.0 if each.kept or failing else self._drives.approach(each, rise.cycles, t)
+        if t + (self._settings.driven_cycles - found.cycles) * each.period < past.swept_until:
+            return None  # a sweep may have shown within the rise
+        nearer = 0.0 if each.kept or failing or sudden else self._drives.approach(each, found.cycles, t)
         if nearer > 1.3 * self._lasting.swept:
             past.swept_until = t + (
                 self._settings.driven_cycles * each.period if nearer > 4 * self._lasting.swept else 0
             )
-            return Finding("drift", rise.cycles, each.amplitude)
-        return Finding("growth", rise.cycles, each.amplitude, rise.gain)
+            return Finding("drift", found.cycles, each.amplitude)
+        return found
+
+    def _grows_suddenly(self, each: Oscillation, signals: Signals) -> Finding | None:
+        period = each.follower.period
+        rise = find_sudden_rise(
+            signals.grid.last(each.signal, int((LONGEST + 2) * period)), period, self._sudden
+        )
+        if rise is None or not rise.evidence > self._sudden.evidence:
+            return None
+        return Finding("growth", round(rise.cycles), rise.last, rise.last / rise.first)
 
     def _lasts(
         self, each: Oscillation, past: Past, failing: bool, signals: Signals, t: float, parameter: float

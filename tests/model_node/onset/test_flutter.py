@@ -95,6 +95,13 @@ def test_a_sudden_growth_is_critical_within_three_cycles_of_its_full_size(gain):
     assert 7 < events(watch(t, x))[0].t < 8 + 4 / 2.5
 
 
+@pytest.mark.parametrize("per_cycle", [6.5, 9.0])
+def test_a_growth_from_rest_that_is_over_in_a_few_dozen_samples_is_critical(per_cycle):
+    t = times(60, per_cycle)
+    x = saturating(t - 16, np.log(3.5), 0.5) + noise(t, 0.002)
+    assert 15 < events(watch(t, x))[0].t < 16 + 4 / 2.5
+
+
 def test_a_record_that_starts_in_turbulent_flutter_is_critical_and_then_never_stable():
     x = wing.pitch_signal(np.full(12_000, 1.06 * wing.FLUTTER_SPEED), SEED)[6000:]
     rows = watch(np.arange(6000) / 60, x)
