@@ -163,7 +163,7 @@ def _cards(trials: dict[str, Trial]) -> None:
 
 def _picture(footage: Footage, proposal: Proposal | None) -> None:
     draft = current_draft()
-    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+    with st.container(key="rw-tools", horizontal=True, vertical_alignment="center", wrap=False):
         tool = st.segmented_control(
             "Draw",
             list(_HINTS),

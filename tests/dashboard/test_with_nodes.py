@@ -16,7 +16,7 @@ from rigcore.transport.control import send_command
 from rigwatch.cli import main
 from tests.dashboard.browsing import drag_across, drag_on_frame, figure, go, reading, status_of
 from tests.rigwatch import scenes
-from tests.running import Running, read_csv, read_events
+from tests.running import Running, read_csv, read_events, wait_until
 
 CLIP_HZ = 4.0
 
@@ -43,10 +43,25 @@ def socket_status(port, host):
     return status_of(port, "GET", "/_stcore/stream", headers=upgrade | page)
 
 
+def open_with_late_tools(tab, address):
+    """Where the set-up page's frame is, before and after the script of the tools above it has arrived."""
+    held, script, frame = [], re.compile("/ButtonGroup"), tab.locator(".rw-editor")
+    tab.route(script, lambda request: held.append(request))
+    tab.goto(address)
+    expect(frame.locator("> image[href]")).to_be_visible()
+    wait_until(lambda: frame.is_visible() and held, "the request for the tools' script")
+    before = frame.bounding_box()
+    held[0].continue_()
+    tab.unroute(script)
+    expect(tab.get_by_text("Known length")).to_be_visible()
+    return before, frame.bounding_box()
+
+
 def test_from_a_clip_to_its_frequency_and_a_refitted_model_without_typing_a_coordinate(tmp_path, tab):
     film_a_decay(tmp_path / "clip.mp4")
     with Running("setup", "clip.mp4", "--rig-file", "rig.toml", "--out", "run", cwd=tmp_path) as command:
-        tab.goto(command.wait_for_page())
+        before, after = open_with_late_tools(tab, command.wait_for_page())
+        assert after == before
         assert socket_status(command.dashboard_port, "localhost") == 101
         assert socket_status(command.dashboard_port, "rebound.example") == 403
         drag_on_frame(tab, (10, 10), (50, 50))
