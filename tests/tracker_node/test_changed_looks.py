@@ -7,9 +7,13 @@ import pytest
 import rigwatch
 from benchmarks.targets_scenes import Ball
 from benchmarks.tracker_scenes import Scene, disc, distances, speckle, track
+from benchmarks.tracker_stress import JUMP_AT, errors_of, jump
 
 
-@pytest.mark.parametrize("seed", [2, 7, 10])
+@pytest.mark.parametrize(
+    "seed",
+    [2, 7, 10, pytest.param(8, id="a reflection leads the fit off"), pytest.param(24, id="print in the box")],
+)
 def test_a_shiny_ball_is_followed_behind_printed_lines(seed):
     ball = Ball(seed, 100)
     frames = list(ball.frames())
@@ -29,6 +33,10 @@ def test_a_larger_thing_in_its_place_or_a_bare_wall_is_not_taken_for_its_silhoue
         frame[y - 2 * card : y + 2 * card, x - card : x + card] = 210
     errors = distances(track(rigwatch.Tracker(frames[0], [scene.box]), frames), truth)
     assert errors[:40].max() < 0.3 and np.isnan(errors[40:]).all()
+
+
+def test_the_place_that_a_speckled_target_jumps_from_is_not_taken_for_its_silhouette():
+    assert errors_of(Scene(motion=jump), JUMP_AT + 3).max() < 0.1
 
 
 def test_a_target_that_came_nearer_is_found_again_as_it_was_last_seen():

@@ -11,7 +11,7 @@ from rigcore.arrays import Floats, Image
 from rigcore.rig import Tracking
 from tracker_node.frames import layout_of
 from tracker_node.icgn.appearance import SMEARED_DOUBT, Appearance, distance
-from tracker_node.icgn.frame_step import BRIEFLY, convincing
+from tracker_node.icgn.frame_step import BRIEFLY, FLEXIBLE, convincing
 from tracker_node.icgn.prediction import FARTHEST, leeway
 from tracker_node.icgn.records import Record, Records
 from tracker_node.icgn.segmentation import forget_cover
@@ -83,9 +83,16 @@ class Search:
             template["strain"] = strain
             if (best := self._in_window(image, frame)) is not None:
                 break
-        if best is None and not template["trusted_above"]:
-            return self._by_silhouette(image, frame)
+        if not template["trusted_above"] and (
+            best is None or (self._has_changed(best) and self._silhouette.known)
+        ):
+            return best if (found := self._by_silhouette(image, frame)) is None else found
         return best
+
+    def _has_changed(self, fit: Record) -> bool:
+        """Most parts match poorly, not for blur, and they disagree. Cover or background leaves the rest."""
+        poor = fit["typical_mismatch"] > self._look.template["blurred_above"] and not fit["soft_score"]
+        return bool(poor and fit["doubt"] > FLEXIBLE)
 
     def _other_strains(self) -> list[Floats]:
         strain = self._look.template["strain"]
