@@ -38,6 +38,7 @@ from rigcore.transport.messages import (
 from rigcore.transport.shared_frames import SHARED_WINDOW, RingReader
 from rigcore.transport.sockets import Transport, wait_for
 from tracker_node.previews import PreviewSchedule, make_preview
+from tracker_node.selection.automatic.film import is_blank
 from tracker_node.selection.reference_picture import Reference
 from tracker_node.stage import PictureStage, calibrate_rows
 
@@ -184,8 +185,7 @@ class _TrackerNode:
             case FirstPicture() as opening, _ if self._automatic and not self._rig.targets:
                 self._begin_sample(opening)
             case Picture(t=t), [payload] if self._sample is not None:
-                if self._sample.add(t, decode_frame(payload)):
-                    self._choose(self._sample)
+                self._add_to(self._sample, t, decode_frame(payload))
             case End(), [] if self._sample:
                 self._choose(self._sample)
             case SourceDown(), [] if self._sample is not None:
@@ -220,6 +220,12 @@ class _TrackerNode:
         self._sample = Sample(opening.size, live=opening.stream.live)
         colour = self._rig.tracker.colour != "grey"
         self.inlet.wish(replace(self.inlet.wishes, colour=colour, size=opening.size), LIVE_WINDOW)
+
+    def _add_to(self, sample: "Sample", t: float, image: Image) -> None:
+        if sample.live and not sample and is_blank(image):
+            self._complain("the picture is blank")
+        elif sample.add(t, image):
+            self._choose(sample)
 
     def _choose(self, sample: "Sample") -> None:
         """The stream then opens again: a file from its start, and a camera from its newest frame."""

@@ -21,7 +21,7 @@ from streamer.files.read_ahead import read_ahead
 from streamer.inputs import open_pictures
 from streamer.replay import is_live
 from streamer.source import Frame, Indexed, Outage, PictureSource
-from tracker_node.selection.automatic.film import KEPT_PIXELS, LIVE_S, OPENING_FRAMES, Film
+from tracker_node.selection.automatic.film import KEPT_PIXELS, LIVE_S, OPENING_FRAMES, Film, is_blank
 
 if TYPE_CHECKING:
     from tracker_node.selection.automatic.choice import Choice
@@ -113,9 +113,12 @@ def live_frames(camera: PictureSource, on_outage: Callable[[Outage], None]) -> S
     """The first frames in a row. `on_outage` hears of the wait for them, and may end it by raising."""
     with closing(camera.frames()) as frames:
         for first in frames:
-            if isinstance(first, Frame):
+            if isinstance(first, Outage):
+                on_outage(first)
+            elif is_blank(first.picture(False)):
+                on_outage(Outage(first.t, "the picture is blank"))
+            else:
                 break
-            on_outage(first)
         assert isinstance(first, Frame)
         kept, most = [], min(OPENING_FRAMES, KEPT_PIXELS // first.picture(False).size)
         for frame in chain([first], islice(frames, most)):

@@ -2,6 +2,7 @@
 
 import json
 from contextlib import ExitStack
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -14,7 +15,9 @@ from rigcore.rig import AutoTargets, Endpoints, Rig, Source, Target
 from rigcore.rigfile import load_rig, save_rig
 from rigcore.store import RunReader
 from rigwatch.cli import main
+from rigwatch.offline.targets import live_frames
 from rigwatch.processes.unattended import with_earlier_targets
+from streamer.source import Frame
 from tests.rigwatch.scenes import stored, swinging
 from tests.running import PATIENCE_S, Running
 from tests.streamer.camera_servers import MjpegCamera
@@ -120,15 +123,27 @@ def test_a_live_run_keeps_its_chosen_targets_when_its_nodes_restart(tmp_path):
         _, tracker, model = map(start, ("streamer", "tracker", "model"))
         model.wait_for_frames()
         assert "Chose " in tracker.output() and tracker.stop() == 0 and model.stop() == 0
-        targets, (_, last_t) = stored(tmp_path / "model", lambda store: (store.rig().targets, store.span()))
+        targets, count = stored(tmp_path / "model", lambda store: (store.rig().targets, len(store.rows())))
         tracker, model = map(start, ("tracker", "model"))
-        model.wait_for_frames(20)
+        model.until(lambda: len(stored(tmp_path / "model", RunReader.rows)) > count + 20, "further rows")
         assert "Chose " not in tracker.output() and "whose run goes on" in model.output()
         assert model.stop() == 0
     with RunReader(tmp_path / "model") as store:
         rows = store.rows()
         assert targets and store.rig().targets == targets
-    assert rows.t[-1] > last_t and np.isfinite(rows.poses[-1, 0, :2]).all()
+    assert np.isfinite(rows.poses[-1, 0, :2]).all()
+
+
+def test_a_waking_cameras_blank_frames_are_waited_out():
+    images = [np.full((8, 8), 16, np.uint8)] * 2 + [np.eye(8, dtype=np.uint8)] * 3
+    frames = (Frame(k, k / 60, lambda _, image=image: image) for k, image in enumerate(images))
+    heard = []
+    assert [each.index for each in live_frames(SimpleNamespace(frames=lambda: frames), heard.append)] == [
+        2,
+        3,
+        4,
+    ]
+    assert [outage.reason for outage in heard] == ["the picture is blank"] * 2
 
 
 def test_a_run_goes_on_with_its_targets_until_another_region_is_asked_for():

@@ -111,6 +111,17 @@ def test_brightness_signals_keep_the_damping_under_flicker():
     assert (hertz, damping) == (pytest.approx(flag.hertz, rel=0.002), pytest.approx(0.01, rel=0.05))
 
 
+def test_a_film_that_fades_in_is_refused_with_the_cure():
+    frames = list(Wing(1, 5).frames())
+    with pytest.raises(InputError, match=r"first frame is blank.*--start"):
+        chosen([0 * frames[0], *frames])
+
+
+def test_a_picture_without_texture_is_refused():
+    with pytest.raises(InputError, match="speckled tape"):
+        chosen([np.tile(np.arange(80, dtype=np.uint8), (60, 1))] * 5)
+
+
 @pytest.mark.parametrize(
     ("wish", "complaint"),
     [

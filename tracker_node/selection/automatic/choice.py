@@ -12,7 +12,7 @@ from tracker_node.frames import as_box, as_frame, centre_of
 from tracker_node.selection.automatic.background import STILL, Background, find_background
 from tracker_node.selection.automatic.candidates import SIDES, Scout, shared_area, usual_side
 from tracker_node.selection.automatic.deflection import Deflection
-from tracker_node.selection.automatic.film import Film
+from tracker_node.selection.automatic.film import Film, is_blank
 from tracker_node.selection.automatic.motion_map import MotionMap, MovingPart, Thumbnails
 from tracker_node.selection.automatic.trial import Trial, bridged, rms, try_out, unexplained
 from tracker_node.selection.automatic.verdicts import LEAST_MOTION, PLAIN_MOTION, TONAL, Verdict, judge
@@ -83,6 +83,10 @@ def choose_targets(film: Film, wish: AutoTargets, colour: Colour = "auto", crop:
     region = _checked(wish.region or whole, first)
     if shared_area(region, whole) < 1 or region[2] * region[3] > whole[2] * whole[3]:
         raise InputError("The region for automatic targets reaches outside the crop.")
+    if is_blank(first):
+        raise InputError(
+            "Nothing in the picture can be tracked: the first frame is blank. Begin later, with --start."
+        )
     marked = region[2] * region[3] < MARKING * whole[2] * whole[3]
     scout, side, thumbnails = Scout(first, colour), usual_side(region), Thumbnails(first)
     probes = scout.spread(region, side, max(PROBES, 2 * wish.count)) + scout.lines(region, side, LINES)

@@ -23,3 +23,8 @@ class Shot(Protocol):
 
 Film = Callable[[], Iterable[Iterable[Shot]]]
 """Each call gives the same stretches of consecutive frames again, in the order of time."""
+
+
+def is_blank(image: Image) -> bool:
+    """As a fade begins, or a camera that is waking up. No box can be laid on it."""
+    return bool(image.min() == image.max())
