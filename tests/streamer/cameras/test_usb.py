@@ -21,6 +21,7 @@ class Driver:
 
     def __init__(self):
         self.opened, self.asked, self.released, self.grabbed = [], {}, 0, 0
+        self.delivered_at = []
         self._random = np.random.default_rng(0)
 
     def __call__(self, device, backend):
@@ -45,6 +46,7 @@ class Driver:
         return self.grabbed != 30
 
     def retrieve(self):
+        self.delivered_at.append(time.perf_counter())
         return True, self._random.integers(0, 5, (48, 64, 3), np.uint8) + np.array([200, 100, 0], np.uint8)
 
     def release(self):
@@ -58,8 +60,8 @@ def test_a_camera_is_set_up_timed_on_arrival_and_reopened(monkeypatch, uri, devi
     assert source.live
     assert driver.opened == []
     with closing(source.frames()) as events:
-        timed = [(time.perf_counter(), frame) for frame in islice(events, 40) if isinstance(frame, Frame)]
-    (began, first), (ended, last) = timed[0], timed[-1]
+        first, *_, last = (frame for frame in islice(events, 40) if isinstance(frame, Frame))
+    began, ended = driver.delivered_at[first.index], driver.delivered_at[last.index]
     assert last.t - first.t == pytest.approx(ended - began, abs=0.3)
     assert first.picture(True).mean(axis=(0, 1)) == pytest.approx([2, 102, 202], abs=1)
     assert (driver.opened, driver.released) == ([device] * 2, 2)
