@@ -281,7 +281,8 @@ def _as_two_steady(logs: Complexes) -> float:
     z = np.exp(logs - 1j * (logs[-1].imag - logs[middle].imag) * u / (1 - u[middle]))
     turns, bases = _two_steady_bases(len(logs))
     parts = (bases @ (turns * z[:, None]).view(np.float64)) ** 2
-    return max(float(np.vdot(z, z).real - parts.reshape(-1, 2, len(_TURNS), 2).sum(axis=(1, 3)).max()), 0.0)
+    pairs = parts[::2] + parts[1::2]  # by slices: NumPy is slow to sum over an axis of two
+    return max(float(np.vdot(z, z).real - (pairs[:, ::2] + pairs[:, 1::2]).max()), 0.0)
 
 
 @lru_cache(32)
