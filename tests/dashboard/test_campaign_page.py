@@ -15,7 +15,7 @@ from tests.rigwatch import scenes
 from tests.running import Running
 
 SPEEDS, FLUTTER_SPEED, HOLD_S, RATE = (6, 10, 13, 15.5), 18.0, 150, 30
-PACE = 50
+PACE = 20  # a pause that comes 3 s late still falls within its test point
 
 
 def test_an_operator_types_each_airspeed_and_reads_the_flutter_speed(tmp_path, tab):
