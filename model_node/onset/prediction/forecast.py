@@ -11,6 +11,7 @@ from model_node.onset.observation import Observation
 from model_node.onset.prediction.sections import FoldStanding, Sections
 from model_node.ssm import LimitCycle, Model, State
 from rigcore.arrays import Floats
+from rigcore.output.numbers import short_number
 
 FAINTEST = 0.03  # of the model's data amplitude; below it a state is mostly noise and ambient response
 FAINTEST_LEARNED = 0.2  # the same for a learned model, which nobody asked to follow every decay to its end
@@ -179,8 +180,9 @@ class Forecaster:
         ):
             expected = before.frequency_hz if math.isfinite(before.frequency_hz) else 1 / self.model.period
             self.mismatch = self.mismatch or (
-                f"its forecasts one cycle ahead are {abs(bias):.0%} off. It expects {expected:.3g} Hz"
-                + (f", and the rig moves at {1 / seen.period:.3g} Hz" if len(seen.cycles) else "")
+                f"its forecasts one cycle ahead are {abs(bias):.0%} off. "
+                f"It expects {short_number(expected)} Hz"
+                + (f", and the rig moves at {short_number(1 / seen.period)} Hz" if len(seen.cycles) else "")
             )
         elif len(errors) >= FIT_CYCLES and (abs(errors) < BIAS / 2).all():
             self.mismatch = ""

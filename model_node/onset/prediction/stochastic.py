@@ -10,6 +10,7 @@ from model_node.onset.prediction.transients import Held, Transient
 from model_node.ssm import Model, fit_parametric, fit_stochastic
 from rigcore.arrays import Floats
 from rigcore.errors import InputError
+from rigcore.output.numbers import short_number
 
 STEADY = 0.9  # a swing that never fell under this share of its largest says nothing of the dynamics
 VARIED = 0.03  # of the parameter's size
@@ -52,10 +53,10 @@ def of_cycle(run: Transient, held: Held, names: Names, hz: float) -> Model | Non
 
 def contradicted(model: Model, t: float, held: Held, names: Names) -> Model:
     """With a note of the limit cycle that it lacks."""
-    size = f"{held.amplitude:.3g} {names.unit}".strip()
+    size = f"{short_number(held.amplitude)} {names.unit}".strip()
     opening = "The rig contradicts this model"
     notes = [note for note in model.choices.notes if not note.startswith(opening)]
-    notes.append(f"{opening}: at {t:.4g} s it holds a limit cycle of {size}.")
+    notes.append(f"{opening}: at {t:.1f} s it holds a limit cycle of {size}.")
     return replace(model, choices=msgspec.structs.replace(model.choices, notes=tuple(notes)))
 
 
