@@ -1,7 +1,8 @@
 """Telling a rig's modes from what flicker, camera shake and compression leave in every target.
 
 The references suffer the same, and do not move. A peak that they show about as strongly is not the rig's.
-Nor is a slight one at which their scores beat, as they do with the light.
+Nor is a slight one at which their scores beat, as they do with the light, or that is coherent with a far
+larger shake of the camera.
 """
 
 from dataclasses import replace
@@ -9,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.fft import rfft
 
-from rigcore.arrays import Bools, Floats
+from rigcore.arrays import Bools, Complexes, Floats
 from rigcore.rig import Rig
 from rigcore.rows import Rows
 from rigcore.views.modes import ModalView, Peak, RecordMode
@@ -29,6 +30,9 @@ LARGEST = 0.2
 """Pixels RMS. No artefact is so large."""
 FLOOR_WIDTH = 0.3
 """Of the frequency, on each side: the band whose lower part is a peak's floor."""
+SHAKEN, COHERENT = 100.0, 0.3
+"""Where the camera has so many times a peak's power and explains this share of it, the peak is its residue.
+A rig that shakes its own camera moves more than that does."""
 FEWEST_ROWS = 32
 
 
@@ -44,6 +48,7 @@ def without_artefacts(view: ModalView, rows: Rows, rig: Rig) -> ModalView:
     columns = [rows.layout.targets.index(name) for name in np.array(motion.names)[motion.references]]
     scores = np.nan_to_num(rows.poses[:, columns, 3][~rows.repeated], nan=1.0)
     flicker = abs(rfft((scores - scores.mean(axis=0)) * np.hanning(len(scores))[:, None], axis=0)) ** 2
+    camera = _camera_spectrum(rows, columns, motion)
 
     radius = max(max(box[2:]) for box in rows.layout.boxes) / 2  # at which a turn is taken for a shift
 
@@ -61,6 +66,8 @@ def without_artefacts(view: ModalView, rows: Rows, rig: Rig) -> ModalView:
             view.unit(peak.signal) == "deg" and np.radians(peak.rms) * radius > LARGEST / 2
         ):
             return True
+        if _is_shake(spectrum[:, ~still].reshape(len(bins), -1), camera, band, around):
+            return False
         rises = height / floor - 1
         if _liveliest(rises[~still]) < ABOVE * max(np.quantile(rises[still], 0.75), CHANCE):
             return False
@@ -85,6 +92,23 @@ def without_artefacts(view: ModalView, rows: Rows, rig: Rig) -> ModalView:
             if each.mode in numbers
         ),
     )
+
+
+def _camera_spectrum(rows: Rows, columns: list[int], motion: TargetMotion) -> Complexes:
+    """(bins, 2) of the references' mean shift, as `motion.spectrum` has the targets'."""
+    fresh = ~rows.repeated
+    seen = np.nan_to_num(rows.poses[:, columns, :2][fresh] - motion.homes[motion.references]).mean(axis=1)
+    even = np.column_stack([np.interp(motion.t, rows.t[fresh], axis) for axis in seen.T])
+    return replace(motion, shifts=even[:, None]).spectrum()[1][:, 0]
+
+
+def _is_shake(spectra: Complexes, camera: Complexes, band: Bools, around: Bools) -> bool:
+    """Each coordinate's gain on the camera is fitted around the band, too widely for chance to explain it."""
+    left = spectra[band] - camera[band] @ np.linalg.lstsq(camera[around], spectra[around])[0]
+    power, unexplained, shake = (
+        np.sum(abs(each) ** 2, axis=0) for each in (spectra[band], left, camera[band])
+    )
+    return bool(shake.sum() > SHAKEN * power.max() and unexplained.sum() < (1 - COHERENT) * power.sum())
 
 
 def _liveliest(values: Floats) -> float:

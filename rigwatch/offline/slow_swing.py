@@ -10,6 +10,8 @@ SHARE = 0.4
 """Of the targets' variance about their trends, which one sinusoid must explain."""
 LEAST = 1.0
 """Pixels RMS. A still box does not wander so far."""
+STRAYS = 2
+"""Of many tracks, so many may have gone over to look-alikes. They count no more than the next largest."""
 MOST_SAMPLES = 2000
 
 
@@ -22,8 +24,11 @@ def slow_swing(motion: TargetMotion) -> float | None:
     share, x = (t - t[0]) / np.ptp(t), x.reshape(len(t), -1)
     trend = np.linalg.qr(np.vander(share, 2)).Q
     x = x - trend @ (trend.T @ x)
-    if x.std(axis=0).max() < LEAST:
+    sizes = x.std(axis=0)
+    if not len(moving := np.sort(sizes[sizes >= LEAST])):
         return None
+    if len(moving) > 2 * STRAYS + 1:
+        x /= np.maximum(sizes / moving[-1 - STRAYS], 1)
     cycles, explained = np.geomspace(*CYCLES, 400), []
     for turns in 2 * np.pi * np.outer(cycles, share):
         basis = np.linalg.qr(np.column_stack([trend, np.cos(turns), np.sin(turns)])).Q

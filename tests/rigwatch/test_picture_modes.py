@@ -31,6 +31,11 @@ def test_what_the_references_show_too_is_no_mode(disturbance, tmp_path):
     assert not found and not found.tones
 
 
+def test_the_shake_that_compression_leaves_in_some_boxes_only_is_no_mode(tmp_path):
+    wing = Wing(10_001, 600, sizes=(0, 0, 0), shake=2)
+    assert not rigwatch.modes(write_clip(tmp_path / "still.mp4", wing.frames(), 18))
+
+
 def test_the_chosen_mode_alone_is_enlarged_and_the_report_shows_the_shapes(tmp_path, command):
     wing, t = Wing(5, 240, shake=0, shape=SMALL), np.arange(240)[:, None] / 60
     wing.motion = (0.3, 0.15, 0) * np.exp(2 * np.pi * np.array([2, 7, 0]) * (1j - 0.005) * t).real
@@ -59,6 +64,14 @@ def test_a_swing_of_a_few_cycles_is_told_from_a_drift(swing, hertz):
     x = swing * np.sin(2 * np.pi * 0.3 * t) + t**2 / 4
     motion = TargetMotion(("p1",), np.zeros((1, 2)), np.array([False]), t, np.stack([x, 0 * x], 1)[:, None])
     assert slow_swing(motion) == hertz
+
+
+def test_a_track_that_strays_far_does_not_hide_the_others_swing():
+    t = np.arange(240) / 30
+    shifts = np.outer(np.sin(2 * np.pi * 0.3 * t), np.linspace(3, 12, 16)).reshape(240, 8, 2)
+    shifts[90:150, 0, 0] += 150
+    motion = TargetMotion(tuple("abcdefgh"), np.zeros((8, 2)), np.zeros(8, bool), t, shifts)
+    assert slow_swing(motion) == pytest.approx(0.3, rel=0.02)
 
 
 def test_three_of_a_guitars_strings_are_found_without_a_box(reference_data):
