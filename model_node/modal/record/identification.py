@@ -14,7 +14,13 @@ from model_node.modal.record.decays import Decay, fit_decay, is_one_mode
 from model_node.modal.record.findings import Findings, IdentifiedMode, RingDown, Tone
 from model_node.modal.record.gaps import without
 from model_node.modal.record.pyramid import Pyramid
-from model_node.modal.record.stabilisation import DRIFT, Candidate, find_candidates, prominence
+from model_node.modal.record.stabilisation import (
+    DRIFT,
+    Candidate,
+    find_candidates,
+    is_beyond_chance,
+    prominence,
+)
 from model_node.modal.record.tones import Plateau, origin, plateau
 from rigcore.arrays import Bools, Complexes, Floats, Ints
 from rigcore.views.modes import Stabilisation
@@ -122,6 +128,7 @@ class _Record:
 
     def _prominent(self, candidates: list[Candidate]) -> list[Candidate]:
         """Strongest first."""
+        candidates = [each for each in candidates if is_beyond_chance(self._pyramid, each)]
         if not candidates:
             return []
         sizes = abs(np.array([each.shape for each in candidates]))

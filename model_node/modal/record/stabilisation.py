@@ -24,6 +24,8 @@ MOST_ORDER = 36
 SPARE_ORDERS = 10  # beyond the states that chance cannot explain
 STEADY_SHARE = 0.6  # of those orders, in which a pole must recur
 MOST_DAMPING = 0.35
+MANY_SIGNALS = 16  # with fewer, the evidence that every mode needs also pays for the choice of its shape
+OVER_CHANCE = 1.25  # times the most that noise gives on average
 DRIFT = 0.25  # of its frequency, over which one mode may move as it decays
 FASTEST_OF_ALL = 2.1  # samples a cycle
 FEWEST_CYCLES = 1.5  # in the record
@@ -91,20 +93,42 @@ def _with_strongest(found: list[Candidate], coarse: list[Candidate], samples: in
     return found if any(abs(each.pole.imag - turn) < DRIFT * turn for each in found) else [*found, peak]
 
 
-def prominence(pyramid: Pyramid, peak: Candidate, others: list[Candidate]) -> float:
-    """The spectrum at a candidate over that to its sides, in the mixture of signals that shows it best."""
+def _around(pyramid: Pyramid, peak: Candidate) -> tuple[Complexes, Floats, float, float]:
+    """The spectrum around a candidate, each bin's distance from it, its half width, and their reach."""
     level = pyramid.level_for(1.5 * peak.pole.imag)
-    spectrum, noise = pyramid.spectrum(level), pyramid.noise(peak.pole.imag)
+    spectrum = pyramid.spectrum(level)
     pole = peak.pole * 2**level / math.pi * (len(spectrum) - 1)  # in bins
     width = max(abs(pole.real), 1.0)
     reach = min(max(6 * width, 12), max(0.6 * pole.imag, 4))
     bins = np.arange(max(math.ceil(pole.imag - reach), 1), min(int(pole.imag + reach) + 1, len(spectrum)))
+    return spectrum[bins], bins - pole.imag, width, reach
+
+
+def is_beyond_chance(pyramid: Pyramid, peak: Candidate) -> bool:
+    """Whether noise could not have made a peak. Among many signals, some mixture shows one anywhere.
+
+    In N signals and B bins, the strongest mixture of noise has (√N + √B)² times the power of one signal in
+    one bin: the edge of the Marchenko-Pastur law. The median mixture gives that power, whatever the modes.
+    """
+    spectrum, away, width, reach = _around(pyramid, peak)
+    if spectrum.shape[1] < MANY_SIGNALS:
+        return True
+    spectrum = spectrum / pyramid.noise(peak.pole.imag)
+    top = spectrum[abs(away) <= min(width, reach / 3)]
+    floor = np.median(np.linalg.svdvals(spectrum) ** 2) / (max(spectrum.shape) - min(spectrum.shape) / 3)
+    return bool(np.linalg.norm(top, 2) ** 2 > OVER_CHANCE * floor * np.sqrt(top.shape).sum() ** 2)
+
+
+def prominence(pyramid: Pyramid, peak: Candidate, others: list[Candidate]) -> float:
+    """The spectrum at a candidate over that to its sides, in the mixture of signals that shows it best."""
+    spectrum, away, width, reach = _around(pyramid, peak)
+    noise = pyramid.noise(peak.pole.imag)
     beams = [peak.beam(pyramid)]
     nearest = sorted(others, key=lambda each: abs(each.pole - peak.pole))[: min(len(noise) - 1, 2)]
     if nearest:  # and one that is blind to the neighbours
         shapes = np.array([each.shape / noise for each in (peak, *nearest)])
         beams.append(np.asarray(np.linalg.pinv(shapes)[:, 0] / noise))
-    power, away = abs(spectrum[bins] @ np.transpose(beams)) ** 2, bins - pole.imag
+    power = abs(spectrum @ np.transpose(beams)) ** 2
     top = power[abs(away) <= min(width, reach / 3)].mean(axis=0)
     sides = [power[side].mean(axis=0) for side in (away < -0.4 * reach, away > 0.4 * reach) if side.any()]
     # The lower side counts twice, since the other may climb to a neighbour.

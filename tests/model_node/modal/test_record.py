@@ -77,3 +77,17 @@ def test_a_harmonic_names_its_mode_by_the_frequency_in_the_list():
     x = size * np.cos(np.cumsum(2 * np.pi / 40 * (1 - 0.08 * size**2)))
     found = analyse_record(x + 0.3 * x**2 + 0.001 * NOISE, 1.0)
     assert found.tones[0].origin == ((found.modes[0].estimate.frequency_hz, 2),)
+
+
+@pytest.mark.parametrize(("samples", "signals"), [(240, 96), (600, 96), (2400, 96)])
+def test_the_noise_of_many_signals_has_no_mode(samples, signals):
+    for seed in range(4):
+        assert not analyse_record(np.random.default_rng(seed).standard_normal((samples, signals)), 1.0).modes
+
+
+def test_a_mode_far_below_the_noise_of_each_of_many_signals_is_found_beside_a_strong_one():
+    random = np.random.default_rng(0)
+    weak, strong = 0.15 * mode(random, 6000, 13, 0.01), 3 * mode(random, 6000, 29, 0.02)
+    x = np.column_stack([weak, strong]) @ random.standard_normal((2, 96)) + random.standard_normal((6000, 96))
+    periods = [1 / each.estimate.frequency_hz for each in analyse_record(x, 1.0).modes]
+    assert periods == pytest.approx([29, 13], rel=0.01)
