@@ -1,6 +1,6 @@
 """A test campaign in words and tables, for the page, the report, the terminal and a notebook."""
 
-from math import floor, log10
+from math import floor, inf, log10
 
 from dashboard.elements import blocks
 from dashboard.elements.bifurcation import sentences
@@ -34,7 +34,7 @@ def headline(campaign: Campaign) -> Headline:
 def summary(campaign: Campaign, name: str) -> Html:
     """The answer, its numbers, and what the reader should know about it."""
     banner = blocks.banner(headline(campaign), name, counted(len(campaign.points), "test point"))
-    notes = (blocks.notice("neutral", note) for note in campaign.notes)
+    notes = (blocks.notice("neutral", note) for note in (*campaign.notes, *_second_estimate(campaign)))
     return tag("div.rw-campaign", banner, _numbers(campaign), *notes)
 
 
@@ -67,7 +67,7 @@ def as_text(campaign: Campaign) -> str:
         title += f" ({_interval(campaign, onset)}), at {quantity(onset.frequency_hz or 0.0, 'Hz')}"
     lines = [f"{title}.", campaign.reason, *campaign.notes]
     if campaign.diagram:
-        lines += [*sentences(campaign.diagram), *campaign.diagram.notes]
+        lines += [*sentences(campaign.diagram), *_second_estimate(campaign), *campaign.diagram.notes]
     if campaign.next_point is not None:
         value = f"{campaign.written(campaign.next_point, 6)} {campaign.unit}".strip()
         lines.append(f"Next test point: {value}.")
@@ -83,6 +83,30 @@ def as_text(campaign: Campaign) -> str:
         value, outcome = campaign.written(point.value), OUTCOMES[point.outcome].lower()
         lines.append(f"{value:>{width}}  {outcome:<11}  {' '.join(cells)}")
     return "\n".join(line.rstrip() for line in lines).replace("−", "-")
+
+
+def _second_estimate(campaign: Campaign) -> list[str]:
+    """A supercritical diagram's Hopf point is the onset too, so a report must not leave two of them apart."""
+    diagram, onset = campaign.diagram, campaign.onset
+    if not (onset and diagram and diagram.kind == "supercritical" and (hopf := diagram.hopf)):
+        return []
+    if (value := campaign.written(hopf.value, 3)) == campaign.written(onset.value, 3):
+        return []
+    low, high = -inf if hopf.low is None else hopf.low, inf if hopf.high is None else hopf.high
+    text = f"The diagram's Hopf point, {value} {campaign.unit}".rstrip()
+    text += ", is a second estimate of the onset, from one model of all the points. "
+    if low <= onset.high and onset.low <= high:
+        text += "The two intervals overlap."
+    else:
+        text += "The two intervals do not overlap, so plan by the earlier one."
+    sign = 1 if diagram.rising else -1
+    passed = [p.value for p in campaign.points if p.outcome == "decays" and sign * (p.value - hopf.value) > 0]
+    if passed:
+        text += (
+            f" Disturbances still die out at {campaign.written(passed[-1])}, so the diagram is early, or a "
+            "small cycle hides in the ambient response there."
+        )
+    return [text]
 
 
 def _numbers(campaign: Campaign) -> Html:
