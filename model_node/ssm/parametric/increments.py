@@ -39,6 +39,8 @@ PHASE_JITTER = 0.05
 LEAST_ERROR = 3e-4
 """Of the amplitude, in a step: what the windows' own approximations leave."""
 FEWEST_STEPS = 5
+LARGE_RADII = np.linspace(0.3, 1, 15)
+"""Those at which the sign of γ is known even in gusts."""
 
 Rate = Callable[[Floats, Floats], Floats]
 """Of ρ and m."""
@@ -124,6 +126,7 @@ def estimate(stretches: list[Stretch], lead: int) -> Estimate:
         frequency = _frequency(steps, tested)
         if round_:
             known, noise = (scale.converted(fitted[0].mean, fitted[2]), fitted[1]) if fitted else (None, None)
+            tested = replace(tested, shift=_shift(steps, frequency, known))
             growth, noise, errors = _growth(steps, frequency, known, noise, tested)
             fitted = growth, noise, scale
             free[first[errors > OUTLIER]] = False
@@ -137,6 +140,15 @@ def estimate(stretches: list[Stretch], lead: int) -> Estimate:
     growth, turning = growth.along(scale.axis, axis), frequency.along(scale.axis, axis)
     steps = replace(steps, m=axis.scaled(scale.axis.unscaled(steps.m)))
     return Estimate(growth, turning, fitted[1].process, windows, steps, scale.size, axis, rejected)
+
+
+def _shift(steps: Steps, frequency: Surface, growth: Rate | None) -> float:
+    """As in `Spread`, at the data's amplitudes. It is 0 once swings grow: the onset is then no forecast."""
+    radii, ends = steps.radius[:, 0], np.array([[-1.0], [1.0]])
+    if growth is None or growth(LARGE_RADII, ends).max() > 0:
+        return 0.0
+    (first, last), (before, after) = (rate(radii, ends) @ radii for rate in (frequency, growth))
+    return float(np.copysign(2 * (last - first) / (last + first), after - before))
 
 
 def _bent(growth: Surface, steps: Steps, axis: Axis) -> Axis:

@@ -32,8 +32,23 @@ DRIFTS = (0.02, 0.2, 0.7)
 ABSCISSAS = ((1.0, 0.0), (3.0, 0.03), (5.0, 0.04), (2.0, 0.15), (2.0, 0.4))
 """The power of the parameter in which a rate is about straight, and how much it may bend against its slope.
 Aerodynamic forces go with the square of the speed, and classical flutter sets in more abruptly still."""
+COUPLED = 0.02
+"""The relative change of a mode's frequency over the tested values, from which it is nearing another mode."""
+CLOSINGS = (1.0, 1.5, 2.5, 5.0)
+"""How many times faster than its own ω² the gap ω₂² - ω₁² may then close, each as a share of itself.
+
+The flutter margin falls evenly with the dynamic pressure, and γ is about the margin over that gap, squared.
+So γ bends against its slope by twice the frequency's relative change, times one of these factors."""
+COUPLED_BEND = 0.01
+"""How much more it may bend, as in ABSCISSAS."""
+COUPLED_DRIFTS = (0.07, 0.2, 0.7)
+"""As DRIFTS. The gap also scales the nonlinear terms, so they cannot stay as they are."""
+UNCOUPLED_COST = 1.5
+"""Log prior odds against a frequency that moves for another reason."""
 NEGLIGIBLE = 0.03
 """Degrees that together have less weight than this are cut off."""
+MIXED_DEGREE = 4
+"""The least in which one warp can follow the others."""
 UNTESTED = 1e-3
 """The weight, in a change of warp, of all that lies beside the data."""
 ALIKE = 1e-4
@@ -102,6 +117,8 @@ class Spread:
     """How many distinct ones there are."""
     width: float
     """Half their range over their middle; 0 unless they have one sign."""
+    shift: float = 0.0
+    """The size of the frequency's relative change over them, with the sign of γ's slope."""
 
 
 def _rebased(straight: Axis, bent: Axis) -> Floats:
@@ -124,8 +141,9 @@ def average(
 
     `size` is how large the rate's changes may be.
     """
-    straight, bends, degrees, costs = _candidates(min(spread.levels, PARAMETER_DEGREE + 1))
-    priors, solved = size * (straight + spread.width * bends), {}
+    levels, coupled = min(spread.levels, PARAMETER_DEGREE + 1), abs(spread.shift) > COUPLED
+    straight, by_width, by_shift, degrees, costs = _candidates(levels, coupled)
+    priors, solved = size * (straight + spread.width * by_width + spread.shift * by_shift), {}
     for warp, (gram, right) in equations.items():
         evidence, means = np.full(len(degrees), -np.inf), np.zeros((len(degrees), len(gram)))
         covariances = np.zeros_like(priors)
@@ -141,8 +159,12 @@ def average(
     best = max(weights, key=lambda warp: weights[warp].sum())
     by_degree = np.bincount(degrees, weights[best]) / weights[best].sum()
     degree = int(np.flatnonzero(np.cumsum(by_degree[::-1])[::-1] > NEGLIGIBLE)[-1])
-    kept = weights[best] * (degrees <= degree)
-    mean = _conversion(best, best, degree) @ (kept @ solved[best][1] / kept.sum())
+    kept = {best: weights[best] * (degrees <= degree)}
+    if coupled and weights[best].sum() < (1 - NEGLIGIBLE) * total:
+        # The warps differ most at rest, from where the onset is forecast, so all of them are heard.
+        kept, degree = weights, max(degree, MIXED_DEGREE)
+    parts = [_conversion(warp, best, degree) @ (each @ solved[warp][1]) for warp, each in kept.items()]
+    mean = np.sum(parts, axis=0) / np.sum(list(kept.values()))
     covariance = np.zeros((len(mean), len(mean)))
     for warp, (_, means, covariances) in solved.items():
         convert, share = _conversion(warp, best, degree), weights[warp] / total
@@ -180,19 +202,24 @@ def _conversion(source: Warp | None, target: Warp | None, degree: int) -> Floats
 
 
 @cache
-def _candidates(levels: int) -> tuple[Floats, Floats, Ints, Floats]:
-    """Each one's prior root, its change with `Spread.width`, its degree and the log odds against it."""
+def _candidates(levels: int, coupled: bool) -> tuple[Floats, Floats, Floats, Ints, Floats]:
+    """Each one's prior root, that root's change with `Spread.width` and `shift`, its degree and its cost."""
     k, rows = np.arange(HIGHEST_DEGREE + 1), []
-    for degree in range(HIGHEST_DEGREE + 1):
+    trends = [(power, bend, 0.0) for power, bend in (ABSCISSAS if levels > 1 else ABSCISSAS[:1])]
+    trends += [(2.0, COUPLED_BEND, closing) for closing in CLOSINGS if coupled]
+    for degree, (power, bend, closing) in product(range(HIGHEST_DEGREE + 1), trends):
         falls = FALLS if degree > 1 else FALLS[:1]
-        drifts = DRIFTS if degree and levels > 1 else (0.0,)
-        for fall, drift, (power, bend) in product(falls, drifts, ABSCISSAS if levels > 1 else ABSCISSAS[:1]):
+        drifts = (COUPLED_DRIFTS if closing else DRIFTS) if degree and levels > 1 else (0.0,)
+        cost = DEGREE_COST * max(degree - 1, 0) + np.log(len(falls) * len(drifts))
+        cost += UNCOUPLED_COST * (coupled and not closing)
+        for fall, drift in product(falls, drifts):
             by_radius = fall ** np.maximum(k - 1, 0) * (k <= degree)
             slope = np.where(k == 0, 0.7 * (levels > 1), drift)
             prior = by_radius[:, None] * np.column_stack([np.ones(len(k)), slope, bend * slope])
             prior[0, 0] = 3.0
-            curved = np.diag((prior * [0, (power - 1) / 2, 0]).ravel()[:-1], -1)
-            cost = DEGREE_COST * max(degree - 1, 0) + np.log(len(falls) * len(drifts))
-            rows.append((np.diag(prior.ravel()), curved, degree, cost))
-    straight, bends, degrees, costs = map(np.array, zip(*rows, strict=True))
-    return straight, bends, degrees, costs
+            curved = np.diag((prior * [0, 1, 0]).ravel()[:-1], -1)
+            rows.append(
+                (np.diag(prior.ravel()), (power - 1) / 2 * curved, 2 * closing * curved, degree, cost)
+            )
+    straight, by_width, by_shift, degrees, costs = map(np.array, zip(*rows, strict=True))
+    return straight, by_width, by_shift, degrees, costs
