@@ -1,6 +1,7 @@
 """SSM models of turbulent and irregular records: `python -m benchmarks.ssm --only turbulent`."""
 
 import warnings
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -15,7 +16,7 @@ from model_node.ssm.selection.training import Recipe, embed, train
 from rigcore.errors import InputError
 from rigcore.rig import Source
 from rigcore.signal_files import read_signals
-from streamer.rigs import open_simulation
+from streamer.rigs import open_simulation, wing
 from streamer.rigs.scenes.flutter import SCENE
 
 FLAG_DELAYS = 9
@@ -108,24 +109,65 @@ def tail_height(turbulence, seed):
     return simulation.t, heights + np.random.default_rng(seed).normal(0, TRACKING_NOISE_PX, len(poses))
 
 
+def until_85_percent(seed, cycle, more_seconds=0.0):
+    t, x = tail_height(1, seed)
+    kept = np.maximum.accumulate(x) - np.minimum.accumulate(x) <= 2 * 0.85 * cycle
+    kept = t <= t[kept][-1] + more_seconds
+    return t[kept], x[kept]
+
+
+def stable_until_its_peak(seed):
+    """The wing at 95% of its flutter speed, stopped at its largest swing in 15 s: it seems to grow."""
+    x = wing.pitch_signal(np.full(900, 0.95 * wing.FLUTTER_SPEED), seed)
+    count = max(int(np.abs(x).argmax()) + 5, 180)
+    return np.arange(count) / wing.SAMPLE_RATE, x[:count]
+
+
+def fitted(runs):
+    """A model of each run that is not refused."""
+    for run in runs:
+        with suppress(InputError):
+            yield fit([run])
+
+
+def stable_cycles(models):
+    return [cycle for model in models for cycle in model.limit_cycles()[-1:] if cycle.stable]
+
+
 def gusty_flutter_rows(seeds=SEEDS):
-    true, cycles, refused = np.ptp(tail_height(0, 0)[1][-300:]) / 2, [], 0
-    for seed in seeds:
-        t, x = tail_height(1, seed)
-        kept = np.maximum.accumulate(x) - np.minimum.accumulate(x) <= 2 * 0.85 * true
-        try:
-            cycles += [cycle for cycle in fit([(t[kept], x[kept])]).limit_cycles() if cycle.stable][:1]
-        except InputError:
-            refused += 1
-    covered = sum(c.amplitude_interval[0] <= true <= c.amplitude_interval[1] for c in cycles)
+    true = np.ptp(tail_height(0, 0)[1][-300:]) / 2
+    models = list(fitted(until_85_percent(seed, true) for seed in seeds))
+    cycles, bounds = stable_cycles(models), [m.cycle_lower_bound for m in models if m.cycle_lower_bound]
+    covered = sum(c.bounds[0] <= true <= (c.bounds[1] or np.inf) for c in cycles)
     error = np.median([cycle.amplitude / true - 1 for cycle in cycles] or [np.nan])
+    either = sum(bool(model.cycle_lower_bound or stable_cycles([model])) for model in models)
+    refused = len(seeds) - len(models)
     yield "gusty flutter: a stable cycle is reported", f"{len(cycles)} of {len(seeds)}; {refused} refused"
     yield f"gusty flutter: its interval covers {true:.1f} px", f"{covered} of {len(cycles)}"
     yield "gusty flutter: its median error", f"{error:+.1%}"
+    yield "gusty flutter: a lower bound is reported", f"{len(bounds)} of {len(seeds)}"
+    yield "gusty flutter: it lies below the cycle", f"{sum(b <= true for b in bounds)} of {len(bounds)}"
+    yield "gusty flutter: its median, over the cycle", f"{np.median(bounds or [np.nan]) / true:.0%}"
+    yield "gusty flutter: a cycle or a bound", f"{either} of {len(seeds)}"
+
+
+def longer_flutter_rows(seeds=SEEDS):
+    """These records reach the cycle, so that a lower bound can be wrong."""
+    true = np.ptp(tail_height(0, 0)[1][-300:]) / 2
+    models = fitted(until_85_percent(seed, true, 2.0) for seed in seeds)
+    below = [model.cycle_lower_bound <= true for model in models if model.cycle_lower_bound]
+    yield "gusty flutter, 2 s longer: the bound lies below the cycle", f"{sum(below)} of {len(below)}"
+
+
+def stable_wing_rows(seeds=SEEDS):
+    models = list(fitted(map(stable_until_its_peak, seeds)))
+    bounds = sum(bool(model.cycle_lower_bound) for model in models)
+    yield "stable wing: a stable cycle is reported", f"{len(stable_cycles(models))} of {len(seeds)}"
+    yield "stable wing: a lower bound is reported", f"{bounds} of {len(seeds)}"
 
 
 def print_turbulent_tables(data):
-    rows = list(gusty_flutter_rows())
+    rows = [*gusty_flutter_rows(), *longer_flutter_rows(), *stable_wing_rows()]
     if data:
         signals = data / "signals"
         header = ("file", "rest", "cycles, mm", "agrees with its hits")

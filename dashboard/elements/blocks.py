@@ -238,7 +238,9 @@ def model_facts(view: ModelView) -> Html:
             f"Limit cycle, {'stable' if cycle.stable else 'unstable'}",
             f"amplitude {quantity(cycle.amplitude, view.unit)}"
             + (
-                " ({} to {})".format(*map(number, cycle.amplitude_interval))
+                (" ({} or more)" if cycle.open_above else " ({} to {})").format(
+                    *map(number, cycle.amplitude_interval)
+                )
                 if cycle.amplitude_interval
                 else ""
             )
@@ -247,5 +249,8 @@ def model_facts(view: ModelView) -> Html:
         )
         for cycle in view.limit_cycles
     )
-    facts = table(("Solution", view.signal, "Frequency"), (*rests, *cycles))
+    rows = [*rests, *cycles]
+    if least := view.cycle_lower_bound:
+        rows.append(("Growth, not settled", f"to amplitude {quantity(least, view.unit)} or more", UNKNOWN))
+    facts = table(("Solution", view.signal, "Frequency"), rows)
     return tag("div.rw-model", tag("pre.rw-code", view.equations), facts)

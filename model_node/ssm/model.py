@@ -101,6 +101,11 @@ class Model(Contents):
         """Those in the trusted range, by rising amplitude."""
         return self.findings.limit_cycles
 
+    @property
+    def cycle_lower_bound(self) -> float | None:
+        """The least amplitude to which a growth leads (95%, one-sided), if the data sets no upper one."""
+        return self.findings.cycle_lower_bound
+
     def backbone(self, mode: int = 0) -> Backbone:
         """Frequency and growth rate against amplitude, for one mode with any other at rest."""
         if not 0 <= mode < len(self._backbones):
@@ -228,10 +233,10 @@ class Model(Contents):
             "eigenvalues": [[value.real, value.imag] for value in self.eigenvalues.tolist()],
             "fixed_points": [{"value": point.value, "kind": point.kind} for point in self._fixed_points],
             "limit_cycles": [
-                {key: getattr(cycle, key) for key in keys}
-                | {"amplitude_interval": list(cycle.amplitude_interval)}
+                {key: getattr(cycle, key) for key in keys} | {"amplitude_interval": list(cycle.bounds)}
                 for cycle in self.limit_cycles()
             ],
+            "cycle_lower_bound": self.cycle_lower_bound,
             "eigenvalue_intervals": [
                 [list(each.growth_rate), list(each.angular_frequency)] for each in self.eigenvalue_intervals()
             ],

@@ -210,6 +210,7 @@ def _contents(file: _File) -> Contents:
         1e-3 < step / file.period < 1e3
         and 1e-9 < file.sample_step / file.period < 1
         and 0 < found.trusted_amplitude < 2 * found.data_amplitude < np.inf
+        and 0 <= (found.cycle_lower_bound or 0.0) < 2 * found.data_amplitude
         and all(0 <= chance <= 1 for chance in found.sustained)
         and len(found.eigenvalue_intervals) == dim
         and all(len(state) == dim for state in found.unconfirmed_zeros)

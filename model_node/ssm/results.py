@@ -23,7 +23,7 @@ class ExtrapolationWarning(UserWarning):
     """A prediction has left the range in which its model can be trusted."""
 
 
-class LimitCycle(Struct, frozen=True, forbid_unknown_fields=True):
+class LimitCycle(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):
     amplitude: float
     frequency_hz: float
     stable: bool
@@ -33,6 +33,13 @@ class LimitCycle(Struct, frozen=True, forbid_unknown_fields=True):
     """Its size as `State.radius` measures it."""
     amplitude_interval: tuple[float, float]
     """95%."""
+    open_above: bool = False
+    """Whether the data sets no upper bound, so that the interval ends only where the search did."""
+
+    @property
+    def bounds(self) -> tuple[float, float | None]:
+        """The interval, with None for an open end."""
+        return self.amplitude_interval[0], None if self.open_above else self.amplitude_interval[1]
 
 
 @dataclass(frozen=True)
@@ -140,6 +147,8 @@ class Findings(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=Tr
     """The states at which a polynomial is zero, but the data does not show a fixed point."""
     sustained: tuple[float, ...] = ()
     """At even steps of the radius over the trusted range, the probability that the motion lasts."""
+    cycle_lower_bound: float | None = None
+    """The least amplitude to which a growth leads (95%, one-sided), where the data sets no upper bound."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -27,6 +27,8 @@ class CycleView(Struct, frozen=True):
     stable: bool
     extrapolated: bool
     amplitude_interval: tuple[float, float] | None = None
+    open_above: bool = False
+    """Whether the data sets no upper bound, so that the interval ends only where the search did."""
 
 
 class FixedPointView(Struct, frozen=True):
@@ -156,3 +158,5 @@ class ModelView(Struct, frozen=True):
     """Of a model that depends on a parameter."""
     value: float | None = None
     """The parameter's value at which all else holds."""
+    cycle_lower_bound: float | None = None
+    """The least amplitude to which a growth leads, where the data sets no upper bound."""

@@ -16,6 +16,7 @@ from model_node.ssm.model import Model
 from model_node.ssm.parametric.excursions import disagreements, excursions
 from model_node.ssm.parametric.family import SHAPE_TERMS, Family, shape_terms
 from model_node.ssm.parametric.increments import Estimate, TooLittleMotionError, estimate
+from model_node.ssm.parametric.lower_bound import with_lower_bound
 from model_node.ssm.parametric.section import MANIFOLD_ORDER, distortion, order_of, section
 from model_node.ssm.parametric.stretches import Stretch, stretches_of
 from model_node.ssm.results import Choices
@@ -87,11 +88,20 @@ def fit_stochastic(
     names: Sequence[str] | None = None,
     units: Sequence[str] | None = None,
     frequency_hz: float | None = None,
+    unsettled: bool = False,
 ) -> Model:
-    """The same fit at a single operating point, which gives an ordinary model."""
+    """The same fit at a single operating point, which gives an ordinary model.
+
+    The runs are `unsettled` if they grow, and none has held a steady level. The model then says how far they
+    bound the cycle from below.
+    """
     records = checked_runs(runs)
     values = [np.zeros(len(record.t)) for record in records]
-    return replace(_fit(records, values, names, units, ("", ""), frequency_hz), family=None)
+    model = _fit(records, values, names, units, ("", ""), frequency_hz)
+    assert model.family is not None
+    if unsettled:
+        model = replace(model, findings=with_lower_bound(model.findings, model.family, model.chain.lead_row))
+    return replace(model, family=None)
 
 
 def _checked_values(records: list[Record], values: Sequence[ArrayLike], name: str) -> list[Floats]:

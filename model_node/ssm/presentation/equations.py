@@ -42,13 +42,16 @@ def model_text(model: Contents, eigenvalues: Complexes, points: tuple[FixedPoint
             lines.append(line)
     listed = ", ".join(f"{point.kind} at {point.value:.5g}{unit}" for point in points)
     lines.append(f"Fixed points: {listed or 'none that the data shows'}")
-    lines.append("Limit cycles:" if cycles else "Limit cycles: none in the trusted range")
+    least = found.cycle_lower_bound
+    lines.append("Limit cycles:" if cycles or least else "Limit cycles: none in the trusted range")
     lines += [
         f"  {'stable' if cycle.stable else 'unstable'}, amplitude {cycle.amplitude:.4g}{unit} "
-        f"{_between(cycle.amplitude_interval, 4)} at {cycle.frequency_hz:.4g} Hz"
+        f"{_between(cycle.bounds, 4)} at {cycle.frequency_hz:.4g} Hz"
         + (", extrapolated beyond the data" if cycle.extrapolated else "")
         for cycle in cycles
     ]
+    if least:
+        lines.append(f"  the swing grows to {least:.3g}{unit} or more (95%); the data sets no upper bound")
     largest = found.data_amplitude
     lines.append(
         f"Trusted to an amplitude of {found.trusted_amplitude:.4g}{unit}; the data reach {largest:.4g}{unit}"
@@ -135,5 +138,5 @@ def _wrapped(left: str, terms: list[str]) -> list[str]:
     return [line.replace("~", " ") for line in lines]
 
 
-def _between(bounds: tuple[float, float], digits: int) -> str:
-    return f"[{bounds[0]:.{digits}g}, {bounds[1]:.{digits}g}]"
+def _between(bounds: tuple[float, float | None], digits: int) -> str:
+    return "[{}, {}]".format(*("open" if end is None else f"{end:.{digits}g}" for end in bounds))

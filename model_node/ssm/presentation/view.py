@@ -81,7 +81,9 @@ def describe(
             FixedPointView(p.value, p.kind, (x, y)) for p, (x, y) in zip(points, places, strict=True)
         ],
         limit_cycles=[
-            CycleView(c.amplitude, c.frequency_hz, c.stable, c.extrapolated, c.amplitude_interval)
+            CycleView(
+                c.amplitude, c.frequency_hz, c.stable, c.extrapolated, c.amplitude_interval, c.open_above
+            )
             for c in model.limit_cycles()
         ],
         backbones=[
@@ -94,6 +96,7 @@ def describe(
         measured_responses=list(measured),
         diagram=model.diagram(),
         value=model.family.value if model.family else None,
+        cycle_lower_bound=model.cycle_lower_bound,
     )
 
 

@@ -4,14 +4,17 @@ The paper's fit comes first. Where it contradicts the data or predicts nothing, 
 swings little is tried, and then the stochastic normal form. What still disagrees is said in the notes.
 """
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 from msgspec import structs
 
 from model_node.ssm.analysis.findings import FAR_FROM_REST
 from model_node.ssm.data.calm_parts import calm_parts
+from model_node.ssm.data.outcomes import CHANGED, Outcome
 from model_node.ssm.data.preparation import Prepared, prepare
 from model_node.ssm.model import Model
 from model_node.ssm.parametric.fitting import fit_stochastic
@@ -42,14 +45,17 @@ def agreeing_model(task: Task) -> Model:
         clear = any(max(o.first, o.last) > CLEAR * min(o.first, o.last) for o in data.outcomes)
         if task.quick:
             raise
-        if other := _calm_part(task, data) or (_stochastic(task, data) if clear else None):
+        if other := _calm_part(task, data) or (_stochastic if clear else _gusty_growth)(task, data):
             return _finished(other)
         raise
     model = found.model
     unsettled = any(each.grows and not each.cycle for each in found.data.outcomes)
-    gusty = unsettled and not task.quick and (model.choices.withheld_error or 0.0) > GUSTY
-    if model.oscillatory and model.dim == 2 and (found.contradictions or gusty):
-        found = _stochastic(task, found.data) or found
+    gusty = not task.quick and (model.choices.withheld_error or 0.0) > GUSTY
+    if model.oscillatory and model.dim == 2:
+        if found.contradictions or (gusty and unsettled):
+            found = _stochastic(task, found.data) or found
+        elif gusty:
+            found = _gusty_growth(task, found.data) or found
     if task.quick and found.contradictions:
         raise InputError(f"No model agrees with the runs. {found.contradictions[0]}")
     return _finished(found)
@@ -72,13 +78,32 @@ def _calm_part(task: Task, data: Prepared) -> Candidate | None:
     return None
 
 
+def _is_unsettled(outcomes: Sequence[Outcome]) -> bool:
+    """Whether the swing grows and never holds. Gusts that pass for hits cut a growth into level stretches."""
+    if any(each.cycle for each in outcomes):
+        return False
+    if any(each.grows for each in outcomes):
+        return True
+    return not any(each.decays for each in outcomes) and any(
+        early.run == late.run and early.t < late.t and late.last > CHANGED * early.first
+        for early, late in product(outcomes, repeat=2)
+    )
+
+
+def _gusty_growth(task: Task, data: Prepared) -> Candidate | None:
+    """For a rise that may be only gusts: the stochastic model, if that shows the swing to grow by itself."""
+    found = _stochastic(task, data) if _is_unsettled(data.outcomes) else None
+    return found if found and found.model.cycle_lower_bound else None
+
+
 def _stochastic(task: Task, data: Prepared) -> Candidate | None:
     """Of one mode, from all the hits and the ambient response. It has no settings, so none may be given."""
     free = replace(task.given, oscillatory=None) in (Given(), Given(dim=2))
     if not (free and task.trim and task.rest is None and task.given.oscillatory is not False):
         return None
+    runs, unsettled = [(record.t, record.x) for record in task.records], _is_unsettled(data.outcomes)
     try:
-        model = fit_stochastic([(r.t, r.x) for r in task.records], names=task.names, units=task.units)
+        model = fit_stochastic(runs, names=task.names, units=task.units, unsettled=unsettled)
     except InputError:
         return None
     if model.lead != data.lead or contradictions(model, data):
@@ -90,7 +115,7 @@ def _stochastic(task: Task, data: Prepared) -> Candidate | None:
         "and the motion between those stretches counts too. The phase of a long prediction is uncertain."
     )
     model = _noted(model, note)
-    if any(each.grows for each in data.outcomes) and not any(each.cycle for each in data.outcomes):
+    if unsettled:
         model = _noted(model, UNSETTLED)
     return Candidate(model, data, [])
 

@@ -106,6 +106,6 @@ def test_a_cycle_that_turbulence_widens_to_a_band_stays_one_cycle(reference_data
 
 
 def test_a_short_gusty_growth_gives_a_cycle_whose_interval_covers_the_true_one():
-    reported, covered, _ = (measured for _, measured in ssm_turbulence.gusty_flutter_rows(range(2, 5)))
+    reported, covered, *_ = (measured for _, measured in ssm_turbulence.gusty_flutter_rows(range(2, 5)))
     assert not reported.startswith("0")
     assert covered.split(" of ")[0] == covered.split(" of ")[1]
