@@ -2,7 +2,7 @@
 
 The references suffer the same, and do not move. A peak that they show about as strongly is not the rig's.
 Nor is a slight one at which their scores beat, as they do with the light, or that is coherent with a far
-larger shake of the camera.
+larger shake of the camera. Without references, the scores of many targets still show the light.
 """
 
 from dataclasses import replace
@@ -33,22 +33,24 @@ FLOOR_WIDTH = 0.3
 SHAKEN, COHERENT = 100.0, 0.3
 """Where the camera has so many times a peak's power and explains this share of it, the peak is its residue.
 A rig that shakes its own camera moves more than that does."""
-FEWEST_ROWS = 32
+FEWEST_ROWS, MANY_TARGETS = 32, 16
 
 
 def without_artefacts(view: ModalView, rows: Rows, rig: Rig) -> ModalView:
     roles = [(target.reference, target.follow) for target in rig.targets]
-    if roles.count((True, "template")) < FEWEST_FOR_ROLL or (False, "brightness") in roles:
+    referenced = roles.count((True, "template")) >= FEWEST_FOR_ROLL
+    if not (referenced or len(roles) >= MANY_TARGETS) or (False, "brightness") in roles:
         return view
     if not (view.modes or view.tones) or len((motion := TargetMotion.of(rows, rig)).t) < FEWEST_ROWS:
         return view
     bins, spectrum = motion.spectrum()
     power = np.sum(abs(spectrum) ** 2, axis=2)
 
-    columns = [rows.layout.targets.index(name) for name in np.array(motion.names)[motion.references]]
+    witnesses = np.array(motion.names)[motion.references | (not referenced)]
+    columns = [rows.layout.targets.index(name) for name in witnesses]
     scores = np.nan_to_num(rows.poses[:, columns, 3][~rows.repeated], nan=1.0)
     flicker = abs(rfft((scores - scores.mean(axis=0)) * np.hanning(len(scores))[:, None], axis=0)) ** 2
-    camera = _camera_spectrum(rows, columns, motion)
+    camera = _camera_spectrum(rows, columns, motion) if referenced else None
 
     radius = max(max(box[2:]) for box in rows.layout.boxes) / 2  # at which a turn is taken for a shift
 
@@ -66,12 +68,14 @@ def without_artefacts(view: ModalView, rows: Rows, rig: Rig) -> ModalView:
             view.unit(peak.signal) == "deg" and np.radians(peak.rms) * radius > LARGEST / 2
         ):
             return True
+        if size < LARGEST / 2 and np.median(np.divide(*_peak(flicker, band, around))) > PEAK:
+            return False
+        if camera is None:
+            return True
         if _is_shake(spectrum[:, ~still].reshape(len(bins), -1), camera, band, around):
             return False
         rises = height / floor - 1
         if _liveliest(rises[~still]) < ABOVE * max(np.quantile(rises[still], 0.75), CHANCE):
-            return False
-        if size < LARGEST / 2 and np.median(np.divide(*_peak(flicker, band, around))) > PEAK:
             return False
         clear = CLEAR_OF_A_PEAK if np.median((height / floor)[still]) > PEAK else CLEAR
         shown = max(np.median((height - floor)[still]), CHANCE * np.median(floor[still]))

@@ -78,3 +78,9 @@ def test_three_of_a_guitars_strings_are_found_without_a_box(reference_data):
     found = rigwatch.modes(reference_data / "clips" / "guitar_strings.mp4", fps=600)
     for hertz in (81, 108.5, 143.5):
         assert any(mode.frequency_hz == pytest.approx(hertz, rel=0.01) for mode in found)
+
+
+def test_flicker_is_no_tone_where_the_scenery_is_too_faint_for_references(tmp_path):
+    wing = Wing(30_000, 300, sizes=(0, 0, 0), shake=0, flicker=0.25)
+    found = rigwatch.modes(write_clip(tmp_path / "still.mp4", wing.frames()))
+    assert not found and not found.tones
