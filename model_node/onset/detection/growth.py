@@ -50,6 +50,8 @@ class GrowthSettings(NamedTuple):
     """The same against each of the others."""
     hit_share: float = 0.75
     """Of a rise. A hit makes more within the length of the window that measures it."""
+    steepest: float = 2.2
+    """Times a long rise's mean gain in three cycles. More near its top is a hit at the end of a swell."""
     slowest: float = 0.2
     """Of the mean rate: what each of a rise's first three quarters must have. The last may saturate."""
     misfit: float = 0.008
@@ -128,17 +130,20 @@ def advantage_over_beats(rows: Floats) -> float:
 def _rises(rows: Floats, baseline: float, settings: GrowthSettings) -> Integers:
     """The lengths of the windows in which the amplitude has risen from its lowest to a new height."""
     found, count, now, cycles = np.empty(32, np.int64), 0, rows[-1, AMPLITUDE], 4
-    lowest, highest, jump, age = now, now, 0.0, 0
+    lowest, highest, jump, steepest, age = now, now, 0.0, 0.0, 0
     while cycles < min(len(rows), 400) and now > settings.over_baseline * baseline:
         while age < cycles:
             age += 1
             lowest, highest = min(lowest, rows[-1 - age, AMPLITUDE]), max(highest, rows[-1 - age, AMPLITUDE])
             jump = max(jump, rows[min(1 - age, -1), AMPLITUDE] - rows[-1 - age, AMPLITUDE])
+            if age >= 3 and rows[2 - age, AMPLITUDE] > now / 3:
+                steepest = max(steepest, rows[2 - age, AMPLITUDE] / (rows[-1 - age, AMPLITUDE] + 1e-300))
         first = rows[-1 - cycles, AMPLITUDE]
         if highest > 1.1 * now:
             break
         rose = now > settings.gain * first and first < 1.5 * lowest + 0.03 * now
-        if rose and (cycles <= 8 or jump < settings.hit_share * now):
+        even = cycles <= 10 or steepest < settings.steepest * (now / max(first, 1e-300)) ** (3 / cycles)
+        if rose and even and (cycles <= 8 or jump < settings.hit_share * now):
             # Hits ring for much of the time, so a quarter of the cycles may show the baseline.
             earlier = low = 0
             for i in range(max(len(rows) - cycles - 256, 0), len(rows) - cycles):
