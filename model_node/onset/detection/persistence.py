@@ -61,7 +61,9 @@ def hold(
         if spread < settings.ragged and not decays:
             if np.isnan(decay):
                 rate = max(settings.lightest_decay, settings.shear_weight * _sheared_walk(rows, count))
-                evidence = _against_gusts(rows, count, rate, False) + _restored(rows, count)
+                evidence = _against_gusts(rows, count, rate, False)
+                # A second sinusoid makes the phase of a ragged envelope slip, so the phase can only add.
+                evidence += min(_restored(rows, count), 2 * evidence)
                 if 2 * len(rows) < 3 * count:  # it has been level for all its life
                     level = _against_gusts(rows, count, settings.lightest_decay, True)
                     evidence = max(evidence, level * settings.evidence / settings.opening_evidence)
