@@ -22,6 +22,7 @@ from rigcore.compiled import vectorised
 REFIT_BLOCKS = 4  # the fit is the dearest step, and a settled one changes little from block to block
 EASY_ORDER = 12  # states; with more, the modes leak into each other's filters
 LINEAR = 0.4  # the largest correction of a pole; beyond it the block holds something else than this mode
+LEAKED, LEAKED_ERRORS = 0.15, 5.0  # the same of its frequency and in standard errors: a tone has begun
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,6 +65,10 @@ class AmbientReader:
                 if rows.real >= BLOCK / 4 and squares.real > 0 and abs(product) < LINEAR * power.real:
                     pole, step = complex(filters.poles[mode]), octave.step
                     variance = fit.colours[mode] * squares.real / rows.real / power.real / 2 / abs(pole) ** 2
+                    if abs(product / power / pole) > max(
+                        LEAKED * cmath.phase(pole), LEAKED_ERRORS * math.sqrt(variance)
+                    ):
+                        continue
                     readings.append(
                         Reading(
                             middle,
