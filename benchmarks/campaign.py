@@ -12,7 +12,7 @@ import numpy as np
 from scipy.signal import resample_poly, welch
 
 import rigwatch
-from benchmarks.onset_baselines import plain_margin
+from benchmarks.onset.baselines import plain_margin
 from benchmarks.report import print_table, reference_data, spent
 from benchmarks.rigs import campaigns
 from rigwatch.cli import main as command

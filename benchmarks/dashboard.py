@@ -16,7 +16,7 @@ import numpy as np
 import psutil
 
 from benchmarks.report import print_table
-from benchmarks.service_camera import Scene, boxes
+from benchmarks.service.camera import Scene, boxes
 from rigcore.config.addresses import free_ports
 from rigcore.rig import Alerting, Rig, Source, Target
 from rigcore.rigfile import save_rig

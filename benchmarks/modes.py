@@ -1,6 +1,6 @@
 """How well `rigwatch modes` finds modes, and what that costs: `python -m benchmarks.modes`.
 
-The peer, pyOMA2's SSI-COV, runs where it is installed: `python -m benchmarks.tracker_peers` makes such an
+The peer, pyOMA2's SSI-COV, runs where it is installed: `python -m benchmarks.tracker.peers` makes such an
 environment. It is told the true frequencies, around which it picks its poles. rigwatch is told nothing.
 """
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from benchmarks.targets_scenes import Wing, write_clip
+from benchmarks.targets.scenes import Wing, write_clip
 from rigcore.output.video_writer import VideoWriter
 from rigcore.rigfile import load_rig
 from rigcore.store import RunReader

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 import rigwatch
-from benchmarks import bifurcation
+from benchmarks.ssm import bifurcation
 from rigwatch.cli import main
 from tests.model_node.ssm.parametric.wheel import FOLD, HOPF, SAFE_SPEEDS, cycles, decays
 

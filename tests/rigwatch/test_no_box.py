@@ -9,7 +9,7 @@ import pytest
 from msgspec.structs import replace
 
 import rigwatch
-from benchmarks.targets_scenes import Wing, write_clip
+from benchmarks.targets.scenes import Wing, write_clip
 from rigcore.config.addresses import free_ports
 from rigcore.rig import AutoTargets, Endpoints, Rig, Source, Target
 from rigcore.rigfile import load_rig, save_rig

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import rigwatch
-from benchmarks.targets import wing_scores
-from benchmarks.targets_scenes import Wing, write_clip
+from benchmarks.targets.no_box import wing_scores
+from benchmarks.targets.scenes import Wing, write_clip
 from rigcore.rigfile import load_rig
 from rigcore.views.shapes import TargetMotion
 from rigwatch.offline.slow_swing import slow_swing

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.optimize import curve_fit
 
-from benchmarks.targets_scenes import Flag, Stage, Wing
+from benchmarks.targets.scenes import Flag, Stage, Wing
 from rigcore.errors import InputError
 from rigcore.rig import AutoTargets, Rig, Source, Target
 from tracker_node.frames import centre_of

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 import rigwatch
-from benchmarks.targets_scenes import Ball
-from benchmarks.tracker_scenes import Scene, disc, distances, speckle, track
-from benchmarks.tracker_stress import JUMP_AT, errors_of, jump
+from benchmarks.targets.scenes import Ball
+from benchmarks.tracker.scenes import Scene, disc, distances, speckle, track
+from benchmarks.tracker.stress import JUMP_AT, errors_of, jump
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from benchmarks.tracker_scenes import Scene, plate, track
+from benchmarks.tracker.scenes import Scene, plate, track
 from rigwatch import InputError, Tracker
 from tracker_node.nssd.matching import Match, nssd, suppress
 from tracker_node.overlay import draw_poses

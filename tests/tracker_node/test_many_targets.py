@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import rigwatch
-from benchmarks.tracker_scenes import speckle
+from benchmarks.tracker.scenes import speckle
 from rigcore.cores import with_share_of_cores
 from rigcore.rig import Rig, Source, Tracking
 from rigcore.rows import Layout, Rows

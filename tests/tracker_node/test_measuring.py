@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 import pytest
 
-from benchmarks.tracker_scenes import speckle
+from benchmarks.tracker.scenes import speckle
 from rigcore.errors import InputError
 from rigcore.rig import Modelling, Rig, Signal, Source, Target
 from rigcore.signals import Channels, SignalTable

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from benchmarks.tracker_scenes import Scene, disc, distances, plate, rms, sprite, swing, through_h264, track
+from benchmarks.tracker.scenes import Scene, disc, distances, plate, rms, sprite, swing, through_h264, track
 from rigwatch import Tracker
 
 SMALL = (180, 260)

@@ -4,22 +4,22 @@ import cv2
 import numpy as np
 import pytest
 
-from benchmarks import tracker_clips, tracker_stress
-from benchmarks.tracker_scenes import Scene, distances, from_rest, plate, sprite, swing, track
-from benchmarks.tracker_stress import errors_of, frames_to_find
+from benchmarks.tracker import clips, stress
+from benchmarks.tracker.scenes import Scene, distances, from_rest, plate, sprite, swing, track
+from benchmarks.tracker.stress import errors_of, frames_to_find
 from rigwatch import Tracker
 
 SMALL = (200, 280)
 CHEQUERS = sprite(71, lambda u, v: (128 + 80 * np.sign(np.sin(u * np.pi / 8) * np.sin(v * np.pi / 8)), 1.0))
 
 HARDSHIPS = {
-    "flicker": {"effect": tracker_stress.flicker},
-    "shadow": {"effect": tracker_stress.shadow},
+    "flicker": {"effect": stress.flicker},
+    "shadow": {"effect": stress.shadow},
     "blur": {"exposure": 1.0, "target": plate(41), "side": 37},
-    "cover": {"effect": tracker_stress.cover},
+    "cover": {"effect": stress.cover},
     "shake": {"shake": 4.0},
     "still texture in the box": {"target": plate(46), "clutter": 40, "motion": from_rest},
-    "a repeating pattern": {"target": CHEQUERS, "effect": tracker_stress.cover},
+    "a repeating pattern": {"target": CHEQUERS, "effect": stress.cover},
 }
 
 
@@ -35,10 +35,10 @@ def test_a_target_that_comes_nearer_keeps_its_centre():
     assert np.abs(track(Tracker(frames[0], [scene.box]), frames)[:, :2] - 60).max() < 0.6
 
 
-@pytest.mark.parametrize("twin_motion", [tracker_stress.beside, lambda k: (-250, -120, 90)])
+@pytest.mark.parametrize("twin_motion", [stress.beside, lambda k: (-250, -120, 90)])
 def test_a_hidden_target_is_lost_and_not_taken_for_its_twin(twin_motion):
     def hide(picture, k, pose):
-        tracker_stress.hide(picture, k + 45 if k < 20 else 0, pose)
+        stress.hide(picture, k + 45 if k < 20 else 0, pose)
 
     errors = errors_of(Scene(others=((plate(), twin_motion),), effect=hide), 28)
     assert np.isnan(errors[5:20]).all()
@@ -120,12 +120,12 @@ def test_no_frame_is_lost_after_a_gap():
         assert tracker.measure(scene.frame(k), k / 60)[0, :3] == pytest.approx(scene.pose(k), abs=0.05)
 
 
-@pytest.mark.parametrize("name", tracker_clips.CLIPS)
+@pytest.mark.parametrize("name", clips.CLIPS)
 def test_real_clips_are_tracked_with_careless_boxes(name, reference_data):
-    box, axis, hertz = tracker_clips.CLIPS[name]
-    t, frames = tracker_clips.read_clip(reference_data / "clips" / name)
-    for drawn in tracker_clips.careless_boxes(box)[::3]:
-        motion = tracker_clips.swing_of(t, frames, drawn, axis)
+    box, axis, hertz = clips.CLIPS[name]
+    t, frames = clips.read_clip(reference_data / "clips" / name)
+    for drawn in clips.careless_boxes(box)[::3]:
+        motion = clips.swing_of(t, frames, drawn, axis)
         assert np.isfinite(motion).mean() >= 0.98
-        found = tracker_clips.frequency(t, motion)
+        found = clips.frequency(t, motion)
         assert found == (pytest.approx(hertz, rel=0.01) if hertz else pytest.approx(0.66, rel=0.05))

@@ -31,7 +31,7 @@ from rigcore.compiled import compiled
 
 class SequentialSettings(NamedTuple):
     threshold: float = 10.0
-    """The evidence that warns, as a log likelihood ratio. `benchmarks/onset_calibration.py` finds it."""
+    """The evidence that warns, as a log likelihood ratio. `benchmarks/onset/calibration.py` finds it."""
     bias: float = 0.92
     """Of the earlier measure: the fall is counted from here, since the readings' bias moves it less."""
     serious: float = 0.62

@@ -7,7 +7,7 @@ import pytest
 from msgspec import structs
 from pytest import approx
 
-from benchmarks import ssm_turbulence
+from benchmarks.ssm import turbulence
 from model_node.ssm import fit, fit_quickly
 from model_node.ssm.data.preparation import prepare
 from model_node.ssm.data.records import checked_runs
@@ -88,12 +88,12 @@ def test_a_stable_cycle_about_a_stable_rest_needs_an_unstable_one_between(shimmy
 @pytest.mark.parametrize("name", ["d19_U25.9_lco", "d17_U25.0_lco", "d18_U20.7_decay", "d18_U14.2_decay"])
 def test_a_wind_tunnel_file_gives_a_model_that_agrees_with_its_hits(reference_data, name):
     path = reference_data / "signals" / "wind_tunnel" / f"{name}.csv"
-    table, model = ssm_turbulence.fit_file(path)
-    assert ssm_turbulence.agrees_with_its_hits(path, table, type(model).from_json(model.to_json()))
+    table, model = turbulence.fit_file(path)
+    assert turbulence.agrees_with_its_hits(path, table, type(model).from_json(model.to_json()))
 
 
 def test_a_chaotic_start_is_left_out_and_named(reference_data):
-    model = ssm_turbulence.fit_file(reference_data / "signals" / "double_pendulum" / "decay.csv")[1]
+    model = turbulence.fit_file(reference_data / "signals" / "double_pendulum" / "decay.csv")[1]
     assert model.eigenvalues[::2].imag / (2 * np.pi) == approx([0.905, 2.01], rel=0.02)
     assert model.choices.withheld_error < 0.01
     assert "Only the part with an amplitude below" in str(model)
@@ -106,6 +106,6 @@ def test_a_cycle_that_turbulence_widens_to_a_band_stays_one_cycle(reference_data
 
 
 def test_a_short_gusty_growth_gives_a_cycle_whose_interval_covers_the_true_one():
-    reported, covered, *_ = (measured for _, measured in ssm_turbulence.gusty_flutter_rows(range(2, 5)))
+    reported, covered, *_ = (measured for _, measured in turbulence.gusty_flutter_rows(range(2, 5)))
     assert not reported.startswith("0")
     assert covered.split(" of ")[0] == covered.split(" of ")[1]

@@ -1,10 +1,10 @@
-"""Published figures on other people's measurements. benchmarks/ssm.py holds the splits."""
+"""Published figures on other people's measurements. benchmarks/ssm/figures.py holds the splits."""
 
 import numpy as np
 import pytest
 from pytest import approx
 
-from benchmarks import ssm
+from benchmarks.ssm import figures as ssm
 
 
 @pytest.fixture

@@ -5,7 +5,7 @@ import threading
 import numpy as np
 import pytest
 
-from benchmarks.targets_scenes import write_clip
+from benchmarks.targets.scenes import write_clip
 from rigcore.errors import InputError
 from rigcore.rig import Source
 from rigwatch.offline import targets

@@ -3,7 +3,7 @@
 import pytest
 from pytest import approx
 
-from benchmarks.ssm_turbulence import stable_until_its_peak, tail_height, until_85_percent
+from benchmarks.ssm.turbulence import stable_until_its_peak, tail_height, until_85_percent
 from dashboard.elements.blocks import model_facts
 from model_node.ssm import Model, describe, fit, fit_stochastic
 

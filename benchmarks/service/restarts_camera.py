@@ -1,6 +1,6 @@
 """A camera process that can be killed: the wing flies on by the wall clock, whether it is filmed or not.
 
-python -m benchmarks.restarts_camera URI PORT EPOCH
+python -m benchmarks.service.restarts_camera URI PORT EPOCH
 """
 
 import sys

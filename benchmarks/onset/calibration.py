@@ -1,4 +1,4 @@
-"""Calibrates the sequential test on the development draws: `python -m benchmarks.onset_calibration`.
+"""Calibrates the sequential test on the development draws: `python -m benchmarks.onset.calibration`.
 
 It counts the false warnings over all modes at each threshold, and gives the lowest at which they come no more
 often than asked. Driven rigs are left out, since the monitor keeps their readings from the test.
@@ -9,7 +9,7 @@ from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 
-from benchmarks.onset_runs import RECORD_S
+from benchmarks.onset.runs import RECORD_S
 from benchmarks.report import print_table
 from benchmarks.rigs import DEVELOPMENT, stable
 from model_node.modal import ModeReader

@@ -1,4 +1,4 @@
-"""Many targets on 1080p speckle: `python -m benchmarks.many_points`. Run it on a quiet machine.
+"""Many targets on 1080p speckle: `python -m benchmarks.targets.many_points`. Run it on a quiet machine.
 
 It takes under three minutes. `--quick` leaves out the live runs and `analyze`. Run by the Python of
 `.venv-peers`, it includes pyIDI. `--against DIR` also times the start of another checkout's tracker.
@@ -19,7 +19,7 @@ import numpy as np
 
 import rigwatch
 from benchmarks.report import print_table
-from benchmarks.tracker_scenes import speckle
+from benchmarks.tracker.scenes import speckle
 from tracker_node.tracker import warm_up
 
 SHAPE, SIDE, FRAMES = (1080, 1920), 25, 40
@@ -144,7 +144,7 @@ def starts(frames, other):
 
 
 def live(frames, folder, seconds=12):
-    from benchmarks.service import LiveRig, watch  # the peers' environment lacks the nodes' packages
+    from benchmarks.service.load import LiveRig, watch  # the peers' environment lacks the nodes' packages
 
     np.save(folder / "loop.npy", frames)
     rows = []
@@ -159,8 +159,8 @@ def live(frames, folder, seconds=12):
 
 
 def without_a_box(folder, repeats=10):
-    from benchmarks.service import decode_s
-    from benchmarks.service_camera import write_clip
+    from benchmarks.service.camera import write_clip
+    from benchmarks.service.load import decode_s
     from tests.running import rigwatch as command
 
     frames = write_clip(folder / "taps.mp4", *SHAPE[::-1], 60, repeats)

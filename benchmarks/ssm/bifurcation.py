@@ -1,6 +1,6 @@
 """Bifurcation diagrams from safe tests, against rigs whose diagram is known, and their use in the monitor.
 
-python -m benchmarks.bifurcation [wheels] [wing] [tunnel] [stable] [speed] [--rigs N] [--first-seed N]
+python -m benchmarks.ssm.bifurcation [wheels] [wing] [tunnel] [stable] [speed] [--rigs N] [--first-seed N]
 """
 
 import argparse

@@ -1,4 +1,4 @@
-"""The monitor's speed and memory, and the ramp from rendered video: `python -m benchmarks.onset_service`."""
+"""The monitor's speed and memory, and the ramp from rendered video: `python -m benchmarks.onset.service`."""
 
 import argparse
 import subprocess
@@ -9,7 +9,7 @@ import tracemalloc
 import numpy as np
 import psutil
 
-from benchmarks.onset_runs import raised
+from benchmarks.onset.runs import raised
 from benchmarks.report import print_table
 from benchmarks.rigs import parts, stable, unstable
 from model_node.onset import Monitor

@@ -1,4 +1,4 @@
-"""Error and lost frames under stress: `python -m benchmarks.tracker_stress`."""
+"""Error and lost frames under stress: `python -m benchmarks.tracker.stress`."""
 
 import math
 from functools import partial
@@ -7,7 +7,7 @@ import numpy as np
 
 import rigwatch
 from benchmarks.report import print_table
-from benchmarks.tracker_scenes import (
+from benchmarks.tracker.scenes import (
     FPS,
     Scene,
     disc,

@@ -1,4 +1,4 @@
-"""A filmed wing ramps into flutter while its monitor's parts are killed: `python -m benchmarks.restarts`."""
+"""A filmed wing flutters while the service is killed in parts: `python -m benchmarks.service.restarts`."""
 
 import argparse
 import json
@@ -32,7 +32,7 @@ from tests.rigwatch.scenes import stored
 from tests.running import Running, wait_until
 from tracker_node.selection.reference_picture import save_beside
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 START, TOP = 0.6, 1.08
 """The airspeed over the flutter speed: for the first third of the flight, and at its end."""
 PARTS = ("service", "node", "broker", "camera")
@@ -162,7 +162,7 @@ class Soak:
         )
 
     def _start_camera(self):
-        arguments = ("-m", "benchmarks.restarts_camera", self._uri, self._camera_port, self.epoch)
+        arguments = ("-m", "benchmarks.service.restarts_camera", self._uri, self._camera_port, self.epoch)
         self._camera = self._stack.enter_context(
             subprocess.Popen(
                 [sys.executable, *map(str, arguments)],

@@ -1,9 +1,9 @@
-"""Makes the README's V-g figure of a simulated wing again: python -m benchmarks.readme_campaign"""
+"""Makes the README's V-g figure of a simulated wing again: python -m benchmarks.readme.campaign"""
 
 import tempfile
 
 import rigwatch
-from benchmarks.readme_picture import PICTURE, save_picture
+from benchmarks.readme.picture import PICTURE, save_picture
 from streamer.rigs import simulate_signals
 from tests.dashboard.browsing import chromium, figure, open_tab
 

@@ -19,7 +19,7 @@ import zmq
 from prometheus_client.parser import text_string_to_metric_families
 
 from benchmarks.report import print_table
-from benchmarks.service_camera import rig_text, write_clip
+from benchmarks.service.camera import rig_text, write_clip
 from rigcore.config.addresses import free_ports
 from rigcore.health.heartbeat import LATENCY_BOUNDS_S
 from rigcore.rig import Endpoints
@@ -44,7 +44,7 @@ class LiveRig:
         ports = zip(("frames", "signals", "control"), free_ports(3), strict=True)
         endpoints = "".join(f"{name} = 'tcp://127.0.0.1:{port}'\n" for name, port in ports)
         rig.write_text(f"{rig_text(clip or 0, width, height, places)}[endpoints]\n{endpoints}")
-        camera = [sys.executable, "-m", "benchmarks.service_camera", *map(str, (rig, width, height, fps))]
+        camera = [sys.executable, "-m", "benchmarks.service.camera", *map(str, (rig, width, height, fps))]
         streamer = stack.enter_context(subprocess.Popen(camera))
         stack.callback(streamer.kill)
         tracker, self.model = (
@@ -241,7 +241,7 @@ def command(folder):
     print_table("The command, with its kernels compiled", ("", "measured"), rows)
 
 
-if __name__ == "__main__":
+def main():
     parts = {"live": live, "replay": replay, "soak": soak, "rigs": rigs, "command": command}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=" ".join(parts))

@@ -13,7 +13,7 @@ import numpy as np
 
 from benchmarks.rigs.parts import log_uniform, mode
 from benchmarks.rigs.unstable import drawn_section
-from benchmarks.tracker_scenes import FPS, OVERSAMPLING, speckle
+from benchmarks.tracker.scenes import FPS, OVERSAMPLING, speckle
 
 PAD = 16
 """Pixels of scenery around the frame, which a shaking camera brings into view."""

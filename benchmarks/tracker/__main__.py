@@ -1,6 +1,6 @@
 """The tracker's speed and precision beside its peers, on one core: `python -m benchmarks.tracker`.
 
-CSRT, KCF, MOSSE and pyIDI join in where they are installed; see `benchmarks.tracker_peers`.
+CSRT, KCF, MOSSE and pyIDI join in where they are installed; see `benchmarks.tracker.peers`.
 """
 
 import math
@@ -10,9 +10,9 @@ import cv2
 import numpy as np
 
 import rigwatch
-from benchmarks import tracker_peers
 from benchmarks.report import print_table
-from benchmarks.tracker_scenes import Scene, distances, from_rest, plate, rms, through_h264, track
+from benchmarks.tracker import peers
+from benchmarks.tracker.scenes import Scene, distances, from_rest, plate, rms, through_h264, track
 from tracker_node.tracker import warm_up
 
 FRAMES = 300
@@ -44,7 +44,7 @@ def shown(number, digits):
 
 def compare(title, scene, rounds):
     frames, truth = scene.film(FRAMES)
-    methods = {"rigwatch": ours, **tracker_peers.available()}
+    methods = {"rigwatch": ours, **peers.available()}
     costs, poses = dict.fromkeys(methods, math.inf), {}
     for turn in range(rounds):
         for name, method in methods.items():

@@ -1,6 +1,6 @@
 """Misses and false alarms on drawn rigs, for rigwatch and for simpler methods: `python -m benchmarks.onset`.
 
-All of it takes about half an hour of CPU time; `--share 0.1` takes a tenth of the records.
+All of it takes about 45 minutes of CPU time; `--share 0.1` takes a tenth of the records.
 """
 
 import argparse
@@ -12,8 +12,8 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks import onset_baselines, onset_runs
-from benchmarks.onset_runs import RECORD_S, WING_RIGS
+from benchmarks.onset import baselines, runs
+from benchmarks.onset.runs import RECORD_S, WING_RIGS
 from benchmarks.report import print_table
 from benchmarks.rigs import DEVELOPMENT, SCORING, stable, unstable
 from benchmarks.rigs.unstable import CROSSING_S
@@ -65,7 +65,7 @@ def _lead(first_alarms):
 
 
 def print_sections(run):
-    results = run.seeds(onset_runs.section, "section_ramp", RAMPS)
+    results = run.seeds(runs.section, "section_ramp", RAMPS)
     warned, untold, critical, forecast, ratio, plain = (
         np.array([each[key] for each in results]) for key in results[0]
     )
@@ -96,7 +96,7 @@ def print_sections(run):
 def print_families(run):
     rows = []
     for family in unstable.OTHER_FAMILIES:
-        left = np.array(run.seeds(onset_runs.ramp, family.__name__, RAMPS // len(unstable.OTHER_FAMILIES)))
+        left = np.array(run.seeds(runs.ramp, family.__name__, RAMPS // len(unstable.OTHER_FAMILIES)))
         rows.append(
             (family.__name__.replace("_", " "), len(left), np.sum(left > 0), f"{np.median(left):.0%}")
         )
@@ -107,12 +107,12 @@ def print_families(run):
 
 def print_wing(run):
     """Each baseline gets the lowest threshold at which it is silent on the stable wing."""
-    quiet = [record for name in WING_RIGS for record in run.hours(onset_runs.baselines, name)]
-    ramps = run.seeds(onset_runs.baselines, "wing_ramp", RAMPS)
-    leads = {"rigwatch": _lead(run.seeds(onset_runs.wing_warning, "wing_ramp", RAMPS))}
-    for name in onset_baselines.BASELINES:
-        level = onset_baselines.threshold_for([each[name] for each in quiet], 0)
-        leads[name] = _lead([onset_baselines.first_alarm(each[name], level) for each in ramps])
+    quiet = [record for name in WING_RIGS for record in run.hours(runs.baselines, name)]
+    ramps = run.seeds(runs.baselines, "wing_ramp", RAMPS)
+    leads = {"rigwatch": _lead(run.seeds(runs.wing_warning, "wing_ramp", RAMPS))}
+    for name in baselines.BASELINES:
+        level = baselines.threshold_for([each[name] for each in quiet], 0)
+        leads[name] = _lead([baselines.first_alarm(each[name], level) for each in ramps])
     rows = [
         (name, f"{lead:.0f} s" if np.isfinite(lead) else "none", f"{share:.0%}")
         for name, (lead, share) in leads.items()
@@ -125,7 +125,7 @@ def print_wing(run):
 
 
 def print_growths(run):
-    results = np.array(run.seeds(onset_runs.growth, "growth", GROWTHS), dtype=float)
+    results = np.array(run.seeds(runs.growth, "growth", GROWTHS), dtype=float)
     starts = (run.first + np.arange(len(results))) % len(unstable.GROWTH_STARTS)
     parts = {name: results[starts == k] for k, name in enumerate(unstable.GROWTH_STARTS)} | {"all": results}
     rows = [
@@ -133,7 +133,7 @@ def print_growths(run):
         for name, part in parts.items()
     ]
     print_table("Growths", ("from", "runs", "critical by 3 cycles after full size", "before half size"), rows)
-    cycles = np.array(run.seeds(onset_runs.cycles_into_flutter, "turbulent_flutter", 40))
+    cycles = np.array(run.seeds(runs.cycles_into_flutter, "turbulent_flutter", 40))
     print(
         f"\nOf {len(cycles)} records that start in a flutter, {np.sum(cycles <= 100)} are critical "
         f"within 100 cycles and {np.isfinite(cycles).sum()} at all: the median is {np.median(cycles):.0f}."
@@ -141,7 +141,7 @@ def print_growths(run):
 
 
 def print_stable(run):
-    results = {name: run.hours(onset_runs.stable_rig, name) for name in HOURS}
+    results = {name: run.hours(runs.stable_rig, name) for name in HOURS}
     rows = []
     for name, records in (
         *results.items(),

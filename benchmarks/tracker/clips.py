@@ -1,4 +1,4 @@
-"""The five real clips, with good and careless boxes: `python -m benchmarks.tracker_clips`."""
+"""The five real clips, with good and careless boxes: `python -m benchmarks.tracker.clips`."""
 
 import av
 import numpy as np

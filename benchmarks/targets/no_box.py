@@ -8,8 +8,8 @@ import numpy as np
 
 import rigwatch
 from benchmarks.report import print_table, reference_data
-from benchmarks.targets_scenes import Ball, Wing, fluttering_wing, write_clip
-from benchmarks.tracker_scenes import distances, track
+from benchmarks.targets.scenes import Ball, Wing, fluttering_wing, write_clip
+from benchmarks.tracker.scenes import distances, track
 from model_node.modal import modal_assurance
 from rigwatch.command_line.options import SignalOptions
 from rigwatch.library.modal import Modes
@@ -122,7 +122,3 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         for name in options.parts:
             parts[name](Path(folder), range(options.first_seed, options.first_seed + options.seeds))
-
-
-if __name__ == "__main__":
-    main()

@@ -1,4 +1,4 @@
-"""The tracker's peers. `python -m benchmarks.tracker_peers` makes an environment that has them all.
+"""The tracker's peers. `python -m benchmarks.tracker.peers` makes an environment that has them all.
 
 Each takes the frames and the box, does its set-up, and returns a function that tracks the frames after the
 first and gives their x, y and angle. Only that function is timed.
@@ -135,10 +135,10 @@ def available():
 
 
 def main():
-    folder = Path(__file__).parents[1] / ".venv-peers"
+    folder = Path(__file__).parents[2] / ".venv-peers"
     venv.create(folder, clear=True, with_pip=True)
     python = folder / ("Scripts/python.exe" if sys.platform == "win32" else "bin/python")
-    for arguments in (["-r", Path(__file__).with_name("tracker-peers.txt")], ["--no-deps", *PEERS]):
+    for arguments in (["-r", Path(__file__).with_name("peers.txt")], ["--no-deps", *PEERS]):
         subprocess.run([python, "-m", "pip", "install", "--quiet", *arguments], check=True)
     print(f"Now run: {python} -m benchmarks.tracker")
 

@@ -4,7 +4,7 @@ import time
 
 import numpy as np
 
-from benchmarks import onset_baselines
+from benchmarks.onset import baselines as onset_baselines
 from benchmarks.rigs import stable, unstable
 from model_node.onset import Monitor
 from streamer.rigs import wing

@@ -8,11 +8,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from benchmarks.report import print_table, reference_data
-from benchmarks.ssm_turbulence import print_turbulent_tables
-from benchmarks.ssm_videos import closeness_row, print_video_table
+from benchmarks.ssm.turbulence import print_turbulent_tables
+from benchmarks.ssm.videos import closeness_row, print_video_table
 from model_node.ssm import ExtrapolationWarning, fit, fit_quickly, forced_response, forcing_through, nmte
 from rigcore.signal_files import read_signals
 from rigwatch.offline.model_inputs import measured_responses
@@ -168,8 +167,3 @@ def main():
         print_video_table(options.cache)
     if options.only in (None, "speed"):
         print_table("Speed, in CPU time on one core", ("figure", "measured"), speed_rows(data))
-
-
-if __name__ == "__main__":
-    with threadpool_limits(1):
-        main()

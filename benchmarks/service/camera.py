@@ -1,7 +1,7 @@
 """Load for the service benchmarks: a tapped rig with four targets, as a live camera or as an H.264 file.
 
 As a program it is a streamer node on that camera:
-python -m benchmarks.service_camera RIG.toml WIDTH HEIGHT FPS
+python -m benchmarks.service.camera RIG.toml WIDTH HEIGHT FPS
 """
 
 import math

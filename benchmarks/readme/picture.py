@@ -1,4 +1,4 @@
-"""Makes the README's picture of the Live page again: python -m benchmarks.readme_picture"""
+"""Makes the README's picture of the Live page again: python -m benchmarks.readme.picture"""
 
 import io
 import tempfile
@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 from tests.dashboard.browsing import chromium, figure, open_tab, reading
 from tests.running import PATIENCE_S, Running
 
-PICTURE = Path(__file__).parents[1] / "docs" / "images" / "live.png"
+PICTURE = Path(__file__).parents[2] / "docs" / "images" / "live.png"
 
 
 def main():

@@ -1,0 +1,1 @@
+"""The nodes under load and under faults."""

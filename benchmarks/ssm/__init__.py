@@ -1,0 +1,1 @@
+"""SSM models and bifurcation diagrams."""

@@ -1,0 +1,1 @@
+"""Automatic targets, and many points."""
