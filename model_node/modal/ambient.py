@@ -23,6 +23,7 @@ REFIT_BLOCKS = 4  # the fit is the dearest step, and a settled one changes littl
 EASY_ORDER = 12  # states; with more, the modes leak into each other's filters
 LINEAR = 0.4  # the largest correction of a pole; beyond it the block holds something else than this mode
 LEAKED, LEAKED_ERRORS = 0.15, 5.0  # the same of its frequency and in standard errors: a tone has begun
+STRUCK = 16.0  # times a block's mean square innovation. A larger one is a hit, which would read as growth
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,23 +62,27 @@ class AmbientReader:
                 recent[max(span.start - skipped, 0) : max(span.stop - skipped, 0)] = np.nan
             middle = octave.t - (octave.unread / 2 + lags - filters.past) * octave.step
             sums = _block_sums(recent[1:] - recent[:-1], filters.instruments, filters.innovations)
-            for mode, (product, power, squares, rows) in enumerate(sums.tolist()):
-                if rows.real >= BLOCK / 4 and squares.real > 0 and abs(product) < LINEAR * power.real:
-                    pole, step = complex(filters.poles[mode]), octave.step
-                    variance = fit.colours[mode] * squares.real / rows.real / power.real / 2 / abs(pole) ** 2
-                    if abs(product / power / pole) > max(
-                        LEAKED * cmath.phase(pole), LEAKED_ERRORS * math.sqrt(variance)
-                    ):
-                        continue
+            for mode, row in enumerate(sums.tolist()):
+                product, (power, squares, rows, largest) = row[0], (each.real for each in row[1:])
+                if not (
+                    rows >= BLOCK / 4
+                    and 0 < largest * rows < STRUCK * squares
+                    and abs(product) < LINEAR * power
+                ):
+                    continue
+                pole, step = complex(filters.poles[mode]), octave.step
+                correction = product / power / pole
+                variance = float(fit.colours[mode]) * squares / rows / power / 2 / abs(pole) ** 2
+                if abs(correction) < max(LEAKED * cmath.phase(pole), LEAKED_ERRORS * math.sqrt(variance)):
                     readings.append(
                         Reading(
                             middle,
-                            rows.real * step,
+                            rows * step,
                             octave.number,
                             cmath.log(pole) / step,
-                            (cmath.log(pole) + product / power / pole) / step,
-                            float(variance) / step**2,
-                            fit.shapes[mode] * math.sqrt(power.real / rows.real),
+                            (cmath.log(pole) + correction) / step,
+                            variance / step**2,
+                            fit.shapes[mode] * math.sqrt(power / rows),
                         )
                     )
         self._age += 1
@@ -128,9 +133,9 @@ def _filtered(y: Floats, taps: Complexes, skipped: int, count: int) -> Complexes
 
 @vectorised
 def _block_sums(y: Floats, instruments: Complexes, innovations: Complexes) -> Complexes:
-    """For each mode, with innovations r and instrument v: Σ r v*, Σ |v|², Σ |r|², and the rows."""
+    """For each mode, with innovations r and instrument v: Σ r v*, Σ |v|², Σ |r|², the rows, max |r|²."""
     count = max(len(y) - (instruments.shape[1] + innovations.shape[1]) // y.shape[1] + 1, 0)
-    sums = np.zeros((len(instruments), 4), np.complex128)
+    sums = np.zeros((len(instruments), 5), np.complex128)
     for mode in range(len(instruments)):
         v = _filtered(y, instruments[mode], 0, count)
         r = _filtered(y, innovations[mode], instruments.shape[1], count)
@@ -141,6 +146,7 @@ def _block_sums(y: Floats, instruments: Complexes, innovations: Complexes) -> Co
                 sums[mode, 1] += v[i].real ** 2 + v[i].imag ** 2
                 sums[mode, 2] += r[i].real ** 2 + r[i].imag ** 2
                 sums[mode, 3] += 1
+                sums[mode, 4] = max(sums[mode, 4].real, r[i].real ** 2 + r[i].imag ** 2)
     return sums
 
 
