@@ -251,6 +251,8 @@ def _closing(one: _Stretches, other: _Stretches, least: float) -> tuple[float, f
     apart = one.before.imag - other.before.imag
     if not abs(apart) > max(-(one.before.real + other.before.real), least * one.before.imag):
         return 0.0, np.inf
+    if abs(one.now.imag - other.now.imag) < least / 2 * one.now.imag:  # two tracks of one mode
+        return 0.0, np.inf
     common = (one.before.imag + other.before.imag) / (one.now.imag + other.now.imag)
     # It is doubled, since the error of a filter that lags is shared by the readings that it gives.
     variance = one.before_variance + other.before_variance + one.now_variance + other.now_variance
