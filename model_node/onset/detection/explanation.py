@@ -116,7 +116,7 @@ class Explainer:
         The cycles of a smaller one are mostly the leakage of the largest, or its harmonics.
         """
         own = [other for other in followed if other.signal == each.signal and other is not each]
-        larger = [other for other in own if other.amplitude > each.amplitude]
+        larger = [other for other in own if self._reach(other) > each.amplitude]
         if any(not other.kept or 0.5 < other.period / each.period < 2 for other in larger) or _is_forced(
             each, signals
         ):
@@ -142,6 +142,11 @@ class Explainer:
                 if abs(now - before) < 0.7 * abs(now):  # it repeats with the other, so it is a harmonic
                     return False
         return True
+
+    def _reach(self, each: Oscillation) -> float:
+        """Its amplitude. A tone beats with the modes, and leaks to their followers also between crests."""
+        is_tone = each in self._pasts and self._pasts[each].tone_hz > 0 and len(each.rows)
+        return float(each.rows[-8:, AMPLITUDE].max()) if is_tone else each.amplitude
 
     def _grows(
         self, each: Oscillation, past: Past, mode: Track | None, failing: bool, signals: Signals, t: float
@@ -181,12 +186,11 @@ class Explainer:
         if t + (self._settings.driven_cycles - found.cycles) * each.period < past.swept_until:
             return None  # a sweep may have shown within the rise
         nearer = 0.0 if each.kept or failing or sudden else self._drives.approach(each, found.cycles, t)
+        if nearer > 4 * self._lasting.swept:
+            past.swept_until = t + self._settings.driven_cycles * each.period
         if nearer > 1.3 * self._lasting.swept:
-            past.swept_until = t + (
-                self._settings.driven_cycles * each.period if nearer > 4 * self._lasting.swept else 0
-            )
-            return Finding("drift", found.cycles, each.amplitude)
-        return found
+            past.drifting_until = t + self._settings.drifting_cycles * each.period
+        return Finding("drift", found.cycles, each.amplitude) if t < past.drifting_until else found
 
     def _grows_suddenly(self, each: Oscillation, signals: Signals) -> Finding | None:
         period = each.follower.period

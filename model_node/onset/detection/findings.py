@@ -32,6 +32,8 @@ class ExplanationSettings:
     """Times the known modes' amplitude. Of larger motion they say nothing: the main mode may be unknown."""
     driven_cycles: float = 48.0
     """After the last sign of a sweep, in which a rise is put down to it."""
+    drifting_cycles: float = 6.0
+    """The same after a slight sign, which comes and goes as the sweep nears a resonance."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,6 +54,7 @@ class Past:
 
     waited: int = 0
     swept_until: float = -math.inf
+    drifting_until: float = -math.inf
     swept_since: float = math.inf
     held_since: float = math.inf
     loud_until: float = -math.inf

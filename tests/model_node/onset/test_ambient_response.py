@@ -64,9 +64,15 @@ def test_lucky_stretches_of_a_lightly_damped_mode_teach_no_alarm():
     [
         pytest.param(stable.fans, 20_011, 680, id="a fan that starts drags a mode's readings"),
         pytest.param(stable.gusty_wing, 20_042, 560, id="gusts rise, and shift the frequency"),
+        pytest.param(stable.fans, 30_019, 495, id="a fan drags two modes' readings together"),
+        pytest.param(stable.fans, 25_111, 200, id="a fan leaks to a mode's follower"),
+        pytest.param(stable.mains_hum, 30_018, 80, id="hum makes a light mode's phase slip"),
+        pytest.param(stable.beating, 30_019, 240, id="a hit ends a swell"),
+        pytest.param(stable.run_ups, 25_232, 160, id="a motor nears a resonance"),
+        pytest.param(stable.gust_bursts, 25_040, 735, id="a stray track takes over a mode's readings"),
     ],
 )
-def test_what_looks_like_a_loss_of_damping_is_none(rig, seed, seconds):
+def test_what_looks_like_an_instability_is_none(rig, seed, seconds):
     record = rig(seed, 1800)
     assert set(kinds(watch(record.t[: 60 * seconds], record.x[: 60 * seconds]))) <= {"forced"}
 
