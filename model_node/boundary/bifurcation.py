@@ -9,6 +9,7 @@ from model_node.boundary import remarks
 from model_node.boundary.forecast import next_point
 from model_node.ssm.parametric.diagram import too_small
 from model_node.ssm.parametric.stretches import SAME_MODE
+from rigcore.output.numbers import short_number
 from rigcore.views.campaign import Campaign, Limit
 from rigcore.views.model import Critical, Diagram
 
@@ -45,7 +46,7 @@ def with_diagram(campaign: Campaign, diagram: Diagram | None) -> Campaign:
     if not takes_over:
         return campaign
     stable = np.array([point.value for point in campaign.points if not point.unstable])
-    size = f"{diagram.onset.amplitude:.3g} {diagram.unit}".strip()
+    size = f"{short_number(diagram.onset.amplitude)} {diagram.unit}".strip()
     return replace(
         campaign,
         onset=onset,

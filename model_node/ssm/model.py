@@ -37,6 +37,7 @@ from model_node.ssm.results import (
 from rigcore.arrays import Complexes, Floats
 from rigcore.errors import InputError
 from rigcore.output.files import replacing
+from rigcore.output.numbers import short_number
 from rigcore.views.model import Diagram
 
 MOST_PREDICTED_VALUES = 10**8
@@ -307,7 +308,8 @@ class Model(Contents):
         )
         if found is None:
             raise InputError(
-                f"A prediction starts from the first {self.window:.4g} s of {self.signals[self.lead]}, "
+                f"A prediction starts from the first {short_number(self.window, 4)} "
+                f"s of {self.signals[self.lead]}, "
                 "but they are missing or have a long gap. Give more samples, or start later."
             )
         scaled, radius = self.chain.trajectory(found.z, times - record.t[0])

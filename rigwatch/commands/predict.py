@@ -7,6 +7,7 @@ from typing import Annotated
 from cyclopts import Parameter
 
 from rigcore.errors import InputError
+from rigcore.output.numbers import short_number
 from rigwatch.command_line import terminal
 from rigwatch.command_line.options import SignalOptions, rig_for
 
@@ -50,5 +51,6 @@ def predict(
     for warning in caught:
         terminal.warn(str(warning.message))
     terminal.say(
-        f"Wrote {out}: {len(t):,} samples, predicted from the first {fitted.window:.4g} s of {file}."
+        f"Wrote {out}: {len(t):,} samples, predicted from the first "
+        f"{short_number(fitted.window, 4)} s of {file}."
     )

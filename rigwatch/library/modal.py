@@ -17,6 +17,7 @@ from dashboard.figures.canvas import Figure
 from dashboard.reports.modes import write_modes_report
 from model_node.modal_survey import survey
 from rigcore.output.files import replacing
+from rigcore.output.numbers import short_number
 from rigcore.store.exports import REPORT_FILE
 from rigcore.views.modes import ModalView, Peak, RecordMode, RecordRingDown
 from rigcore.views.shapes import PictureShapes
@@ -151,7 +152,8 @@ def _drift(recording: Recording) -> list[str]:
         return []
     name = recording.rig.model.parameter or "The parameter"
     return [
-        f"{name} moves from about {low:.3g} to {high:.3g}, so these modes mix several conditions. "
+        f"{name} moves from about {short_number(low)} to {short_number(high)}, "
+        "so these modes mix several conditions. "
         "Choose a part with --start and --end, or follow them with `rigwatch boundary`."
     ]
 

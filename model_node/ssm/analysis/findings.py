@@ -30,6 +30,7 @@ from model_node.ssm.results import (
     LimitCycle,
 )
 from rigcore.arrays import Complexes
+from rigcore.output.numbers import short_number
 
 VAGUE = 0.2
 """A stable cycle whose interval reaches further than this share of it may be only a lull in the growth."""
@@ -59,7 +60,8 @@ def findings(chain: Chain, data: Trajectories, measured_amplitude: float) -> tup
         reach = float(np.interp(edge, curve.radius, curve.amplitude)) / largest
         if smallest > FAR_FROM_REST and chain.dynamics.order > 1:
             notes.append(
-                f"No run swings less than {np.interp(smallest, curve.radius, curve.amplitude):.3g}, so the "
+                "No run swings less than "
+                f"{short_number(np.interp(smallest, curve.radius, curve.amplitude))}, so the "
                 "fixed point and its eigenvalues are extrapolated. Record smaller swings too."
             )
     else:
@@ -73,7 +75,7 @@ def findings(chain: Chain, data: Trajectories, measured_amplitude: float) -> tup
 
 def _polynomial_notes(doubted: tuple[FixedPoint, ...], lost_cycle: bool) -> Iterator[str]:
     if doubted:
-        places = ", ".join(f"{point.value:.4g}" for point in doubted)
+        places = ", ".join(f"{short_number(point.value, 4)}" for point in doubted)
         yield (
             f"The data does not settle whether the rig can rest near {places}, so no fixed point is reported "
             "there. Add runs that are released nearby."
@@ -131,7 +133,8 @@ def _mode_cycles(
         bounds = (max(0.0, amplitude * low / radius), amplitude * high / radius)
         if slope < 0 and high > (1 + VAGUE) * radius:
             note = (
-                f"The growth slows near {amplitude:.3g}, but the data cannot tell a limit cycle from a lull, "
+                f"The growth slows near {short_number(amplitude)}, but the "
+                "data cannot tell a limit cycle from a lull, "
                 "so none is reported. Record until the swing has held for twenty cycles, or add runs."
             )
             return cycles, short_of_it, [note]

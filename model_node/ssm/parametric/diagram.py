@@ -18,6 +18,7 @@ from model_node.ssm.parametric.family import Family
 from model_node.ssm.parametric.surfaces import Surface
 from model_node.ssm.results import TRUSTED, WITHIN_DATA
 from rigcore.arrays import Floats
+from rigcore.output.numbers import short_number
 from rigcore.views.model import Branch, Critical, Diagram
 
 RADII = np.concatenate([np.linspace(0, 0.1, 20, endpoint=False), np.linspace(0.1, TRUSTED, 116)])
@@ -101,7 +102,8 @@ def too_small(found: Diagram) -> str:
     """For a diagram that has a `needed_amplitude`."""
     unit = f" {found.unit}".rstrip()
     return (
-        f"Swings of up to {found.data_amplitude:.3g}{unit} are too small to show whether the bifurcation is "
+        f"Swings of up to {short_number(found.data_amplitude)}{unit} "
+        "are too small to show whether the bifurcation is "
         f"subcritical. Taps of about {_rounded(found.needed_amplitude or 0.0)}{unit} would, "
         "if the rig can take them."
     )
@@ -129,13 +131,15 @@ def _notes(found: Diagram, *, trends: bool, passed: bool, unseen: bool) -> Itera
         yield too_small(found)
     if found.onset and found.kind == "subcritical" and not found.fold:
         yield (
-            f"The damping is lowest at the largest swing tested, {largest:.3g}{unit}. The fold and the "
+            "The damping is lowest at the largest swing tested, "
+            f"{short_number(largest)}{unit}. The fold and the "
             f"stable cycle lie beyond it, so a larger disturbance may last at an earlier {name}. "
             f"Taps of {_rounded(2 * largest)}{unit} would show more, if the rig can take them."
         )
     if found.fold and unseen:
         yield (
-            f"No swing as large as {found.fold.amplitude:.3g}{unit} was tested before {at(found.fold)}, so "
+            f"No swing as large as {short_number(found.fold.amplitude)}{unit} "
+            f"was tested before {at(found.fold)}, so "
             "the fold may lie earlier. Larger taps there would show it, if the rig can take them."
         )
     if found.onset and passed:

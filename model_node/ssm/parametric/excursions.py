@@ -7,6 +7,7 @@ from model_node.ssm.parametric.increments import Estimate
 from model_node.ssm.parametric.section import findings_at
 from model_node.ssm.parametric.stretches import Stretch
 from rigcore.arrays import Floats
+from rigcore.output.numbers import short_number
 from rigcore.views.model import Excursion, Outcome
 
 FEWEST_WINDOWS = 4
@@ -73,13 +74,15 @@ def disagreements(family: Family, row: int, unit: str) -> list[str]:
         amplitudes = np.linspace(0, found.trusted_amplitude, len(found.sustained))
         first, last = np.interp([each.first_amplitude, each.last_amplitude], amplitudes, found.sustained)
         cycle = min((c.amplitude for c in found.limit_cycles if c.stable), default=np.inf)
-        where = f"Run {each.run} at {each.t:.4g} s disagrees with the model: it"
+        where = f"Run {each.run} at {short_number(each.t, 4)} s disagrees with the model: it"
         if each.outcome == "decays" and first > 1 - UNLIKELY and CHANGED * each.last_amplitude < cycle:
             notes.append(
-                f"{where} dies out from {each.first_amplitude:.3g}{label}, which the model expects to last."
+                f"{where} dies out from {short_number(each.first_amplitude)}{label}, "
+                "which the model expects to last."
             )
         elif each.outcome != "decays" and last < UNLIKELY:
             notes.append(
-                f"{where} keeps up {each.last_amplitude:.3g}{label}, which the model expects to die out."
+                f"{where} keeps up {short_number(each.last_amplitude)}{label}, "
+                "which the model expects to die out."
             )
     return notes

@@ -23,6 +23,7 @@ from model_node.ssm.results import Choices
 from model_node.ssm.selection.size_limits import MAX_EMBEDDING
 from rigcore.arrays import Floats
 from rigcore.errors import InputError
+from rigcore.output.numbers import short_number
 
 FEWEST_SAMPLES = 16
 WINDOW = 0.8
@@ -292,6 +293,7 @@ def _doubt(found: Estimate, period: float, disagreeing: float) -> str:
     else:
         return ""
     return (
-        f"One mode at {1 / period:.3g} Hz does not describe these runs: {what}. The rig may be driven, move "
+        f"One mode at {short_number(1 / period)} Hz does not describe "
+        f"these runs: {what}. The rig may be driven, move "
         "in several modes, or have changed between them."
     )

@@ -21,6 +21,7 @@ from model_node.ssm.parametric.surfaces import HIGHEST_DEGREE, PARAMETER_DEGREE
 from model_node.ssm.results import TRUSTED, WITHIN_DATA, Contents, EigenvalueInterval, Findings, LimitCycle
 from rigcore.arrays import Complexes, Floats
 from rigcore.errors import InputError
+from rigcore.output.numbers import short_number
 
 MANIFOLD_ORDER = 5
 STATES = np.outer(1.3 * np.linspace(0.1, 1, 14) ** 1.5, np.exp(2j * np.pi * np.arange(16) / 16)).ravel()
@@ -50,7 +51,8 @@ def moved_to(model: Contents, value: float) -> Contents:
     if not (isinstance(value, Real) and abs(float(family.axis.scaled(value))) <= FURTHEST_VALUE):
         low, high = family.axis.unscaled([-FURTHEST_VALUE, FURTHEST_VALUE])
         raise InputError(
-            f"The model reaches from {family.parameter} = {low:.4g} to {high:.4g}, not to {value!r}."
+            f"The model reaches from {family.parameter} = {short_number(low, 4)} "
+            f"to {short_number(high, 4)}, not to {value!r}."
         )
     # A zero that has moved since the fit stays moved.
     embedding, rest = chain.embedding, np.zeros(1, dtype=np.complex128)

@@ -7,6 +7,7 @@ import msgspec
 
 from model_node.ssm.presentation.equations import WIDTH
 from model_node.ssm.results import Contents
+from rigcore.output.numbers import short_number
 from rigcore.views.model import Critical, Diagram
 
 
@@ -15,13 +16,18 @@ def diagram_lines(diagram: Diagram) -> list[str]:
 
     def place(point: Critical) -> str:
         low, high = ("open" if end is None else diagram.written(end) for end in (point.low, point.high))
-        return f"{diagram.written(point.value)}{unit} [{low}, {high}] at {point.frequency_hz:.4g} Hz"
+        return (
+            f"{diagram.written(point.value)}{unit} [{low}, {high}] "
+            f"at {short_number(point.frequency_hz, 4)} Hz"
+        )
 
     lines = [f"Hopf bifurcation: {diagram.kind or 'its kind is not shown by the data'}"]
     if diagram.fold:
-        lines.append(f"  fold: {place(diagram.fold)}, amplitude {diagram.fold.amplitude:.3g}{size}")
+        lines.append(f"  fold: {place(diagram.fold)}, amplitude {short_number(diagram.fold.amplitude)}{size}")
     elif diagram.onset and not _within(diagram.onset, diagram.hopf):
-        lines.append(f"  a swing of {diagram.onset.amplitude:.3g}{size} lasts from {place(diagram.onset)}")
+        lines.append(
+            f"  a swing of {short_number(diagram.onset.amplitude)}{size} lasts from {place(diagram.onset)}"
+        )
     if diagram.hopf:
         lines.append(f"  Hopf point: {place(diagram.hopf)}")
     for note in diagram.notes:

@@ -11,6 +11,7 @@ from model_node.ssm.data.records import Record, Run, checked
 from model_node.ssm.model import Model
 from model_node.ssm.presentation.phase_portrait import portrait
 from rigcore.arrays import Floats, Ints
+from rigcore.output.numbers import short_number
 from rigcore.views import model as model_view
 from rigcore.views.model import Comparison, CycleView, Excursion, FixedPointView, MeasuredResponse, ModelView
 
@@ -136,7 +137,7 @@ def _forced_responses(model: Model, measured: Sequence[MeasuredResponse]) -> lis
     if not forces:
         peaks = (share * model.data_amplitude for share in RESONANT_AMPLITUDES)
         unit = model.units[0] or "signal units"
-        forces = {f"Resonance at {peak:.3g} {unit}": forcing_through(model, peak) for peak in peaks}
+        forces = {f"Resonance at {short_number(peak)} {unit}": forcing_through(model, peak) for peak in peaks}
     return [
         model_view.ForcedResponse(label, b.frequency_hz.tolist(), b.amplitude.tolist(), b.stable.tolist())
         for label, force in forces.items()

@@ -11,6 +11,7 @@ from model_node.ssm.data.outcomes import Outcome
 from model_node.ssm.data.preparation import Prepared
 from model_node.ssm.model import Model
 from model_node.ssm.results import AGREEMENT
+from rigcore.output.numbers import short_number
 
 MARGIN = 1.3
 """Gusts carry a swing across a cycle from within this factor of it, and so does a faster mode after a hit."""
@@ -30,7 +31,10 @@ def _missing_cycles(model: Model, outcomes: Sequence[Outcome], unit: str) -> Ite
     stable = [cycle.amplitude for cycle in model.limit_cycles() if cycle.stable]
     for each in outcomes:
         if each.cycle and all(abs(amplitude / each.cycle - 1) > AGREEMENT for amplitude in stable):
-            yield f"{_named(each)} settles at {each.cycle:.3g}{unit}, where the model has no stable cycle."
+            yield (
+                f"{_named(each)} settles at {short_number(each.cycle)}{unit}, "
+                "where the model has no stable cycle."
+            )
 
 
 def _from_first_window(model: Model, data: Prepared, outcome: Outcome) -> Outcome:
@@ -60,8 +64,8 @@ def _wrong_directions(model: Model, outcomes: Sequence[Outcome], unit: str) -> I
         if wrong.any():
             does, would = ("grows", "decays") if each.grows else ("decays", "grows")
             yield (
-                f"{_named(each)} {does} from {each.first:.3g} to {each.last:.3g}{unit}, "
-                f"but the model {would} at {np.median(amplitude[wrong]):.3g}{unit}."
+                f"{_named(each)} {does} from {short_number(each.first)} to {short_number(each.last)}{unit}, "
+                f"but the model {would} at {short_number(np.median(amplitude[wrong]))}{unit}."
             )
 
 
@@ -74,7 +78,10 @@ def _among_solutions(model: Model, outcomes: Sequence[Outcome], unit: str) -> It
         return
     if model.oscillatory:
         if cycles and cycles[0].stable == (points[0].kind == "stable"):
-            yield f"Rest and the cycle of {cycles[0].amplitude:.3g}{unit} are {_both(cycles[0].stable)}"
+            yield (
+                f"Rest and the cycle of {short_number(cycles[0].amplitude)}{unit} "
+                f"are {_both(cycles[0].stable)}"
+            )
         elif not cycles and points[0].kind == "stable" and any(each.grows for each in outcomes):
             yield "Rest is stable and a stretch grows, but the data shows no unstable cycle between them."
         return
@@ -87,7 +94,7 @@ def _among_solutions(model: Model, outcomes: Sequence[Outcome], unit: str) -> It
 
     for inner, outer in alike if loops else ():
         if orbits.encloses(model.chain, orbit_of(outer.radius), orbit_of(inner.radius)):
-            sizes = f"{inner.amplitude:.3g} and {outer.amplitude:.3g}{unit}"
+            sizes = f"{short_number(inner.amplitude)} and {short_number(outer.amplitude)}{unit}"
             yield f"The cycles of {sizes} are {_both(inner.stable)}"
 
 
@@ -97,4 +104,4 @@ def _both(stable: bool) -> str:
 
 
 def _named(outcome: Outcome) -> str:
-    return f"From {outcome.t:.4g} s, run {outcome.run + 1}"
+    return f"From {short_number(outcome.t, 4)} s, run {outcome.run + 1}"

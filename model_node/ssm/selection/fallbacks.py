@@ -22,6 +22,7 @@ from model_node.ssm.selection.agreement import contradictions
 from model_node.ssm.selection.candidates import CLEAR, Candidate, IrregularError, Task, deterministic
 from model_node.ssm.selection.order_search import GOOD, Given
 from rigcore.errors import InputError
+from rigcore.output.numbers import short_number
 
 CALM = (0.5, 0.25)
 """Shares of the largest amplitude below which an irregular record is tried again."""
@@ -69,7 +70,7 @@ def _calm_part(task: Task, data: Prepared) -> Candidate | None:
             parts = calm_parts(task.records, data, share * largest)
             found = deterministic(task, prepare(parts, task.names, True, task.rest))
             if not found.contradictions and (found.model.choices.withheld_error or np.inf) < 2 * GOOD:
-                limit = f"{share * largest:.3g} {task.units[data.lead]}".rstrip()
+                limit = f"{short_number(share * largest)} {task.units[data.lead]}".rstrip()
                 note = (
                     f"Only the part with an amplitude below {limit} is modelled, as listed under the data "
                     "used. The larger swings are irregular, and no model predicts a cycle of them."
@@ -127,7 +128,7 @@ def _finished(found: Candidate) -> Model:
     smallest = min((min(each.first, each.last) for each in outcomes), default=0.0)
     unseen = UNSEEN_REST < smallest / model.data_amplitude < FAR_FROM_REST
     if unseen and model.oscillatory and model.eigenvalues.real.max() > 0 and any(o.grows for o in outcomes):
-        amplitude = f"{smallest:.3g} {model.units[model.lead]}".rstrip()
+        amplitude = f"{short_number(smallest)} {model.units[model.lead]}".rstrip()
         notes.append(
             f"No stretch swings less than {amplitude}, so that rest is unstable is extrapolated. "
             "A lighter hit may die out: record one."

@@ -19,6 +19,7 @@ from model_node.ssm.geometry.embedding import Embedding
 from model_node.ssm.geometry.manifold import fit_manifold
 from rigcore.arrays import Bools, Floats, Ints
 from rigcore.errors import InputError
+from rigcore.output.numbers import short_number
 
 FEWEST_POINTS = 1000
 """Windows overlap, so a few a cycle hold all that the data knows. Short records keep at least this many."""
@@ -87,7 +88,7 @@ def embed(data: Prepared, recipe: Recipe) -> Windows:
         parts.append((y[whole], rates, stretch.t[rows[whole]], np.full(whole.sum(), number)))
     if sum(np.isfinite(part[1]).all(axis=1).sum() for part in parts) < 3 * recipe.dim:
         raise InputError(
-            f"The runs hold too few whole windows of {embedding.window:.4g} s. "
+            f"The runs hold too few whole windows of {short_number(embedding.window, 4)} s. "
             "Record for longer, or use fewer delays or a shorter lag."
         )
     y, rates, t, numbers = (np.concatenate(columns) for columns in zip(*parts, strict=True))
