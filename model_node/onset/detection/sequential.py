@@ -30,7 +30,7 @@ from rigcore.compiled import compiled
 
 
 class SequentialSettings(NamedTuple):
-    threshold: float = 10.0
+    threshold: float = 11.0
     """The evidence that warns, as a log likelihood ratio. `benchmarks/onset/calibration.py` finds it."""
     bias: float = 0.92
     """Of the earlier measure: the fall is counted from here, since the readings' bias moves it less."""
