@@ -13,7 +13,7 @@ from model_node.onset.detection.growth import GrowthSettings, find_growth
 from model_node.onset.detection.known_motion import FASTEST_DECAY, KnownMotion
 from model_node.onset.detection.persistence import PersistenceSettings
 from model_node.onset.detection.stability import Stability
-from model_node.onset.detection.sudden_rise import LONGEST, SuddenRiseSettings, find_sudden_rise
+from model_node.onset.detection.sudden_rise import SuddenRiseSettings, find_sudden_rise, is_doubted
 from model_node.onset.envelope.demodulation import AMPLITUDE, measure
 from model_node.onset.envelope.oscillations import Oscillation
 from model_node.onset.envelope.slow_motion import half_range
@@ -171,13 +171,19 @@ class Explainer:
         if off_mode:
             # Here a drive that starts is the likelier cause, so only a long and even growth is believed.
             settings = settings._replace(gain=settings.gain**3, slowest=0.7)
-        samples = signals.grid.last(each.signal, int(10 * each.follower.period))
+        samples = signals.grid.last(each.signal)
         found = None
         if clean:
             rise = find_growth(
-                each.rows, samples, baseline, lambda: self._known.decay(mode, t - 8 * each.period), settings
+                each.rows,
+                samples[-int(10 * each.follower.period) :],
+                baseline,
+                lambda: self._known.decay(mode, t - 8 * each.period),
+                settings,
             )
             if rise.over_gusts > settings.over_gusts and rise.over_others > settings.over_others:
+                if not (each.kept or failing) and is_doubted(samples, each.follower.period, self._sudden):
+                    return None
                 found = Finding("growth", rise.cycles, each.amplitude, rise.gain)
         sudden = None if found or off_mode or each.kept else self._grows_suddenly(each, signals)
         found = found or sudden
@@ -193,10 +199,7 @@ class Explainer:
         return Finding("drift", found.cycles, each.amplitude) if t < past.drifting_until else found
 
     def _grows_suddenly(self, each: Oscillation, signals: Signals) -> Finding | None:
-        period = each.follower.period
-        rise = find_sudden_rise(
-            signals.grid.last(each.signal, int((LONGEST + 2) * period)), period, self._sudden
-        )
+        rise = find_sudden_rise(signals.grid.last(each.signal), each.follower.period, self._sudden)
         if rise is None or not rise.evidence > self._sudden.evidence:
             return None
         return Finding("growth", round(rise.cycles), rise.last, rise.last / rise.first)

@@ -24,6 +24,8 @@ FASTEST = 1.6  # the logarithm of the gain in one cycle; a steeper rise is a hit
 class SuddenRiseSettings(NamedTuple):
     evidence: float = 9.0
     """Against modes that do not grow, as a log likelihood ratio with two complex values a cycle."""
+    doubted: float = 3.0
+    """The same, under which the samples overrule an envelope that shows growth."""
     over_rest: float = 6.0
     """Times the swing before the rise. Nearer to it, gusts shape the motion."""
     misfit: float = 0.05
@@ -40,6 +42,8 @@ class SuddenRise(NamedTuple):
     last: float
     """Half the peak-to-peak swing in its first and its last cycle."""
     evidence: float
+    steady_misfit: float
+    """Of the RMS motion, what modes that do not grow leave."""
 
 
 class _Fit(NamedTuple):
@@ -53,6 +57,7 @@ class _Fit(NamedTuple):
 
 def find_sudden_rise(samples: Floats, period: float, settings: SuddenRiseSettings) -> SuddenRise | None:
     """The rise that ends at the newest sample, if growth fits it. `period` is in samples."""
+    samples = samples[-int((LONGEST + 8) * period) :]
     start, first, last = _left_rest(samples, period, settings.over_rest)
     cycles = (len(samples) - start) / period
     if not (2 < cycles < LONGEST and last > 2 * first > 0):
@@ -85,7 +90,13 @@ def find_sudden_rise(samples: Floats, period: float, settings: SuddenRiseSetting
     steady = [pair, best(thirds, grows=False)]
     steady += [best([each], grows=False) for each in _pencil_poles(y, times[1]) if len(each) >= 4]
     evidence = max(map(likelihood, (alone, beside))) - max(map(likelihood, steady))
-    return SuddenRise(cycles, first, last, evidence)
+    return SuddenRise(cycles, first, last, evidence, math.sqrt(min(fit.squares for fit in steady)))
+
+
+def is_doubted(samples: Floats, period: float, settings: SuddenRiseSettings) -> bool:
+    """Whether the newest rise is a short one that modes which do not grow explain closely, and as well."""
+    rise = find_sudden_rise(samples, period, settings._replace(misfit=1.0, over_rest=settings.over_rest / 2))
+    return rise is not None and rise.evidence < settings.doubted and rise.steady_misfit < settings.misfit / 2
 
 
 def _neighbours(residual: Floats, times: Floats) -> list[tuple[float, float]]:

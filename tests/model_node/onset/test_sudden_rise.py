@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from model_node.onset.detection.sudden_rise import SuddenRiseSettings, find_sudden_rise
+from model_node.onset.detection.sudden_rise import SuddenRiseSettings, find_sudden_rise, is_doubted
 from model_node.onset.envelope.sinusoid_search import strongest_sinusoid
 from tests.model_node.onset.signals import HZ, RATE, noise, ringing, saturating, times
 
@@ -38,6 +38,15 @@ def test_a_growth_is_found_beside_another_mode_that_the_hit_rings(gain, neighbou
 )
 def test_no_other_rise_is_growth(x):
     assert not found(x)
+
+
+def test_the_samples_doubt_a_beat_and_not_a_growth():
+    beat = ringing(T, 0.005, start=HIT) - 0.8 * ringing(T, 0.005, 1.06 * HZ, HIT)
+    growth = saturating(T - HIT, np.log(1.5), 0.08) * (T > HIT)
+    doubted = [
+        is_doubted((x + noise(T, 0.01))[T < HIT + 6 / HZ], RATE / HZ, SETTINGS) for x in (beat, growth)
+    ]
+    assert doubted == [True, False]
 
 
 @pytest.mark.parametrize("period", [6.0, 11.0, 50.0])
