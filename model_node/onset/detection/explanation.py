@@ -19,6 +19,7 @@ from model_node.onset.envelope.oscillations import Oscillation
 from model_node.onset.envelope.slow_motion import half_range
 from model_node.onset.envelope.trend import variation
 from model_node.onset.preprocessing.signals import Signals
+from rigcore.arrays import Floats
 
 YOUNG = 16  # readings, until which a mode's ambient amplitude is no baseline yet
 
@@ -151,7 +152,7 @@ class Explainer:
     def _grows(
         self, each: Oscillation, past: Past, mode: Track | None, failing: bool, signals: Signals, t: float
     ) -> Finding | None:
-        settings, clean = self._growth, each.misfit <= past.misfit
+        settings = self._growth
         if t < min(past.swept_until, self.sweeping_until) or not each.amplitude > each.rows[-4, AMPLITUDE]:
             return None
         baseline = past.baseline if failing else each.ambient_amplitude if mode else 0.0
@@ -173,7 +174,7 @@ class Explainer:
             settings = settings._replace(gain=settings.gain**3, slowest=0.7)
         samples = signals.grid.last(each.signal)
         found = None
-        if clean:
+        if each.misfit <= past.misfit:
             rise = find_growth(
                 each.rows,
                 samples[-int(10 * each.follower.period) :],
@@ -185,7 +186,9 @@ class Explainer:
                 if not (each.kept or failing) and is_doubted(samples, each.follower.period, self._sudden):
                     return None
                 found = Finding("growth", rise.cycles, each.amplitude, rise.gain)
-        sudden = None if found or off_mode or each.kept else self._grows_suddenly(each, signals)
+        sudden = (
+            None if found or off_mode or each.kept else self._grows_suddenly(samples, each.follower.period)
+        )
         found = found or sudden
         if found is None or self._drives.may_be_resonance(each, found.cycles, t):
             return None
@@ -198,8 +201,8 @@ class Explainer:
             past.drifting_until = t + self._settings.drifting_cycles * each.period
         return Finding("drift", found.cycles, each.amplitude) if t < past.drifting_until else found
 
-    def _grows_suddenly(self, each: Oscillation, signals: Signals) -> Finding | None:
-        rise = find_sudden_rise(signals.grid.last(each.signal), each.follower.period, self._sudden)
+    def _grows_suddenly(self, samples: Floats, period: float) -> Finding | None:
+        rise = find_sudden_rise(samples, period, self._sudden)
         if rise is None or not rise.evidence > self._sudden.evidence:
             return None
         return Finding("growth", round(rise.cycles), rise.last, rise.last / rise.first)
