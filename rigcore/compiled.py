@@ -9,6 +9,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 from numba.core.caching import FunctionCache
+from numba.core.runtime.nrt import rtsys
 
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
@@ -41,8 +42,10 @@ class _OptionalCache(FunctionCache):
     """A cache that fails only costs a compilation. The disk may be full, or a power cut emptied a file."""
 
     def load_overload(self, sig: object, target_context: object) -> object:
+        # numba's own method first loads its whole compiler. Machine code only needs the runtime.
+        rtsys.initialize(target_context)
         try:
-            return super().load_overload(sig, target_context)  # type: ignore[no-untyped-call]
+            return self._load_overload(sig, target_context)  # type: ignore[no-untyped-call]
         except (OSError, EOFError, UnpicklingError):
             with suppress(OSError):
                 self.flush()  # type: ignore[no-untyped-call]

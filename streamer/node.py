@@ -5,6 +5,7 @@ from contextlib import ExitStack, closing, suppress
 from math import prod
 from pathlib import Path
 from time import perf_counter, perf_counter_ns
+from typing import TYPE_CHECKING
 
 from msgspec.structs import replace
 
@@ -29,9 +30,11 @@ from rigcore.transport.sockets import Transport, wait_for
 from streamer.feeds import LiveFeed, ReplayFeed
 from streamer.inputs import open_pictures
 from streamer.pacing import Pacer
-from streamer.recorder import Recorder
 from streamer.replay import Item, Opening, is_live, replay
 from streamer.source import Frame, Outage, PictureSource, ask_for_size
+
+if TYPE_CHECKING:
+    from streamer.recorder import Recorder
 
 TURN_S = 0.05
 """The longest wait before the node looks at its requests again."""
@@ -46,6 +49,8 @@ def serve(rig: Rig, folder: Path, vitals: Vitals, camera: PictureSource | None =
         outlet, control = Outlet(transport, "frames"), ControlClient(transport)
         sender: _Sender = _Replay(rig, outlet)
         if camera is not None or is_live(rig):
+            from streamer.recorder import Recorder  # a signal file needs no video library
+
             recorder = stack.enter_context(closing(Recorder(folder))) if rig.store.record else None
             sender = _Live(rig, outlet, camera or open_pictures(rig.source), recorder)
         stack.callback(sender.close)
@@ -151,7 +156,7 @@ class _Replay(_Sender):
 
 
 class _Live(_Sender):
-    def __init__(self, rig: Rig, outlet: Outlet, source: PictureSource, recorder: Recorder | None) -> None:
+    def __init__(self, rig: Rig, outlet: Outlet, source: PictureSource, recorder: "Recorder | None") -> None:
         super().__init__(rig, outlet, live=True)
         self._source, self._recorder = source, recorder
         self._feed: LiveFeed | None = None

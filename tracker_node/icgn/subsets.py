@@ -4,7 +4,7 @@ import math
 from functools import lru_cache
 
 import numpy as np
-from scipy.fft import fft2
+from numpy.fft import fft2
 
 from rigcore.arrays import Floats, Ints
 from rigcore.rig import Box

@@ -1,7 +1,6 @@
 """Among many targets, a lost one is first looked for where its neighbours have gone."""
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from rigcore.arrays import Bools, Floats
 
@@ -11,6 +10,8 @@ NEIGHBOURS = 8
 class Neighbourhood:
     def __init__(self, homes: Floats, free: Bools) -> None:
         """Both are (targets, 3), for x, y and the turn."""
+        from scipy.spatial import KDTree  # a tracker of few targets starts without SciPy
+
         self._homes, self._free = homes, free
         self._nearest = np.asarray(KDTree(homes[:, :2]).query(homes[:, :2], NEIGHBOURS + 1)[1])[:, 1:]
 
