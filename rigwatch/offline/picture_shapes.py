@@ -11,7 +11,6 @@ from rigcore.arrays import Complexes, Floats
 from rigcore.errors import InputError
 from rigcore.health.status import Preview
 from rigcore.output.numbers import short_number
-from rigcore.output.video_writer import VideoWriter
 from rigcore.rig import Rig
 from rigcore.rows import Rows
 from rigcore.views.modes import ModalView, RecordMode
@@ -75,6 +74,7 @@ def write_magnified(
     show: Callable[[int, int | None], None],
 ) -> str:
     """Returns a line for the user."""
+    from rigcore.output.video_writer import VideoWriter
     from tracker_node.magnification import Magnifier
 
     if is_live(rig) or (motion := TargetMotion.of(rows, rig)).references.all():

@@ -6,7 +6,6 @@ from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.interpolate import CubicSpline
 
 from rigcore.arrays import Floats
 from rigcore.errors import InputError
@@ -113,6 +112,8 @@ def on_grid(record: Record, step: float, longest_gap: float) -> Record:
         if aligned and known.all():
             x[:, column] = values
         elif known.sum() > 1:
+            from scipy.interpolate import CubicSpline  # slow to import, and most records are even
+
             times = elapsed[known]
             after = np.searchsorted(times, grid).clip(1, len(times) - 1)
             nearest = np.minimum(np.abs(times[after] - grid), np.abs(grid - times[after - 1]))
