@@ -62,7 +62,10 @@ def alive(process):
 
 
 class Running:
-    """`rigwatch run`, `demo`, `setup`, `view` or `node` in the background, on free ports."""
+    """`rigwatch run`, `demo`, `setup`, `view` or `node` in the background, on free ports.
+
+    Leaving the context ends the nodes in order. The run's files are only exported by `stop`, or at its end.
+    """
 
     def __init__(self, *arguments, prefix=(), cwd=None, env=None):
         self.dashboard_port, self.metrics_port = free_ports(2)
@@ -70,13 +73,15 @@ class Running:
         ports = ["--dashboard-port", self.dashboard_port]
         ports += [] if arguments[0] == "view" else ["--metrics-port", self.metrics_port]
         self._log = tempfile.TemporaryFile("a+b")  # noqa: SIM115 (closed on exit)
+        self._scratch = tempfile.TemporaryDirectory()
+        self._supervises = arguments[0] != "node"
         self.process = subprocess.Popen(
             [*prefix, *COMMAND, *map(str, [*arguments, *ports])],
             stdin=subprocess.DEVNULL,
             stdout=self._log,
             stderr=subprocess.STDOUT,
             cwd=cwd,
-            env=os.environ | (env or {}),
+            env=os.environ | {"TMPDIR": self._scratch.name} | (env or {}),
         )
 
     def __enter__(self):
@@ -84,12 +89,17 @@ class Running:
 
     def __exit__(self, kind, *_):
         try:
+            if self._supervises and self.process.poll() is None:
+                nodes = self.children()
+                self.process.kill()
+                wait_until(lambda: not any(map(alive, nodes)), "the nodes to end", timeout=30)
             self.stop()
         finally:
             self.process.kill()
             if kind is not None:
                 print(self.output())
             self._log.close()
+            self._scratch.cleanup()
 
     def output(self):
         self._log.seek(0)

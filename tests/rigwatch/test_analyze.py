@@ -2,6 +2,7 @@ import os
 import shutil
 import signal
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import chdir
 
 import distributed
 import numpy as np
@@ -93,13 +94,16 @@ def test_one_inputs_results_never_overwrite_another_input(archive, tmp_path, com
     assert "is also an input" in errors
 
 
-def test_a_dask_cluster_writes_the_same_files_also_when_a_worker_is_killed(archive, growing_video, tmp_path):
+def test_a_dask_cluster_writes_the_same_files_also_when_a_worker_is_killed(
+    archive, growing_video, tmp_path, command
+):
     (tmp_path / "clip.toml").write_text(
         f"[source]\nuri = '{growing_video}'\n[[target]]\nname = 'p1'\nbox = [{scenes.BOX}]"
     )
     # Relative to a folder that the workers are not in.
     inputs = [*(path.relative_to(tmp_path) for path in archive), "clip.toml"]
-    assert rigwatch("analyze", *inputs, "--out", "local", cwd=tmp_path).returncode == 0
+    with chdir(tmp_path):
+        assert command("analyze", *inputs, "--out", "local")[0] == 0
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "local_directory": tmp_path / "dask"}
     with (
         distributed.LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,

@@ -4,16 +4,18 @@ import resource
 import signal
 from contextlib import contextmanager
 from datetime import UTC, datetime
+from itertools import product
 
 import av
 import numpy as np
 import pytest
 import zmq
 
+from rigcore.health.status import PIPELINE
 from rigcore.store import RunReader
 from tests.rigwatch import scenes
 from tests.rigwatch.scenes import BOX, raised, stored
-from tests.running import Running, read_csv, read_events, rigwatch, wait_until
+from tests.running import Running, read_csv, read_events, wait_until
 from tests.streamer.camera_servers import MjpegCamera, RtspCamera
 
 
@@ -24,16 +26,23 @@ def watching(camera, folder, *options):
         yield run
 
 
+@pytest.fixture(scope="module")
+def watched(tmp_path_factory):
+    """A camera, the service that watches it, and its folder, for faults that pass without a restart."""
+    camera, folder = MjpegCamera(scenes.swinging), tmp_path_factory.mktemp("watched")
+    with watching(camera, folder) as run:
+        yield camera, run, folder
+
+
 def newest_t(folder):
     return stored(folder, RunReader.span)[1]
 
 
-@pytest.mark.parametrize("fault", [signal.SIGKILL, signal.SIGSTOP], ids=["killed", "stopped"])
-def test_each_node_comes_back_with_its_templates_and_alerts(tmp_path, fault):
+def test_each_node_comes_back_with_its_templates_and_alerts_when_killed_or_stopped(tmp_path):
     began = datetime.now(UTC)
     with watching(MjpegCamera(scenes.swinging), tmp_path, "--amplitude-limit", 2) as run:
         run.until(lambda: raised(tmp_path, "amplitude"))
-        for node in ("streamer", "tracker", "model"):
+        for (count, fault), node in product(enumerate((signal.SIGKILL, signal.SIGSTOP), 1), PIPELINE):
             events = stored(tmp_path, RunReader.events)
             dropped, outages = (
                 run.metric("rigwatch_frames_dropped_total"),
@@ -41,7 +50,10 @@ def test_each_node_comes_back_with_its_templates_and_alerts(tmp_path, fault):
             )
             run.node(node).send_signal(fault)
             fault_t = newest_t(tmp_path)
-            run.until(lambda node=node: run.metric("rigwatch_node_restarts_total", node=node), "the restart")
+            run.until(
+                lambda n=node, c=count: (run.metric("rigwatch_node_restarts_total", node=n) or 0) >= c,
+                "the restart",
+            )
             run.until(
                 lambda dropped=dropped, outages=outages: (
                     run.metric("rigwatch_frames_dropped_total") > dropped
@@ -64,21 +76,6 @@ def test_each_node_comes_back_with_its_templates_and_alerts(tmp_path, fault):
     assert np.nanmax(x) - np.nanmin(x) == pytest.approx(10, abs=0.3)  # a new template would move the centre
 
 
-def test_a_camera_that_stops_hangs_or_freezes_is_down_and_then_recovers(tmp_path):
-    camera = MjpegCamera(scenes.swinging)
-    with watching(camera, tmp_path) as run:
-        for count, fault in enumerate((camera.stop, camera.hang, camera.freeze), 1):
-            fault_t = newest_t(tmp_path)
-            fault()
-            run.until(lambda count=count: len(raised(tmp_path, "source_down")) == count, "source_down")
-            assert raised(tmp_path, "source_down")[-1].raised.t - fault_t < 5
-            run.until(lambda: run.metric("rigwatch_state", state="blind") == 1)
-            assert run.metric("rigwatch_amplitude") is None
-            camera.resume()
-            run.until(lambda: not raised(tmp_path, "source_down")[-1].active, "recovery")
-            run.wait_for_frames(30)
-
-
 def test_a_rig_at_rest_over_h264_is_healthy_and_its_password_is_kept_nowhere(tmp_path):
     camera = RtspCamera(lambda _: scenes.picture(0), password="hunter2")
     with watching(camera, tmp_path, "--duration", 8, "--record") as run:
@@ -92,7 +89,7 @@ def test_a_rig_at_rest_over_h264_is_healthy_and_its_password_is_kept_nowhere(tmp
     assert [path.name for path in tmp_path.iterdir() if b"hunter2" in path.read_bytes()] == []
 
 
-def test_a_critical_alert_keeps_a_clip_and_a_recording_replays(tmp_path):
+def test_a_critical_alert_keeps_a_clip_and_a_recording_replays(tmp_path, command):
     rig = tmp_path / "rig.toml"
     with MjpegCamera(scenes.swinging, stamps=True) as camera:
         rig.write_text(f"[source]\nuri = '{camera.url}'\n[store]\nevidence_before = 1\nevidence_after = 2")
@@ -113,7 +110,7 @@ def test_a_critical_alert_keeps_a_clip_and_a_recording_replays(tmp_path):
         times = [frame.time for frame in clip.decode(video=0)]
     assert times[-1] - times[0] == pytest.approx(2 + min(1, alert.raised.t), abs=0.5)
     recording = tmp_path / "run" / "recording.mkv"
-    assert rigwatch("analyze", recording, "--box", BOX, "--out", tmp_path, "--no-report").returncode == 0
+    assert command("analyze", recording, "--box", BOX, "--out", tmp_path, "--no-report")[0] == 0
     hertz = float(read_csv(tmp_path / "recording" / "states.csv")[-1]["frequency_hz"])
     assert hertz == pytest.approx(scenes.HERTZ, rel=0.01)
 
@@ -134,9 +131,24 @@ def test_a_tracker_slower_than_its_camera_stays_current_and_counts_every_drop(tm
     assert status.latency_s < 15 * np.diff(stored(tmp_path / "run", RunReader.rows).t).max()
 
 
-def test_bad_messages_on_every_socket_are_counted_and_the_stream_goes_on(tmp_path):
-    with watching(MjpegCamera(scenes.swinging), tmp_path) as run, zmq.Context() as context:
-        endpoints = stored(tmp_path, RunReader.rig).endpoints
+def test_a_camera_that_stops_hangs_or_freezes_is_down_and_then_recovers(watched):
+    camera, run, folder = watched
+    for count, fault in enumerate((camera.stop, camera.hang, camera.freeze), 1):
+        fault_t = newest_t(folder)
+        fault()
+        run.until(lambda count=count: len(raised(folder, "source_down")) == count, "source_down")
+        assert raised(folder, "source_down")[-1].raised.t - fault_t < 5
+        run.until(lambda: run.metric("rigwatch_state", state="blind") == 1)
+        assert run.metric("rigwatch_amplitude") is None
+        camera.resume()
+        run.until(lambda: not raised(folder, "source_down")[-1].active, "recovery")
+        run.wait_for_frames(30)
+
+
+def test_bad_messages_on_every_socket_are_counted_and_the_stream_goes_on(watched):
+    _, run, folder = watched
+    with zmq.Context() as context:
+        endpoints = stored(folder, RunReader.rig).endpoints
         for node, endpoint in (
             ("streamer", endpoints.frames),
             ("tracker", endpoints.signals),
@@ -157,14 +169,15 @@ def test_bad_messages_on_every_socket_are_counted_and_the_stream_goes_on(tmp_pat
             assert run.metric("rigwatch_node_restarts_total", node=node) == 0
 
 
-def test_a_full_disk_raises_a_health_alert_and_monitoring_goes_on(tmp_path):
-    with watching(MjpegCamera(scenes.swinging), tmp_path) as run:
-        model, unlimited = run.node("model"), resource.RLIM_INFINITY
-        model.rlimit(resource.RLIMIT_FSIZE, (1, unlimited))  # every write now fails, as on a full disk
-        run.until(lambda: run.metric("rigwatch_alert_active", kind="disk_full") == 1)
-        run.wait_for_frames(30)
-        run.until(lambda: run.metric("rigwatch_frequency_hertz") == pytest.approx(scenes.HERTZ, rel=0.05))
-        model.rlimit(resource.RLIMIT_FSIZE, (unlimited, unlimited))
-        wait_until(lambda: raised(tmp_path, "disk_full"), "the alert to be stored late")
-        assert run.metric("rigwatch_node_restarts_total", node="model") == 0
-    assert len(raised(tmp_path, "disk_full")) == 1
+def test_a_full_disk_raises_a_health_alert_and_monitoring_goes_on(watched):
+    _, run, folder = watched
+    model, unlimited = run.node("model"), resource.RLIM_INFINITY
+    model.rlimit(resource.RLIMIT_FSIZE, (1, unlimited))  # every write now fails, as on a full disk
+    run.until(lambda: run.metric("rigwatch_alert_active", kind="disk_full") == 1)
+    run.wait_for_frames(30)
+    run.until(lambda: run.metric("rigwatch_frequency_hertz") == pytest.approx(scenes.HERTZ, rel=0.05))
+    model.rlimit(resource.RLIMIT_FSIZE, (unlimited, unlimited))
+    wait_until(lambda: raised(folder, "disk_full"), "the alert to be stored late")
+    assert run.metric("rigwatch_node_restarts_total", node="model") == 0
+    run.wait_for_frames()
+    assert len(raised(folder, "disk_full")) == 1

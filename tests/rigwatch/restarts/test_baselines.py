@@ -5,6 +5,7 @@ import pytest
 from scipy.signal import lfilter
 
 from rigcore.store import RunReader
+from rigwatch.cli import main
 from tests.rigwatch import scenes
 from tests.rigwatch.restarts.test_service import finish
 from tests.rigwatch.scenes import raised, stored
@@ -25,11 +26,12 @@ def write_response(path, *stretches, name="x_mm"):
     return path
 
 
-@pytest.fixture
-def monday(tmp_path, command):
-    record = write_response(tmp_path / "monday.csv", (HEALTHY, 400))
-    assert command("analyze", record, "--out", tmp_path, "--no-report")[0] == 0
-    return tmp_path / "monday"
+@pytest.fixture(scope="module")
+def monday(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("week")
+    record = write_response(folder / "monday.csv", (HEALTHY, 400))
+    assert main(["analyze", str(record), "--out", str(folder), "--no-report"]) == 0
+    return folder / "monday"
 
 
 def test_the_baseline_outlasts_a_restart(tmp_path):
@@ -74,8 +76,9 @@ def test_a_new_run_gets_the_earlier_ones_model_and_none_of_its_alerts(growing_si
         ("monday", "x_mm", "monday", "also the baseline"),
     ],
 )
-def test_a_baseline_that_cannot_serve_is_refused(monday, tmp_path, command, record, name, baseline, cause):
-    path = write_response(tmp_path / f"{record}.csv", (WEAK, 5), name=name)
-    status, output, errors = command("analyze", path, "--baseline", tmp_path / baseline, "--out", tmp_path)
+def test_a_baseline_that_cannot_serve_is_refused(monday, command, record, name, baseline, cause):
+    week = monday.parent
+    path = write_response(week / f"{record}.csv", (WEAK, 5), name=name)
+    status, output, errors = command("analyze", path, "--baseline", week / baseline, "--out", week)
     assert status == 2
     assert cause in output + errors
