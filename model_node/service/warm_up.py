@@ -10,6 +10,7 @@ from model_node.boundary.extrapolation import ExtrapolationSettings, find_zero
 from model_node.modal.history import PARAMETER, History
 from model_node.onset import Monitor
 from model_node.onset.detection import persistence, sequential, sudden_rise
+from model_node.ssm.dynamics.reduced_dynamics import real_field
 from model_node.ssm.dynamics.vector_field import Field
 from model_node.ssm.dynamics.warped_field import Warp, WarpedField
 from rigcore.arrays import Floats
@@ -17,7 +18,7 @@ from rigcore.rig import Alerting
 
 
 class _WithoutRefits(Executor):
-    """They would take most of the time, for the two kernels that a field's flow reaches as well."""
+    """They would take most of the time, for kernels that a field's flow reaches as well."""
 
     def submit(self, _job: Callable[..., Any], /, *_: Any, **__: Any) -> Future[Any]:
         nothing: Future[None] = Future()
@@ -41,7 +42,7 @@ def warm_up() -> None:
     find_zero(readings, PARAMETER, 0.0, 8.0, ExtrapolationSettings())
     powers = np.array([[1, 0]])
     terms = powers[0, 1:], powers, np.array([1j]), np.ones(1), 1.0
-    for field in (Field(*terms), WarpedField(*terms, Warp(0.5, 0.0))):
+    for field in (Field(*terms), WarpedField(*terms, Warp(0.5, 0.0)), real_field(np.ones((1, 2)), 1, 1.0)):
         field.flow(np.array([1 + 0j]), np.ones(1))
     cycles, settings = np.ones((64, 5)), persistence.PersistenceSettings()
     persistence.drift(cycles, 16)

@@ -51,19 +51,22 @@ class _Linearised:
     gradients: Floats
     own: int
 
-    def reduced(self, damping: float) -> tuple[Floats, Floats, Floats]:
-        """Each segment's Gram matrix and gradient with its start eliminated, and what recovers the start."""
+    def reduced(self, damping: float, groups: int = 1) -> tuple[Floats, Floats, Floats]:
+        """Each group's Gram matrix and gradient with the starts eliminated, and what recovers each start.
+
+        The segments are dealt out to the groups in turn.
+        """
         own = self.own
         local = self.grams[:, :own, :own]
         local = local + np.eye(own) * (damping * local + 1e-12)
         right = np.concatenate([self.grams[:, :own, own:], self.gradients[:, :own, None]], axis=2)
         solved = np.linalg.solve(local, right)
-        removed = self.grams[:, own:, :own] @ solved
-        return (
-            self.grams[:, own:, own:] - removed[:, :, :-1],
-            self.gradients[:, own:] - removed[:, :, -1],
-            solved,
-        )
+        grams, gradients = [], []
+        for group in (slice(first, None, groups) for first in range(groups)):
+            removed = np.tensordot(right[group, :, :-1], solved[group], ((0, 1), (0, 1)))
+            grams.append(self.grams[group, own:, own:].sum(axis=0) - removed[:, :-1])
+            gradients.append(self.gradients[group, own:].sum(axis=0) - removed[:, -1])
+        return np.array(grams), np.array(gradients), solved
 
 
 def fit_trajectories(
@@ -83,9 +86,9 @@ def fit_trajectories(
         z, system = _linearise(field, segments, measured, starts)
         cost = cost_of(field, z)
         while damping < 1e3:
-            grams, gradients, solved = system.reduced(damping)
-            gradient = gradients.sum(axis=0) - penalty @ _unknowns(field)
-            change = solve_normal(grams.sum(axis=0) + penalty, gradient[:, None], damping)[:, 0]
+            (gram,), (gradient,), solved = system.reduced(damping)
+            gradient = gradient - penalty @ _unknowns(field)
+            change = solve_normal(gram + penalty, gradient[:, None], damping)[:, 0]
             trial = field.changed(_numbers(field, change))
             moves = solved[:, :, -1] - solved[:, :, :-1] @ change
             trial_starts = starts + _numbers(field, moves)
@@ -111,18 +114,14 @@ def jackknife(
     Each leaves out a group of whole segments, so noise that is correlated within a segment, and runs that
     disagree, widen the result as they should.
     """
-    grams, gradients, _ = _linearise(field, segments, measured, z[segments.edges[:-1]])[1].reduced(0.0)
+    starts = z[segments.edges[:-1]]
+    groups = min(REPLICATES, len(starts))
+    grams, gradients, _ = _linearise(field, segments, measured, starts)[1].reduced(0.0, groups)
     penalty = _by_unknowns(field, ridge)
     gram, gradient = grams.sum(axis=0) + penalty, gradients.sum(axis=0) - penalty @ _unknowns(field)
-    groups = min(REPLICATES, len(grams))
     changes = np.array(
-        [
-            solve_normal(
-                gram - grams[g::groups].sum(axis=0), (gradient - gradients[g::groups].sum(axis=0))[:, None]
-            )
-            for g in range(groups)
-        ]
-    )[:, :, 0]
+        [solve_normal(gram - grams[g], (gradient - gradients[g])[:, None])[:, 0] for g in range(groups)]
+    )
     return _numbers(field, (changes - changes.mean(axis=0)) * np.sqrt((groups - 1) / groups))
 
 
@@ -130,13 +129,14 @@ def _linearise(
     field: Field, segments: Segments, measured: Complexes, starts: Complexes
 ) -> tuple[Complexes, _Linearised]:
     z, derivatives = field.shoot(starts, segments.t, segments.edges, sensitive=True)
-    columns = np.concatenate([derivatives, (measured - z)[:, :, None]], axis=2)
+    errors = (measured - z).real if field.real else measured - z
+    columns = np.concatenate([derivatives, errors[:, :, None]], axis=2)
     columns *= segments.weights[:, :, None]
-    rows = (
-        np.ascontiguousarray(columns.real) if field.real else np.concatenate([columns.real, columns.imag], 1)
-    )
-    blocks = (rows[begin:end].reshape(-1, rows.shape[2]) for begin, end in pairwise(segments.edges))
-    products = np.array([block.T @ block for block in blocks])
+    rows = columns if field.real else np.concatenate([columns.real, columns.imag], 1)
+    products = np.empty((len(starts), rows.shape[2], rows.shape[2]))
+    for product, (begin, end) in zip(products, pairwise(segments.edges), strict=True):
+        block = rows[begin:end].reshape(-1, rows.shape[2])
+        np.matmul(block.T, block, out=product)
     return z, _Linearised(products[:, :-1, :-1], products[:, :-1, -1], own=rows.shape[1])
 
 

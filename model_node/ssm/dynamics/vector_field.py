@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from model_node.ssm.geometry.monomials import monomials, slopes, with_conjugates
+from model_node.ssm.geometry.monomials import Numbers, monomials, slopes, with_conjugates
 from rigcore.arrays import Complexes, Floats, Ints
 from rigcore.compiled import compiled
 
@@ -77,75 +77,84 @@ class Field:
 
     def shoot(
         self, starts: Complexes, t: Floats, edges: Ints, sensitive: bool = False
-    ) -> tuple[Complexes, Complexes]:
+    ) -> tuple[Complexes, Numbers]:
         """Integrate segment s over t[edges[s]:edges[s + 1]], which begins at 0, from starts[s].
 
         Returns the (points, n) states and, if `sensitive`, their (points, n, unknowns) derivatives by the
         start and then the coefficients. A complex unknown counts as two: its real and its imaginary part.
+        A real system's derivatives are real.
         """
-        n, parts = len(self.frame), 1 if self.real else 2
-        z = np.empty((len(t), n), dtype=np.complex128)
-        unknowns = parts * (n + len(self.equations)) if sensitive else 0
-        derivatives = np.empty((len(t), n, unknowns), dtype=np.complex128)
-        slow = self.slow_coefficients
-        starts = np.ascontiguousarray(starts, dtype=np.complex128)
-        _integrate(self.equations, self.powers, slow, self.step, starts, t, edges, parts, z, derivatives)
-        if not self.real:
+        n, real = len(self.frame), self.real
+        # Real arithmetic is a quarter of the work.
+        parts = np.array([1.0] if real else [1, 1j])
+        c = np.ascontiguousarray(self.coefficients.real) if real else self.slow_coefficients
+        powers = np.ascontiguousarray(self.powers[:, : len(parts) * n])
+        first = np.ascontiguousarray(starts.real if real else starts, parts.dtype)
+        unknowns = len(parts) * (n + len(c)) if sensitive else 0
+        z, derivatives = np.empty((len(t), n), parts.dtype), np.empty((len(t), n, unknowns), parts.dtype)
+        _integrate(self.equations, powers, c, self.step, first, t, edges, parts, z, derivatives)
+        if not real:
             turn = np.exp(1j * np.outer(t, self.frame))
             z *= turn
             derivatives *= turn[:, :, None]
-        return z, derivatives
+        return z.astype(np.complex128, copy=False), derivatives
 
 
 @compiled
 def _rate(
     equations: Ints,
     powers: Ints,
-    c: Complexes,
-    z: Complexes,
-    table: Complexes,
-    terms: Complexes,
-    rate: Complexes,
+    c: Numbers,
+    z: Numbers,
+    table: Numbers,
+    terms: Numbers,
+    rate: Numbers,
 ) -> None:
-    """Fill in the table of powers of (z, conj z), the value of each monomial, and dz/dt."""
-    n = len(z)
+    """Fill in the table of powers of z and of a complex z's conjugate, each monomial's value, and dz/dt."""
+    n, variables = len(z), len(table)
     for j in range(n):
         rate[j] = 0
         for power in range(1, table.shape[1]):
             table[j, power] = table[j, power - 1] * z[j]
-            table[n + j, power] = table[j, power].conjugate()
+            if variables > n:
+                table[n + j, power] = table[j, power].conjugate()
+    equation, total = 0, rate[0]  # a sum that is kept in `rate` would wait for the memory at each term
     for k in range(len(c)):
-        value = table[0, powers[k, 0]]
-        for j in range(1, 2 * n):
-            if powers[k, j]:
-                value *= table[j, powers[k, j]]
+        value = table[0, np.uint64(powers[k, 0])]
+        for j in range(1, variables):
+            value *= table[j, np.uint64(powers[k, j])]
         terms[k] = value
-        rate[equations[k]] += c[k] * value
+        if equations[k] != equation:
+            rate[equation] = total
+            equation = equations[k]
+            total = rate[equation]
+        total += c[k] * value
+    rate[equation] = total
 
 
 @compiled
 def _carry(
     equations: Ints,
     powers: Ints,
-    c: Complexes,
-    table: Complexes,
-    terms: Complexes,
+    c: Numbers,
+    table: Numbers,
+    terms: Numbers,
     h: float,
-    parts: int,
-    jacobian: Complexes,
-    half: Complexes,
-    sensitivity: Complexes,
+    parts: Numbers,
+    jacobian: Numbers,
+    half: Numbers,
+    sensitivity: Numbers,
 ) -> None:
     """Advance the variational equation by the midpoint rule: Gauss-Newton needs no more accuracy."""
-    n, unknowns = sensitivity.shape
+    (n, unknowns), variables = sensitivity.shape, len(table)
     for i in range(n):
-        for j in range(2 * n):
+        for j in range(variables):
             jacobian[i, j] = 0
     for k in range(len(c)):
-        for j in range(2 * n):
+        for j in range(variables):
             if powers[k, j]:
                 value = c[k] * powers[k, j]
-                for other in range(2 * n):
+                for other in range(variables):
                     value *= table[other, powers[k, other] - (other == j)]
                 jacobian[equations[k], j] += value
     for stage in range(2):
@@ -159,41 +168,44 @@ def _carry(
                 for q in range(unknowns):
                     target[i, q] += direct * source[j, q] + mirrored * source[j, q].conjugate()
         for k in range(len(c)):
-            target[equations[k], parts * (n + k)] += length * terms[k]
-            if parts == 2:
-                target[equations[k], parts * (n + k) + 1] += 1j * length * terms[k]
+            for part in range(len(parts)):
+                target[equations[k], len(parts) * (n + k) + part] += parts[part] * length * terms[k]
 
 
 @compiled
 def _integrate(
     equations: Ints,
     powers: Ints,
-    c: Complexes,
+    c: Numbers,
     step: float,
-    starts: Complexes,
+    starts: Numbers,
     t: Floats,
     edges: Ints,
-    parts: int,
-    states: Complexes,
-    derivatives: Complexes,
+    parts: Numbers,
+    states: Numbers,
+    derivatives: Numbers,
 ) -> None:
-    """Classical Runge-Kutta. A state that reaches RUNAWAY is held there, so that errors stay finite."""
-    n, unknowns = derivatives.shape[1], derivatives.shape[2]
+    """Classical Runge-Kutta. A state that reaches RUNAWAY is held there, so that errors stay finite.
+
+    `parts` are the units of an unknown's parts: 1, and for a complex one also i.
+    """
+    n, unknowns, variables = derivatives.shape[1], derivatives.shape[2], powers.shape[1]
+    one, zero = parts[0], 0 * parts[0]
     highest = 1
     for k in range(len(c)):
-        for j in range(2 * n):
+        for j in range(variables):
             highest = max(highest, powers[k, j])
-    table = np.full((2 * n, highest + 1), 1 + 0j)
-    jacobian = np.full((n, 2 * n), 0j)
-    sensitivity, half = np.full((n, unknowns), 0j), np.full((n, unknowns), 0j)
-    terms, z, probe = np.full(len(c), 0j), np.full(n, 0j), np.full(n, 0j)
-    rate, total = np.full(n, 0j), np.full(n, 0j)
+    table = np.full((variables, highest + 1), one)
+    jacobian = np.full((n, 2 * n), zero)
+    sensitivity, half = np.full((n, unknowns), zero), np.full((n, unknowns), zero)
+    terms, z, probe = np.full(len(c), zero), np.full(n, zero), np.full(n, zero)
+    rate, total = np.full(n, zero), np.full(n, zero)
     for segment in range(len(starts)):
         held = False
         for j in range(n):
             z[j] = starts[segment, j]
             for q in range(unknowns):
-                sensitivity[j, q] = 1 if q == parts * j else 1j if q == parts * j + parts - 1 else 0
+                sensitivity[j, q] = parts[q % len(parts)] if q // len(parts) == j else zero
         for point in range(edges[segment], edges[segment + 1]):
             interval = t[point] - t[point - 1] if point > edges[segment] else 0.0
             steps = int(abs(interval) / step + 0.999)
