@@ -7,7 +7,7 @@ on the screen. Here they are in radians.
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple, Protocol
 
 import cv2
@@ -120,10 +120,7 @@ class Camera:
             part.draw(self._backdrop)
         self._grey_backdrop = cv2.cvtColor(self._backdrop, cv2.COLOR_RGB2GRAY)
         self._seed = seed
-        noise = np.random.default_rng([seed, 3]).standard_normal(
-            _POOL_PLACES + self._backdrop.size, np.float32
-        )
-        self._pool = np.rint(NOISE_GREY_LEVELS * noise).astype(np.int8)
+        self._pool = _noise_pool(seed)
 
     def film(self, parts: Iterable[Part], shake: Floats, index: int, colour: bool) -> Image:
         """Frame number `index`, uint8. The same arguments give the same pixels."""
@@ -137,3 +134,10 @@ class Camera:
         place = np.random.default_rng([self._seed, 4, index]).integers(_POOL_PLACES)
         noise = self._pool[place : place + picture.size].reshape(picture.shape)
         return cv2.add(picture, noise, dtype=cv2.CV_8U)
+
+
+@lru_cache(maxsize=1)
+def _noise_pool(seed: int) -> Image:
+    """It costs as much as a hundred frames, and a campaign's runs often share their seed."""
+    noise = np.random.default_rng([seed, 3]).standard_normal(_POOL_PLACES + 3 * HEIGHT * WIDTH, np.float32)
+    return np.asarray(np.rint(NOISE_GREY_LEVELS * noise), np.int8)
