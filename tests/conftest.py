@@ -9,7 +9,7 @@ import pytest
 from hypothesis import settings
 
 # The tests run side by side, and a thread pool in each would only make them fight for cores.
-for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENCV_FOR_THREADS_NUM"):
     os.environ.setdefault(variable, "1")
 
 # The tests start hundreds of processes. Without cached bytecode, each would compile the project anew.

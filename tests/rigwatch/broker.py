@@ -3,11 +3,14 @@
 import getpass
 import json
 import os
+import select
 import shutil
 import signal
 import socket
 import subprocess
 import sys
+import threading
+from contextlib import contextmanager, suppress
 
 import paho.mqtt.client as paho
 
@@ -92,6 +95,30 @@ class Subscriber:
 
     def json_on(self, prefix):
         return [json.loads(message.payload) for message in self.on(prefix)]
+
+
+@contextmanager
+def forwarding(port, to_port):
+    """Lets the model node reach a broker that the test's subscriber is already listening to."""
+
+    def carry(client):
+        with suppress(OSError), client, socket.create_connection(("127.0.0.1", to_port)) as broker:
+            while data := (ready := select.select([client, broker], [], [])[0][0]).recv(65536):
+                (broker if ready is client else client).sendall(data)
+
+    def accept():
+        with suppress(OSError):
+            while True:
+                clients.append(server.accept()[0])
+                threading.Thread(target=carry, args=(clients[-1],), daemon=True).start()
+
+    clients = []
+    with socket.create_server(("127.0.0.1", port)) as server:
+        threading.Thread(target=accept, daemon=True).start()
+        yield
+        for one in (server, *clients):
+            with suppress(OSError):
+                one.shutdown(socket.SHUT_RDWR)
 
 
 def retained(port):

@@ -1,8 +1,4 @@
-import select
-import socket
 import subprocess
-import threading
-from contextlib import contextmanager, suppress
 from itertools import groupby
 
 import pytest
@@ -16,33 +12,9 @@ from rigcore.rig import Mqtt
 from rigcore.store import RunReader
 from rigcore.transport.commands import Acknowledge, Pace
 from rigcore.transport.control import send_command
-from tests.rigwatch.broker import MOSQUITTO, Broker, Subscriber
+from tests.rigwatch.broker import MOSQUITTO, Broker, Subscriber, forwarding
 from tests.rigwatch.scenes import raised, stored
 from tests.running import Running, read_events, wait_until
-
-
-@contextmanager
-def forwarding(port, to_port):
-    """Lets the model node reach a broker that the test's subscriber is already listening to."""
-
-    def carry(client):
-        with suppress(OSError), client, socket.create_connection(("127.0.0.1", to_port)) as broker:
-            while data := (ready := select.select([client, broker], [], [])[0][0]).recv(65536):
-                (broker if ready is client else client).sendall(data)
-
-    def accept():
-        with suppress(OSError):
-            while True:
-                clients.append(server.accept()[0])
-                threading.Thread(target=carry, args=(clients[-1],), daemon=True).start()
-
-    clients = []
-    with socket.create_server(("127.0.0.1", port)) as server:
-        threading.Thread(target=accept, daemon=True).start()
-        yield
-        for one in (server, *clients):
-            with suppress(OSError):
-                one.shutdown(socket.SHUT_RDWR)
 
 
 def test_alerts_wait_out_an_outage_and_a_restart_and_arrive_in_order(growing_signal, tmp_path):

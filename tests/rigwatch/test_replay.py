@@ -106,11 +106,6 @@ def test_commands_pause_a_replay_and_acknowledge_its_alert(growing_signal, tmp_p
     assert stored(tmp_path, RunReader.status).frames == 1000
 
 
-def test_duration_ends_a_run_at_that_stream_time(growing_signal, tmp_path):
-    assert replay(growing_signal, "--start", 2, "--duration", 5, "--out", tmp_path).returncode == 0
-    assert stored(tmp_path, RunReader.span) == (2, 7)
-
-
 def test_everything_listens_on_loopback_and_ctrl_c_ends_it_all(growing_video, tmp_path):
     with Running("run", growing_video, "--box", BOX, "--out", tmp_path) as run:
         run.wait_for_page()

@@ -9,6 +9,7 @@ def read(tmp_path_factory):
     path = tmp_path_factory.mktemp("Meßdaten 翼") / "table.csv"
 
     def read(content, **options):
+        path.unlink(missing_ok=True)  # ext4 flushes a file that is written over
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
         return read_signals(path, **options)
 

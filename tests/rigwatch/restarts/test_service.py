@@ -8,9 +8,8 @@ import pytest
 from rigcore.config.addresses import free_ports
 from rigcore.store import RunReader
 from tests.rigwatch import scenes
-from tests.rigwatch.broker import Broker, Subscriber
+from tests.rigwatch.broker import Broker, Subscriber, forwarding
 from tests.rigwatch.scenes import MARK_BOX, MARK_X, mark_before_scenery, raised, stored
-from tests.rigwatch.test_mqtt import forwarding
 from tests.running import Running, read_events, wait_until
 from tests.streamer.camera_servers import MjpegCamera
 
@@ -46,7 +45,9 @@ def finish(*arguments, **options):
         return run.output()
 
 
-def test_a_live_run_goes_on_with_its_targets_alerts_outbox_and_clock(tmp_path):
+def test_a_live_run_goes_on_with_its_targets_alerts_outbox_and_clock_and_needs_its_first_frame(
+    tmp_path,
+):
     (port,), out = free_ports(1), tmp_path / "run"
     with MjpegCamera(at_rest) as camera, Broker(tmp_path) as broker, Subscriber(broker.port) as heard:
         command = ("run", camera.url, "--box", MARK_BOX, "--amplitude-limit", 20, "--out", out, "--resume")
@@ -74,29 +75,25 @@ def test_a_live_run_goes_on_with_its_targets_alerts_outbox_and_clock(tmp_path):
             run.until(lambda: (alert.raised.id, "cleared") in steps(heard.json_on("rigwatch/rig/alert")))
             assert run.stop() == 0
         arrived = steps(heard.json_on("rigwatch/rig/alert"))
-    assert len(raised(out, "amplitude")) == 1
-    assert arrived == steps(read_events(out))[: len(arrived)]
+        assert len(raised(out, "amplitude")) == 1
+        assert arrived == steps(read_events(out))[: len(arrived)]
 
-
-def test_a_live_run_that_has_lost_its_first_frame_is_down_and_does_not_guess(tmp_path):
-    with MjpegCamera(swinging) as camera:
-        command = ("run", camera.url, "--box", MARK_BOX, "--no-dashboard", "--out", tmp_path, "--resume")
-        with Running(*command) as run:
-            run.wait_for_frames()
-        (tmp_path / "first_frame.png").unlink()
-        span = stored(tmp_path, RunReader.span)
+        (out / "first_frame.png").unlink()
+        span = stored(out, RunReader.span)
         with Running(*command) as run:
             run.until(lambda: "first frame, on which the boxes lie, is missing" in run.output(), "the reason")
-    assert stored(tmp_path, RunReader.span) == span
+    assert stored(out, RunReader.span) == span
 
 
-def test_a_replay_goes_on_and_a_changed_rig_begins_a_run_beside_it(growing_signal, tmp_path):
-    finish(growing_signal, "--duration", 6, cwd=tmp_path)
+def test_a_timed_replay_goes_on_and_a_changed_rig_begins_a_run_beside_it(growing_signal, tmp_path):
+    replay = growing_signal, "--start", 2
+    finish(*replay, "--duration", 5, cwd=tmp_path)
     (out,) = (tmp_path / "runs").iterdir()
-    assert "goes on" in finish(growing_signal, "--resume", "--duration", 4, cwd=tmp_path)
-    assert stored(out, RunReader.span) == (0, 10)
-    finish(growing_signal, "--resume", "--out", out)
-    np.testing.assert_array_equal(stored(out, RunReader.rows).frame, np.arange(1000))
+    assert stored(out, RunReader.span) == (2, 7)
+    assert "goes on" in finish(*replay, "--resume", "--duration", 3, cwd=tmp_path)
+    assert stored(out, RunReader.span) == (2, 10)
+    finish(*replay, "--resume", "--out", out)
+    np.testing.assert_array_equal(stored(out, RunReader.rows).frame, np.arange(100, 1000))
     kept = (out / "run.sqlite").read_bytes()
     assert "The rig has changed" in finish(growing_signal, "--start", 15, "--resume", "--out", out)
     assert stored(out.with_name(f"{out.name}.run2"), RunReader.span) == (15, 19.98)
