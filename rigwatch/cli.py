@@ -13,23 +13,24 @@ import rigwatch
 from rigcore.errors import InputError
 from rigwatch.command_line import terminal, usage
 
-COMMANDS = (
-    "demo",
-    "setup",
-    "run",
-    "doctor",
-    "view",
-    "analyze",
-    "boundary",
-    "export",
-    "track",
-    "modes",
-    "fit",
-    "predict",
-    "simulate",
-    "node",
-    "keys",
-)
+COMMANDS = {
+    "demo": "monitoring",
+    "setup": "monitoring",
+    "run": "monitoring",
+    "doctor": "monitoring",
+    "view": "monitoring",
+    "analyze": "analysis",
+    "boundary": "analysis",
+    "export": "monitoring",
+    "track": "analysis",
+    "modes": "analysis",
+    "fit": "analysis",
+    "predict": "analysis",
+    "simulate": "analysis",
+    "node": "monitoring",
+    "keys": "monitoring",
+}
+"""In the order of the help, each with its folder in `commands/`."""
 DONE, FAILED, BAD_INPUT = 0, 1, 2
 OBJECTS_BETWEEN_COLLECTIONS = 10_000
 
@@ -43,8 +44,8 @@ def build_app() -> App:
         default_parameter=Parameter(negative=(), json_list=False, json_dict=False),
         suppress_keyboard_interrupt=False,
     )
-    for position, name in enumerate(COMMANDS):
-        app.command(getattr(import_module(f"rigwatch.commands.{name}"), name), sort_key=position)
+    for position, (name, folder) in enumerate(COMMANDS.items()):
+        app.command(getattr(import_module(f"rigwatch.commands.{folder}.{name}"), name), sort_key=position)
     return app
 
 

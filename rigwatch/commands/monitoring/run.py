@@ -19,7 +19,7 @@ def run(
     inputs
         A rig file, video, image folder, signal file, camera (0, /dev/video0) or stream URL.
     """
-    from rigwatch.commands.setup import draw_targets
+    from rigwatch.commands.monitoring.setup import draw_targets
     from rigwatch.preflight import needs_targets
     from rigwatch.processes.supervisor import Supervisor
 

@@ -1,0 +1,1 @@
+"""The commands that make recordings, and signals, modes and models from them."""

@@ -1,0 +1,1 @@
+"""The commands that prepare, start and review a monitored run."""
