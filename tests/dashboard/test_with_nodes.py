@@ -59,7 +59,8 @@ def open_with_late_tools(tab, address):
 
 def test_from_a_clip_to_its_frequency_and_a_refitted_model_without_typing_a_coordinate(tmp_path, tab):
     film_a_decay(tmp_path / "clip.mp4")
-    with Running("setup", "clip.mp4", "--rig-file", "rig.toml", "--out", "run", cwd=tmp_path) as command:
+    options = ("--rig-file", "rig.toml", "--out", "run", "--speed", "max")
+    with Running("setup", "clip.mp4", *options, cwd=tmp_path) as command:
         before, after = open_with_late_tools(tab, command.wait_for_page())
         assert after == before
         assert socket_status(command.dashboard_port, "localhost") == 101
