@@ -153,6 +153,9 @@ def test_the_demos_alert_is_acknowledged_for_good_and_its_clip_plays(tmp_path, t
         )
         tab.get_by_role("link", name="Open alerts").click()
         expect(tab.locator(".rw-state")).to_contain_text("Finished")
+        # The top bar hears of the end first. The cards may still change places under the typing.
+        expect(tab.get_by_role("heading", name="Active at the end")).to_be_visible()
+        tab.wait_for_selector("[data-test-script-state=notRunning]")
         first = next(event for event in read_events(tmp_path) if event["severity"] == "critical")
         card = tab.locator('[class*="st-key-alert-"]', has_text=first["message"])
         card.get_by_label("Note").fill("Tyre pressure checked")

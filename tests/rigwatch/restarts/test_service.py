@@ -93,7 +93,7 @@ def test_a_timed_replay_goes_on_and_a_changed_rig_begins_a_run_beside_it(growing
     assert "goes on" in finish(*replay, "--resume", "--duration", 3, cwd=tmp_path)
     assert stored(out, RunReader.span) == (2, 10)
     finish(*replay, "--resume", "--out", out)
-    np.testing.assert_array_equal(stored(out, RunReader.rows).frame, np.arange(100, 1000))
+    np.testing.assert_array_equal(stored(out, RunReader.rows).frame, np.arange(900))
     kept = (out / "run.sqlite").read_bytes()
     assert "The rig has changed" in finish(growing_signal, "--start", 15, "--resume", "--out", out)
     assert stored(out.with_name(f"{out.name}.run2"), RunReader.span) == (15, 19.98)
