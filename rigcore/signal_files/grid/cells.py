@@ -17,6 +17,8 @@ _NUMBER = {
     ".": re.compile(rf"[+-]?(?:[1-9][0-9]{{0,2}}(?:[,' ][0-9]{{3}})+|[0-9]*)(?:\.[0-9]*)?{_EXPONENT}"),
     ",": re.compile(rf"[+-]?(?:[1-9][0-9]{{0,2}}(?:[.' ][0-9]{{3}})+|[0-9]*)(?:,[0-9]+)?{_EXPONENT}"),
 }
+# Most cells. With three decimals, the point may group thousands.
+_PLAIN = re.compile(r"[+-]?[0-9]+\.(?:[0-9]{4,}|[0-9]{1,2})")
 NUMBER_IN_TEXT = re.compile(
     r"(?<![\w.^/])[+-]?(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eE][+-]?[0-9]+)?(?![.0-9])"
 )
@@ -31,6 +33,8 @@ def is_missing(cell: str) -> bool:
 
 def readings(cell: str) -> tuple[dict[str, float], str]:
     """The cell's value under each decimal mark that makes sense of it, and the unit typed beside it."""
+    if _PLAIN.fullmatch(cell):
+        return {".": float(cell)}, ""
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell).replace("−", "-").replace("’", "'")
     found = _WITH_UNIT.fullmatch(cell)

@@ -117,15 +117,15 @@ def find_layout(
         notes.add("mark", "Nothing shows whether its points group thousands; they were read as decimals.")
         proven = "."
     usual_mark = proven or usual_mark
-    fields, labelled = [], []
+    fields, labelled, holds_values = [], [], set(numeric)
     for place in range(width):
         column = Column(names[place], units[place])
-        if place in numeric and not any(map(is_moment, cells[place])):
+        if place in holds_values and not any(map(is_moment, cells[place])):
             fields.append(_number_field(place, column, cells[place], usual_mark))
         elif all(map(is_missing, cells[place])):
             if (column.name or cells[place]) and column.name not in ignored:
                 fields.append(Field(place, column, usual_mark, unseen=True))
-        elif place in numeric:
+        elif place in holds_values:
             calendar = Calendar.of([row[place] for row in sample[start:] if place < len(row)] + cells[place])
             fields.append(
                 Field(place, replace(column, dated=True, wraps_at=calendar.wraps_at), calendar=calendar)
