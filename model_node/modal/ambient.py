@@ -114,7 +114,7 @@ class AmbientReader:
         shapes *= np.divide(
             1, weights, np.full(len(weights), np.nan), where=weights > filters.weights.sum() / 2
         )
-        strain = (2 * BLOCK / filters.weights.sum()) ** 2 + (filters.order / EASY_ORDER) ** 4
+        strain = y.shape[1] * (2 * BLOCK / filters.weights.sum()) ** 2 + (filters.order / EASY_ORDER) ** 4
         return _Fit(components, filters, shapes, colours * (1 + strain))
 
 

@@ -51,6 +51,9 @@ class History:
         """Drop the readings from this time on."""
         self._count = int(self.rows[:, TIME].searchsorted(start))
 
+    def readings_since(self, t: float) -> float:
+        return float(self.rows[self.rows[:, TIME] >= t, COUNT].sum())
+
     def weighted(self) -> Floats:
         """The rows, with the information that their scatter bears out."""
         return _deflated(self.rows)

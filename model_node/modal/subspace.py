@@ -24,6 +24,8 @@ class SubspaceSettings:
     """Values (lags times components) in the past. More find a light mode deeper in noise, and cost more."""
     future: int = 16
     """The same in the future."""
+    fewest_lags: tuple[int, int] = 12, 8
+    """Of each, however many the components. Fewer cannot part the slower modes, which then bias the rest."""
     gap: int = 1
     """Samples between the two. Differencing and decimation correlate neighbours as no mode does."""
     rows_a_value: float = 5.0
@@ -63,8 +65,9 @@ class ModalFilters:
 def identify(y: Floats, band: tuple[float, float], settings: SubspaceSettings) -> ModalFilters | None:
     """The modes of (samples, components) within a band in radians a sample; None if there is none."""
     width = y.shape[1]
-    share = min(np.isfinite(y[:, 0]).sum() / settings.rows_a_value / (settings.past + settings.future), 1.0)
-    past, future = (max(int(share * values / width), 3) for values in (settings.past, settings.future))
+    wanted = np.maximum((settings.past, settings.future), width * np.array(settings.fewest_lags))
+    share = min(np.isfinite(y[:, 0]).sum() / settings.rows_a_value / wanted.sum(), 1.0)
+    past, future = (max(int(share * values / width), 3) for values in wanted)
     if len(y) <= past + settings.gap + future:
         return None
     rows, weights = _weighted_rows(
@@ -82,9 +85,7 @@ def identify(y: Floats, band: tuple[float, float], settings: SubspaceSettings) -
     left, correlations, right, _ = lapack.dgesdd(after @ across[:f], full_matrices=0)
     chance = (math.sqrt(p) + math.sqrt(f)) / math.sqrt(np.count_nonzero(weights))
     order = int((correlations > min(settings.over_chance * chance, 0.95)).sum())
-    if (
-        order > 0.7 * f and share == 1 and settings.future < MOST_FUTURE
-    ):  # there may be more modes than it can hold
+    if order > 0.7 * f and share == 1 and f < MOST_FUTURE:  # there may be more modes than it can hold
         return identify(y, band, replace(settings, past=2 * settings.past, future=2 * settings.future))
     if order < 2:
         return None

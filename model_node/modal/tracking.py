@@ -1,17 +1,20 @@
 """Mode tracking: readings joined into modes, by their frequency and their shape."""
 
 import math
+from collections import deque
 from dataclasses import dataclass, field
 from itertools import compress
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from model_node.modal.history import LEVELS, Estimate, History
+from model_node.modal.history import LEVELS, NORMAL_95, OMEGA, Estimate, History
 from model_node.modal.readings import Reading, modal_assurance
 from rigcore.arrays import Complexes, Floats
 
 STEADY_FREQUENCY, STEADY_BANDWIDTH = 0.008, 0.25  # the shares of both by which a mode's pole may wander
+TONE_REACH = 0.04  # of a tone's frequency
+SATELLITE_RARITY = 4  # readings of a mode for each of a stray pole beside it
 
 
 @dataclass(frozen=True)
@@ -23,6 +26,8 @@ class TrackingSettings:
     """Without a reading, after which a mode no longer counts as present."""
     most_information: float = 8.0
     """Times what ambient response gives on average. One loud block must not outvote minutes of others."""
+    outlier: float = 4.0
+    """Standard errors off the mode's rate, beyond which a block weighs less: it holds a slight hit."""
     free_information: float = 40.0
     """The same, beyond which a block is free or forced motion."""
     repeatability: float = 0.12
@@ -73,11 +78,19 @@ class Track:
         return self.pole.imag / math.tau
 
     @property
+    def struck(self) -> bool:
+        """Whether it is known mostly from ring-downs."""
+        return 3 * self.hits > self.sightings
+
+    @property
     def steady(self) -> bool:
         """Whether its pole stays put from fit to fit, as a stabilisation diagram asks. A sweep's does not."""
-        if 3 * self.hits > self.sightings:  # its ring-downs vouch for it, whatever lies between them
-            return True
-        return math.sqrt(self.wander) < STEADY_FREQUENCY * self.pole.imag - STEADY_BANDWIDTH * self.pole.real
+        return self.struck or math.sqrt(self.wander) < self.leeway  # ring-downs vouch for what lies between
+
+    @property
+    def leeway(self) -> float:
+        """In 1/s: how far a mode's pole may move from fit to fit."""
+        return STEADY_FREQUENCY * self.pole.imag - STEADY_BANDWIDTH * self.pole.real
 
     @property
     def strongest_signal(self) -> int:
@@ -88,6 +101,8 @@ class ModeTracker:
     def __init__(self, settings: TrackingSettings) -> None:
         self.tracks: list[Track] = []
         self.numbered = 0
+        self.tones: deque[float] = deque(maxlen=8)
+        """The last few frequencies, in Hz, that were found to be driven."""
         self._settings = settings
 
     def present(self, t: float) -> list[Track]:
@@ -97,10 +112,13 @@ class ModeTracker:
     def modes(self) -> list[Track]:
         """The damped tracks that matter in some signal."""
         damped = [track for track in self.tracks if track.damped]
+        damped = [track for track in damped if not (track.struck and self._is_satellite(track, damped))]
         if len(damped) < 2:
             return damped
         settings, peaks = self._settings, np.array([track.peak for track in damped])
-        hits, totals = np.array([track.hits for track in damped]), peaks.sum(axis=1)
+        # A gust that was taken for a hit must not hide the modes that it did not ring.
+        hits = np.array([track.hits * (32 * track.hits > track.sightings) for track in damped])
+        totals = peaks.sum(axis=1)
         struck = 8 * hits > hits.max()  # a hit gives a lightly damped mode up to four readings
         matters = (peaks > settings.faintest * peaks.max(axis=0)).any(axis=1)
         matters &= struck | (totals > settings.faintest_unstruck * totals[struck].max(initial=0.0))
@@ -162,6 +180,11 @@ class ModeTracker:
             information = 1 / (variance + spread)
         else:
             information = min(information, settings.most_information * usual)
+            if known := track.estimate:
+                doubt = 1 / information + ((known.high - known.rate) / NORMAL_95) ** 2
+                information /= max(
+                    (reading.eigenvalue.real - known.rate) ** 2 / doubt / settings.outlier**2, 1
+                )
             track.power = (
                 track.power + (power - track.power) / min(track.sightings, 16) if len(track.power) else power
             )
@@ -172,9 +195,13 @@ class ModeTracker:
         log_power = math.log(max(power.sum(), 1e-300))
         track.history.add(reading.t, value.real, value.imag, parameter, log_power, information, 1, level)
         track.estimate = estimate = track.history.estimate()
-        if estimate and not track.damped:
+        # A tone that fades out and in looks damped, but no hit rings it.
+        if estimate and not track.damped and (track.struck or not self.is_at_tone(track.frequency_hz)):
             track.decays -= estimate.rate * reading.seconds * (4 if reading.ring_down else 1)
             track.damped = estimate.high < 0.25 * estimate.rate and track.decays > settings.proof
+
+    def is_at_tone(self, hz: float, reach: float = TONE_REACH) -> bool:
+        return any(abs(tone / hz - 1) < reach for tone in self.tones)
 
     def roll_back(self, track: Track, since: float) -> None:
         """Forget the readings from a time on, and the whole track if it was no mode before."""
@@ -184,6 +211,21 @@ class ModeTracker:
             self.tracks.remove(track)
         else:
             track.pole = complex(track.estimate.rate, math.tau * track.estimate.frequency_hz)
+
+    def _is_satellite(self, track: Track, others: list[Track]) -> bool:
+        """Whether it only patches up a neighbour's ring-downs, where they are nonlinear or struck again.
+
+        Such a pole has the neighbour's shape, turns up far less often, and in another place each time.
+        """
+        rows = track.history.rows
+        if len(rows) > 8 and rows[-16:, OMEGA].std() < track.leeway:
+            return False
+        return any(
+            abs(math.log(other.frequency_hz / track.frequency_hz)) < 3 * self._settings.reach
+            and other.history.readings_since(track.born) > SATELLITE_RARITY * track.sightings
+            and modal_assurance(other.shape, track.shape) > 0.8
+            for other in others
+        )
 
     def _costs(self, reading: Reading) -> list[float]:
         """For each track, under 1 if it may be the same mode. Poles split, so a long history counts too."""

@@ -1,5 +1,8 @@
 """Modes whose poles and shapes are known, read from ambient response and from ring-downs."""
 
+import math
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -8,6 +11,8 @@ from model_node.modal import ModeReader, identify_modes, modal_assurance
 from model_node.modal.damped_sinusoids import fit_poles
 from model_node.modal.filter_bank import FilterBank
 from model_node.modal.history import INFORMATION, RATE, ROWS, TIME, History
+from model_node.modal.readings import Reading
+from model_node.modal.tracking import ModeTracker, TrackingSettings
 
 PERIODS, DAMPINGS = (45.0, 19.0, 7.0), (0.03, 0.01, 0.02)
 SHAPES = np.array([[1, 0.8, 0.5, 0.2], [0.5, -0.3, -1, 0.4], [0, 0, 0.2, -0.3]])
@@ -42,6 +47,45 @@ def test_the_intervals_cover_the_true_rates():
     ]
     assert len(covered) >= 57
     assert np.mean(covered) > 0.85
+
+
+def test_slower_modes_do_not_bias_a_light_modes_damping():
+    """It decays 140 times in each record, which leaves an error of 8.5%. Twice that is allowed."""
+    periods, dampings, ratios = (40, 21, 14, 8.5, 6.7), (0.02, 0.02, 0.005, 0.025, 0.005), []
+    for seed in range(6):
+        random = np.random.default_rng(seed)
+        motion = np.transpose([mode(random, 30_000, *each) for each in zip(periods, dampings, strict=True)])
+        x = motion @ random.standard_normal((5, 6)) + 0.1 * random.standard_normal((30_000, 6))
+        blocks = ModeReader(1.0, 6).add(x, 30_000.0)
+        own = [each for block in blocks for each in block if abs(each.pole.imag * 6.7 / math.tau - 1) < 0.03]
+        rate = np.average([each.eigenvalue.real for each in own], weights=[1 / each.variance for each in own])
+        ratios.append(-rate * 6.7 / math.tau / 0.005)
+    assert np.sqrt(np.mean(np.log(ratios) ** 2)) < 0.17
+
+
+def _tracked(*blocks):
+    tracker = ModeTracker(TrackingSettings())
+    for readings in blocks:
+        for track, reading in tracker.assign(readings):
+            tracker.record(track, reading, np.nan)
+    return tracker
+
+
+def _reading(t, omega, size=1.0, rate=-0.2, *, ring_down=False):
+    pole = complex(rate, omega)
+    return Reading(t, 10.0, 0, pole, pole, 0.02, np.array([size + 0j]), ring_down)
+
+
+def test_one_gust_that_is_taken_for_a_hit_hides_no_weak_mode():
+    ambient = [[_reading(10.0 * k, 6), _reading(10.0 * k, 11, 0.2)] for k in range(60)]
+    assert len(_tracked(*ambient, [_reading(600, 6, ring_down=True)]).modes()) == 2
+
+
+def test_a_block_with_a_slight_hit_hardly_moves_the_damping():
+    (track,) = _tracked(
+        *([_reading(10.0 * k, 6)] for k in range(20)), [replace(_reading(200, 6), eigenvalue=3 + 6j)]
+    ).tracks
+    assert track.estimate.rate == pytest.approx(-0.2, rel=0.05)
 
 
 def test_a_readings_variance_is_its_scatter_even_in_noise():
