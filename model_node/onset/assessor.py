@@ -274,7 +274,7 @@ class Assessor:
             seen,
             forecast,
             primary,
-            lambda each: bool(each.track and stability.is_failing(each.track)),
+            self._explainer.is_failing,
         )
         if not seen.blindness:
             critical = [each.frequency_hz for each in self._episodes.standing if each.frequency_hz > 0]

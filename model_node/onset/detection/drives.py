@@ -24,7 +24,6 @@ class Drives:
         self.start, self.sweeping_until = math.inf, -math.inf
         """When the record began, and until when another sweep is to be expected."""
         self._stability, self._known, self._lasting, self._settings = stability, known, lasting, settings
-        self._tones: list[float] = []  # the last few frequencies that were found to be driven
         self._swept_peak: dict[int, float] = {}  # by signal: the largest amplitude up to the last sweep
         self._background: dict[int, float] = {}  # by signal: the amplitude of a tone in still air
 
@@ -41,8 +40,7 @@ class Drives:
         )
 
     def is_known_tone(self, hz: float) -> bool:
-        known = any(abs(tone / hz - 1) < self._settings.on_mode / 2 for tone in self._tones)
-        return known and not self._known.modes_near(hz)
+        return self._stability.tracker.is_at_tone(hz) and not self._known.modes_near(hz)
 
     def sweep(self, each: Oscillation, past: Past, t: float, *, ordinary: bool) -> Finding | None:
         """A slow sweep passes for a mode's `ordinary` ambient response, until it has moved far."""
@@ -57,6 +55,20 @@ class Drives:
         return Finding(
             "sweep" if far and lasted else "drift", cycles, each.amplitude
         )  # else it may be a beat
+
+    def drifts(self, each: Oscillation, cycles: int, risen: float, *, failing: bool) -> bool:
+        """Whether a hold, at `risen` times the baseline, has not kept to one frequency."""
+        settings = self._lasting
+        # When a tone stops, its follower goes over to a mode of about the same size.
+        if abs(each.mean_hz(cycles) / each.held_hz - 1) > self._settings.on_mode:
+            return True
+        # Ambient response blurs a weak sweep's frequency, which then takes longer to show its move.
+        longer = min(3 * cycles, len(each.rows)) if 0 < risen < settings.far_above / 2 else cycles
+        return not failing and any(
+            move > settings.swept / 2
+            and errors > settings.swept_errors / (3 if move > 2 * settings.swept else 2)
+            for move, errors in (persistence.drift(each.rows, count) for count in {cycles, longer})
+        )
 
     def approach(self, each: Oscillation, cycles: int, t: float) -> float:
         """By what share a rise's frequency has neared a mode's. Self-excited motion starts on one."""
@@ -91,20 +103,24 @@ class Drives:
         if parameter == 0 and not on_mode:
             self._background[each.signal] = max(level, self._background.get(each.signal, 0.0))
         elsewhere = self._known.is_largest_elsewhere(each.signal, hz)
-        share = settings.background * (3 if elsewhere and not on_mode else 1)
+        share = settings.background
+        if elsewhere and not on_mode:
+            share = 3 * share if each.kept or level > 2 * past.baseline.amplitude > 0 else 1.0
         if level < max(
             share * self._known.largest_at(each.signal, t), 2 * self._background.get(each.signal, 0.0)
         ):
             if not each.kept:
-                past.tone_hz = hz if level > 4 * past.baseline > 0 and not on_mode else math.nan
+                past.tone_hz = hz if level > 4 * past.baseline.amplitude > 0 and not on_mode else math.nan
                 return None if on_mode else "background" if from_start or parameter != 0 else "tone"
             if past.from_start:
                 return "background"
         past.from_start = past.from_start or from_start
         if each.kept or from_start:
             return "limit_cycle"
-        known = any(abs(tone / hz - 1) < settings.on_mode for tone in self._tones)
+        known = self._stability.tracker.is_at_tone(hz, settings.on_mode)
         if parameter == 0 or known or self._known.is_off_mode(each, hz, past.held_since, t):
-            self._tones, past.tone_hz = self._tones if known else [*self._tones[-7:], hz], hz
+            past.tone_hz = hz
+            if not known:
+                self._stability.tracker.tones.append(hz)
             return "tone"
         return "limit_cycle"

@@ -7,6 +7,7 @@ import numpy as np
 
 from model_node.modal.tracking import Track
 from model_node.onset.detection import persistence
+from model_node.onset.detection.baseline import Baselines
 from model_node.onset.detection.drives import Drives
 from model_node.onset.detection.findings import ExplanationSettings, Finding, Past
 from model_node.onset.detection.growth import GrowthSettings, find_growth
@@ -20,8 +21,6 @@ from model_node.onset.envelope.slow_motion import half_range
 from model_node.onset.envelope.trend import variation
 from model_node.onset.preprocessing.signals import Signals
 from rigcore.arrays import Floats
-
-YOUNG = 16  # readings, until which a mode's ambient amplitude is no baseline yet
 
 
 class Explainer:
@@ -37,6 +36,7 @@ class Explainer:
         self._sudden = sudden
         self._pasts: WeakKeyDictionary[Oscillation, Past] = WeakKeyDictionary()
         self._known = KnownMotion(stability, lasting, settings)
+        self._baselines = Baselines(self._known)
         self._drives = Drives(stability, self._known, lasting, settings)
 
     @property
@@ -55,23 +55,29 @@ class Explainer:
                     self._drives.note_sweep(each, t)
         return findings
 
+    def is_failing(self, each: Oscillation) -> bool:
+        stability = self._stability
+        return bool(each.track and stability.is_failing(each.track)) or stability.fails_near(
+            each.frequency_hz
+        )
+
     def _explain(
         self, each: Oscillation, followed: list[Oscillation], signals: Signals, t: float, parameter: float
     ) -> Finding | None:
         past = self._pasts.get(each) or self._pasts.setdefault(each, Past())
         mode = each.track if each.track and each.track.damped else None
-        failing = mode is not None and self._stability.is_failing(mode)
-        past.baseline = self._baseline(each, past.baseline, failing)
+        failing = self.is_failing(each)
+        past.baseline = self._baselines.follow(each, mode, past.baseline, t, frozen=failing or each.kept)
         self._known.note(each, t)
         ordinary = mode is not None and each.amplitude < self._lasting.over_ambient / 2 * min(
-            past.baseline, each.ambient_amplitude
+            past.baseline.amplitude, each.ambient_amplitude
         )
         finding = None
         if each.kept or (not ordinary and self._stands_out(each, past, followed, signals)):
             past.waited += each.fresh
             urgent = (
                 not (each.kept or past.lasting)
-                and each.amplitude > 2 * self._lasting.over_ambient * past.baseline > 0
+                and each.amplitude > 2 * self._lasting.over_ambient * past.baseline.amplitude > 0
             )
             if past.waited >= (1 if urgent else 2):
                 past.waited, past.lasting = 0, self._lasts(each, past, failing, signals, t, parameter)
@@ -85,9 +91,14 @@ class Explainer:
             past.waited += each.fresh
             if past.waited >= 6 and not failing and each.misfit < self._settings.misfit / 3:
                 past.waited, finding = 0, self._drives.sweep(each, past, t, ordinary=True)
-        if each.amplitude > self._growth.over_baseline * past.baseline:
+        if each.amplitude > self._growth.over_baseline * past.baseline.amplitude:
             past.loud_until = t + 8 * self._lasting.hang_cycles * each.period
-        if finding is None and each.fresh and not each.kept and (t < past.loud_until or not past.baseline):
+        if (
+            finding is None
+            and each.fresh
+            and not each.kept
+            and (t < past.loud_until or not past.baseline.amplitude)
+        ):
             cycles, level, period = persistence.hang(each.rows, self._settings.misfit, self._lasting)
             return (
                 Finding("hang", cycles, level, frequency_hz=1 / (period * signals.grid.step))
@@ -103,11 +114,11 @@ class Explainer:
             or t > self._drives.start + self._settings.opening_cycles * each.period
         ):
             return False
-        return not self._is_alone(each, finding.amplitude, finding.cycles, signals)
+        return not self._is_alone(each, finding.cycles, signals)
 
-    def _is_alone(self, each: Oscillation, level: float, cycles: int, signals: Signals) -> bool:
+    def _is_alone(self, each: Oscillation, cycles: int, signals: Signals) -> bool:
         samples = signals.grid.last(each.signal, int(cycles * each.follower.period))
-        return not level**2 / 2 < self._settings.alone * np.var(samples)
+        return not np.mean(each.rows[-cycles:, AMPLITUDE] ** 2) / 2 < self._settings.alone * np.var(samples)
 
     def _stands_out(
         self, each: Oscillation, past: Past, followed: list[Oscillation], signals: Signals
@@ -155,7 +166,7 @@ class Explainer:
         settings = self._growth
         if t < min(past.swept_until, self.sweeping_until) or not each.amplitude > each.rows[-4, AMPLITUDE]:
             return None
-        baseline = past.baseline if failing else each.ambient_amplitude if mode else 0.0
+        baseline = past.baseline.amplitude if failing else each.ambient_amplitude if mode else 0.0
         others = (
             track.power[each.signal]
             for track in self._stability.modes
@@ -218,7 +229,7 @@ class Explainer:
                 return Finding(
                     self._drives.source(each, past, level, t, parameter) or "limit_cycle", cycles, level
                 )
-            cycles = persistence.stays_up(rows, past.baseline, FASTEST_DECAY, settings)
+            cycles = persistence.stays_up(rows, past.baseline.amplitude, FASTEST_DECAY, settings)
             return Finding("unexplained", cycles, level) if cycles else None
         hz = each.held_hz
         moved = abs(hz / past.tone_hz - 1) > settings.swept and len(rows) >= 32
@@ -236,11 +247,13 @@ class Explainer:
         ambient = math.sqrt(2 * mode.power[each.signal]) if mode and len(mode.power) else 0.0
         if not ambient and each.track and each.track.damped:  # a failing mode may have moved far
             ambient = each.ambient_amplitude
-        over = level / min(past.baseline or ambient, ambient) if ambient else math.inf
+        over = level / min(past.baseline.amplitude or ambient, ambient) if ambient else math.inf
         if swept := self._drives.sweep(each, past, t, ordinary=failing or over < settings.over_ambient):
             return swept
         if over < settings.over_ambient:
             return None
+        baseline = past.baseline.amplitude
+        risen = over if ambient else level / baseline if mode and baseline else 0.0
         # A sweep through a resonance holds for a while too, and takes longer to show in ambient response.
         fewest = settings.fewest_cycles * (
             4 if t < self.sweeping_until else 1 if failing or over > 3 * settings.over_ambient else 2
@@ -248,21 +261,10 @@ class Explainer:
         cycles = 0
         if len(rows) >= fewest and variation(rows, fewest)[1] < settings.ragged:
             decay = self._known.decay(mode, since)
-            if mode and over > settings.far_above:  # a failing mode's last readings already hold this motion
-                decay = float(np.fmax(decay, min(self._stability.decay_before(mode) / 2, FASTEST_DECAY)))
-            beside_an_alert = past.misfit > self._settings.misfit + 0.01
-            if math.isnan(decay) and not (beside_an_alert or self._is_alone(each, level, fewest, signals)):
-                decay = settings.lightest_decay  # the other modes, and their hits, make its phase say nothing
-            # Gusts seldom lift a mode far above its baseline, so they have that many fewer chances there.
-            risen = over if ambient else level / past.baseline if mode and past.baseline else 0.0
-            rarity = 2 * math.log(max(risen / settings.over_ambient, 1.0))
-            rarity = math.inf if failing and over > 2 * settings.over_ambient else rarity
-            settings = settings._replace(evidence=settings.evidence - min(rarity, settings.evidence / 3))
-            cycles = persistence.hold(rows, fewest, decay, past.misfit, False, settings)
+            cycles = self._holds(each, past, fewest, decay, risen, signals, failing=failing)
         if cycles and t > past.swept_until:
             past.held_since = min(since, t - cycles * each.period)
-            move, errors = persistence.drift(rows, cycles)
-            drifts = not failing and move > settings.swept / 2 and errors > settings.swept_errors / 2
+            drifts = self._drives.drifts(each, cycles, risen, failing=failing)
             if not drifts and (cause := self._drives.source(each, past, level, t, parameter)):
                 began, past.driven = cause == "tone" and not past.driven, cause == "tone"
                 return Finding(cause, cycles, level, began=began)
@@ -271,26 +273,39 @@ class Explainer:
         far_above = (
             ambient
             and not failing
-            and level > max(settings.far_above * past.baseline / 2, 2 * math.sqrt(2 * usual))
+            and level > max(settings.far_above * past.baseline.amplitude / 2, 2 * math.sqrt(2 * usual))
         )
         decay = max(
             settings.lightest_decay,
             self._known.decay(mode, since) if far_above and mode and not mode.hits else 0.0,
         )
-        cycles = persistence.stays_up(rows, past.baseline, decay, settings) if far_above else 0
+        cycles = persistence.stays_up(rows, past.baseline.amplitude, decay, settings) if far_above else 0
         return Finding("unexplained", cycles, level) if cycles else None
 
-    @staticmethod
-    def _baseline(each: Oscillation, known: float, failing: bool) -> float:
-        """The mode's ambient amplitude, which rises only slowly, and not at all while its damping falls."""
-        ambient = each.ambient_amplitude if each.track and each.track.damped else 0.0
-        if ambient and each.track and each.track.sightings < YOUNG and not (failing or each.kept):
-            return ambient
-        if not (known and ambient):
-            return (
-                known or ambient or (float(each.rows[:24, AMPLITUDE].mean()) if len(each.rows) > 48 else 0.0)
-            )
-        return min(ambient, known * (1.0 if failing or each.kept else 1.003))
+    def _holds(
+        self,
+        each: Oscillation,
+        past: Past,
+        fewest: int,
+        decay: float,
+        risen: float,
+        signals: Signals,
+        *,
+        failing: bool,
+    ) -> int:
+        """The cycles for which it has held, at `risen` times its baseline; 0 if gusts may explain that."""
+        settings = self._lasting
+        far = settings.far_above / (1.5 if failing else 1)
+        if risen > far and past.baseline.decay > settings.lightest_decay:
+            decay = float(np.fmax(decay, past.baseline.decay))  # the last readings already hold this motion
+        beside_an_alert = past.misfit > self._settings.misfit + 0.01
+        if math.isnan(decay) and not (beside_an_alert or self._is_alone(each, fewest, signals)):
+            decay = settings.lightest_decay  # the other modes, and their hits, make its phase say nothing
+        # Gusts seldom lift a mode far above its baseline, so they have that many fewer chances there.
+        rarity = 2 * math.log(max(risen / settings.over_ambient, 1.0))
+        rarity = math.inf if failing and risen > 2 * settings.over_ambient else rarity
+        settings = settings._replace(evidence=settings.evidence - min(rarity, settings.evidence / 3))
+        return persistence.hold(each.rows, fewest, decay, past.misfit, False, settings)
 
 
 def _is_forced(each: Oscillation, signals: Signals) -> bool:

@@ -1,7 +1,7 @@
 """The explanations of a large oscillation, their thresholds, and what is remembered of each oscillation."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 Cause = Literal["growth", "limit_cycle", "sweep", "drift", "tone", "background", "unexplained", "hang"]
@@ -18,11 +18,12 @@ class ExplanationSettings:
     background: float = 0.15
     """Of larger motion that the rig has shown. A steady oscillation so small is background.
 
-    One that lies neither at that motion's frequency nor on a mode may be three times as large.
+    One that lies neither at that motion's frequency nor on a mode may be three times as large, and as large
+    as that motion if it has never been smaller.
     """
     opening_cycles: float = 400.0
     """Of a record, in which a steady oscillation is a limit cycle only if it is nearly alone."""
-    alone: float = 0.65
+    alone: float = 0.8
     """Of its signal's variance."""
     memory_cycles: float = 5000.0
     """In which that larger motion fades to a third."""
@@ -49,6 +50,17 @@ class Finding:
 
 
 @dataclass
+class Baseline:
+    amplitude: float = 0.0
+    """Of a mode's ambient response in one signal; 0 while that is not known."""
+    decay: float = math.nan
+    """What the mode lost each cycle, when it was last near that amplitude."""
+    hz: float = math.nan
+    sightings: int = 0
+    """Of the mode when its decay was taken; 0 while it is too young."""
+
+
+@dataclass
 class Past:
     """What is remembered of one oscillation."""
 
@@ -61,7 +73,7 @@ class Past:
     tone_hz: float = math.nan
     driven: bool = False
     from_start: bool = False
-    baseline: float = 0.0
+    baseline: Baseline = field(default_factory=Baseline)
     misfit: float = 0.0
     """Up to which its cycles are its own, and not the leakage of others."""
     lasting: Finding | None = None

@@ -39,12 +39,12 @@ class GrowthSettings(NamedTuple):
     """Of the frequency, between a window's halves. More is a jump to another oscillation."""
     over_baseline: float = 4.0
     """Times the baseline amplitude, which ambient response reaches once in ten million cycles."""
-    over_gusts: float = 17.0
+    over_gusts: float = 20.0
     """The evidence needed against gusts, which get many chances."""
-    over_gusts_near: float = 22.0
+    over_gusts_near: float = 24.0
     """The same within `near` times the baseline amplitude, which a burst of gusts often reaches."""
     near: float = 12.0
-    after_a_hit: float = 6.0
+    after_a_hit: float = 8.5
     """The evidence that a rise has beforehand if it follows a hit at once, as few gusts do."""
     over_others: float = 4.0
     """The same against each of the others."""
@@ -75,12 +75,10 @@ def find_growth(
     and `decay` gives what it loses each cycle (NaN if that is not known).
     """
     best, margin = Rise(0, 1.0, 0.0, 0.0), 0.0
-    prior = (
-        settings.over_gusts - settings.over_gusts_near
-        if rows[-1, AMPLITUDE] < settings.near * baseline
-        else 0
-    )
     for cycles in _rises(rows, baseline, settings).tolist():
+        now, earlier = rows[-1, AMPLITUDE], rows[:-cycles, AMPLITUDE]
+        near = now < settings.near * (baseline or np.median(earlier))
+        prior = settings.over_gusts - settings.over_gusts_near if near else 0
         if cycles > 8 and abs(np.diff(pooled(rows, 2, cycles // 2)[1])) > settings.most_shift:
             continue
         lag = (cycles - 1) // MOST_STEPS + 1
@@ -104,8 +102,8 @@ def find_growth(
                     prior + settings.after_a_hit * _odds_of_a_hit(rows, cycles),
                     settings,
                 )
-                # A rig that has swelled as high before, and come down, may only be beating again.
-                others /= 3 if rows[: -1 - cycles, AMPLITUDE].max(initial=0.0) > rows[-1, AMPLITUDE] else 1
+                # A rig that has swelled nearly as high before, and come down, may only be beating again.
+                others /= 3 if earlier.max() > 1.1 * now / settings.gain else 1
                 # A sudden rise is mostly a hit on two close modes, and gets the more chances.
                 others /= (
                     2 if cycles <= 10 and logs[-1].real - logs[0].real > 3 * math.log(settings.gain) else 1
@@ -143,6 +141,8 @@ def _rises(rows: Floats, baseline: float, settings: GrowthSettings) -> Integers:
             break
         rose = now > settings.gain * first and first < 1.5 * lowest + 0.03 * now
         even = cycles <= 10 or steepest < settings.steepest * (now / max(first, 1e-300)) ** (3 / cycles)
+        # A last step that leaps is the start of a hit, which the next cycles will show.
+        even = even and now < 1.15 * rows[-2, AMPLITUDE] * (now / max(first, 1e-300)) ** (2 / cycles)
         if rose and even and (cycles <= 8 or jump < settings.hit_share * now):
             # Hits ring for much of the time, so a quarter of the cycles may show the baseline.
             earlier = low = 0
@@ -162,7 +162,7 @@ def _odds_of_a_hit(rows: Floats, cycles: int) -> float:
     """
     before = rows[max(len(rows) - cycles - 10, 0) : len(rows) - cycles, AMPLITUDE]
     if len(before) < 10:
-        struck = rows[-1, AMPLITUDE] < 4 * (before[-1] if cycles > 5 else before.min())
+        struck = rows[-1, AMPLITUDE] < 4 * (before[-1] if cycles > 10 else before.min())
         return 1.0 if struck else -0.5
     jumps = (before[2:] > 3 * before[:-2]) & (before[2:] > before[-1] / 2)
     return float(jumps.any() and before.min() < before[-1] / 4)

@@ -74,7 +74,14 @@ class KnownMotion:
                     2 * abs(then.damping_ratio()), self._settings.on_mode
                 ):
                     near.append(track)
-        return max(near, key=lambda track: track.sightings, default=None)
+        mode = max(near, key=lambda track: track.sightings, default=None)
+        # A mode too light to have shown its damping yet is not to be taken for a stray pole beside it.
+        here = (
+            track.sightings
+            for track in self._stability.tracker.tracks
+            if track.born < since and abs(math.log(hz / track.frequency_hz)) < self._settings.on_mode
+        )
+        return mode if mode and 10 * mode.sightings > max(here, default=0) else None
 
     def decay(self, mode: Track | None, before: float) -> float:
         """What a mode had lost each cycle, at the least, before a time. NaN if that is not known."""

@@ -13,6 +13,7 @@ from model_node.modal.history import OMEGA, PARAMETER, TIME
 from model_node.modal.readings import Reading
 from model_node.modal.tracking import ModeTracker, Track, TrackingSettings
 from model_node.onset.detection.sequential import (
+    Fall,
     SequentialSettings,
     compare,
     find_fall,
@@ -28,6 +29,7 @@ RECOVERED_ERROR = (
 CONFIRMING_CYCLES = 24.0  # before a fall is believed, in which a sweep or a tone would be found out
 LINGERING_CYCLES = 150.0  # for which a mode's filters remember what disturbed it
 GONE_CYCLES = 600.0  # for which a mode under warning must be out of sight, while its signals are not
+FAILING_REACH = 1.15  # the factor in frequency by which a failing mode may yet move
 HARMONIC = 0.04  # of the fundamental's frequency
 _EVERY = 3  # ambient readings of a mode between two tests of it
 
@@ -51,6 +53,10 @@ class Loss(msgspec.Struct):
     def frequency_hz(self) -> float:
         """Of the mode that has less damping."""
         return max(self.now, key=lambda pole: pole[0] / pole[1])[1] / math.tau
+
+    def reaches(self, hz: float) -> bool:
+        omegas = [omega for _, omega in self.now]
+        return min(omegas) / FAILING_REACH < math.tau * hz < max(omegas) * FAILING_REACH
 
 
 @dataclass(frozen=True, slots=True)
@@ -163,11 +169,9 @@ class Stability:
     def is_failing(self, track: Track) -> bool:
         return any(track.number in key for key in self.losses)
 
-    def decay_before(self, track: Track) -> float:
-        """What a failing mode lost each cycle before its fall; NaN for any other."""
-        losses = [loss for key, loss in self.losses.items() if track.number in key]
-        poles = [loss.before[loss.modes.index(track.number)] for loss in losses]
-        return min((-math.tau * rate / omega for rate, omega in poles), default=math.nan)
+    def fails_near(self, hz: float) -> bool:
+        """Whether motion here may be a failing mode's. Modes that coalesce go on under a new track."""
+        return any(loss.reaches(hz) for loss in self.losses.values())
 
     def dismiss_absent(self, t: float) -> None:
         for key in list(self.losses):
@@ -228,8 +232,10 @@ class Stability:
         if fall.evidence > test.threshold / 2:
             self._in_sight[key] = sighted
         if loss is None and key not in self._suspected and fall.evidence > test.threshold:
-            harmless = len(key) == 1 and returns_to_an_earlier_state(
-                histories[0], fall, self.first_loss, test
+            harmless = (
+                returns_to_an_earlier_state(histories[0], fall, self.first_loss, test)
+                if len(key) == 1
+                else self._is_confused(group, fall, t)
             )
             if self._is_own(group) and not harmless:
                 before, now = (
@@ -264,9 +270,6 @@ class Stability:
         sightings = [track.sightings for track in group]
         if not all(track.steady for track in group) or max(sightings) > 10 * min(sightings):
             return False
-        others = [other.frequency_hz for other in self.modes if other not in group and len(group) == 2]
-        if any(abs(hz / track.frequency_hz - 1) < self._test.apart / 3 for hz in others for track in group):
-            return False  # a mode that is taken for its neighbour seems to move
         loudest = np.zeros(len(group[0].shape))
         for signal, hz, amplitude in self.oscillations:
             loudest[signal] = max(loudest[signal], amplitude)
@@ -284,6 +287,17 @@ class Stability:
             (
                 abs(np.array([each.shape[k] for each, k in zip(group, signals, strict=True)])) ** 2 > faintest
             ).any()
+        )
+
+    def _is_confused(self, pair: tuple[Track, ...], fall: Fall, t: float) -> bool:
+        """Whether a third mode lies where one of two is or was, and may have been taken for it."""
+        fewest = min(track.sightings for track in pair) / 3
+        others = {*self.modes, *(track for track in self.tracker.present(t) if track.sightings > fewest)}
+        return any(
+            abs(math.tau * other.estimate.frequency_hz / pole.imag - 1) < self._test.apart / 3
+            for other in others - set(pair)
+            if other.estimate
+            for pole in (*fall.now, *fall.before)
         )
 
     def _is_outshone(self, track: Track) -> bool:

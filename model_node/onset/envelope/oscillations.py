@@ -67,7 +67,10 @@ class Oscillation:
     @property
     def held_hz(self) -> float:
         """Over the last two dozen cycles. Beats swing the follower's own, and a nearby mode retunes it."""
-        steps = np.diff(self.rows[-25:, INDEX])
+        return self.mean_hz(24)
+
+    def mean_hz(self, cycles: int) -> float:
+        steps = np.diff(self.rows[-1 - cycles :, INDEX])
         return float(steps @ (1 / self.rows[-len(steps) :, PERIOD]) / steps.sum()) / self._step
 
     @property

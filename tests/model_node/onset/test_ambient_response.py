@@ -70,6 +70,13 @@ def test_lucky_stretches_of_a_lightly_damped_mode_teach_no_alarm():
         pytest.param(stable.beating, 30_019, 240, id="a hit ends a swell"),
         pytest.param(stable.run_ups, 25_232, 160, id="a motor nears a resonance"),
         pytest.param(stable.gust_bursts, 25_040, 735, id="a stray track takes over a mode's readings"),
+        pytest.param(stable.fans, 42_014, 600, id="a fan that fades in and out looks damped"),
+        pytest.param(stable.fans, 50_018, 645, id="a fan stops, and its follower finds a mode"),
+        pytest.param(stable.mains_hum, 41_080, 60, id="hum stands out while the mode is calm"),
+        pytest.param(stable.sine_sweeps, 42_020, 300, id="a weak sweep creeps through a resonance"),
+        pytest.param(stable.many_modes, 42_014, 235, id="a follower goes over to a stronger mode"),
+        pytest.param(stable.gust_bursts, 50_001, 30, id="a light mode swells as the record starts"),
+        pytest.param(stable.beating, 40_022, 1320, id="a hit swells as earlier ones did"),
     ],
 )
 def test_what_looks_like_an_instability_is_none(rig, seed, seconds):
@@ -87,6 +94,12 @@ def test_both_modes_of_a_rig_are_reported():
     for mode, rate in zip(modes, (-0.88, -1.88), strict=True):
         readings = [each.damping_ratio for row in rows for each in row.modes if each.mode == mode.number]
         assert np.median(readings) * 2 * np.pi * mode.frequency_hz == pytest.approx(-rate, rel=0.4)
+
+
+def test_the_poles_that_patch_up_a_nonlinear_decay_are_not_listed_as_modes():
+    record, monitor = stable.tapped_wing(50_009, 1800), Monitor()
+    monitor.update(record.t[:42_000], record.x[:42_000])
+    assert sum(mode.frequency_hz > 2 for mode in monitor.outlook().modes) == 1
 
 
 def _dip():

@@ -10,7 +10,17 @@ from model_node.onset import Monitor
 from rigcore.errors import InputError
 from rigcore.signals import Channels
 from streamer.rigs import wing
-from tests.model_node.onset.signals import events, kinds, noise, ringing, saturating, states, times, watch
+from tests.model_node.onset.signals import (
+    events,
+    kinds,
+    noise,
+    ringing,
+    saturating,
+    states,
+    times,
+    watch,
+    watch_until,
+)
 
 SEED = 500
 
@@ -41,6 +51,20 @@ def test_modes_that_coalesce_are_warned_of_by_their_margin_and_are_then_critical
         assert 0.95 < share["critical"] < 1.04
         assert min(row.flutter_margin for row in rows if row.flutter_margin >= 0) < 0.4
     assert sum("flutter_margin" in kinds(rows) for _, rows in sections) >= 4
+
+
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(50_081, id="the merged mode gets a new track"),
+        pytest.param(40_012, id="no warning came first"),
+    ],
+)
+def test_a_flutter_that_swells_slowly_does_not_become_its_own_baseline(seed):
+    record = unstable.section_ramp(seed)
+    rows = watch_until("critical", record.t, record.x, parameter=record.parameter)
+    t = next(each.t for each in events(rows) if each.severity == "critical")
+    assert 0.95 < np.interp(t, record.t, record.parameter) / record.critical < 1.03
 
 
 def test_the_flutter_speed_is_never_put_where_the_rig_has_stood_stable(sections):
