@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.fft import next_fast_len, rfft
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
+from scipy.signal import detrend
 
-from model_node.filters import detrended
 from rigcore.arrays import Floats
 
 CANDIDATES = 3  # the spectrum's highest peaks
@@ -77,7 +77,7 @@ def centred(x: Floats) -> Floats:
     """Without offset and drift, and with zero where a signal is lost."""
     known = np.isfinite(x)
     means = np.where(known, x, 0.0).sum(axis=0) / np.maximum(known.sum(axis=0), 1)
-    return np.asarray(detrended(np.where(known, x - means, 0.0)) * known)
+    return np.asarray(detrend(np.where(known, x - means, 0.0), axis=0) * known)
 
 
 def background(x: Floats, step: float) -> Background:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.fft import prev_fast_len, rfft
+from scipy.signal import find_peaks
 
 from model_node.modal.record.envelopes import RingDowns, between_kicks, envelope, find_ring_downs
 from model_node.modal.record.gaps import without
@@ -180,8 +181,7 @@ class _Band:
         if start.free > 1 or len(self.spectra.stretches) != 1 or self.doubt(fit, 0) < EVIDENT:
             return fit
         power = abs(self.spectra.values @ start.shapes[0].conj()) ** 2
-        tops = 1 + np.flatnonzero((power[1:-1] > power[:-2]) & (power[1:-1] > power[2:]))
-        lines = turns[sorted(tops, key=lambda top: -power[top])[:2]]
+        lines = turns[sorted(find_peaks(power)[0], key=lambda top: -power[top])[:2]]
         if len(lines) < 2 or abs(lines[0] - hump.imag) > 2 * abs(hump.real) + self.resolution:
             return fit
         rate, own = 0.1 * self.resolution, [0, *range(len(start.poles))]

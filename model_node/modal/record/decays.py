@@ -12,8 +12,8 @@ from functools import cached_property
 
 import numpy as np
 from numpy.polynomial import legendre
+from scipy.signal import hilbert
 
-from model_node.filters import analytic
 from model_node.modal import damped_sinusoids
 from model_node.modal.readings import Reading
 from model_node.modal.record.pyramid import Pyramid
@@ -188,7 +188,7 @@ def _best_exponent(y: Floats, pole: complex) -> tuple[Complexes, Floats]:
         return straight
     starts = [straight[0]]
     if cycles > 12:  # the phase may stray by whole turns from a straight line
-        z = analytic(y)
+        z = hilbert(y, 2 * count)[:count]
         turned = z[1:] * z[:-1].conj() * np.exp(-1j * pole.imag)
         root = np.sqrt(abs(turned))
         slopes = basis[1:, :-1] @ _least_squares(basis[1:, :-1] * root[:, None], np.angle(turned) * root)

@@ -7,14 +7,14 @@ import math
 
 import numpy as np
 from scipy.fft import next_fast_len, rfft
+from scipy.signal import firwin, resample_poly
 
-from model_node.filters import halved, kaiser_low_pass
 from model_node.modal.record.gaps import filled, from_other_signals, runs
 from rigcore.arrays import Complexes, Floats, Ints
 
 FLAT = 0.6 * math.pi  # radians a sample, up to which a halved level is neither attenuated nor aliased
 FEWEST_SAMPLES = 24  # in a level
-_LOW_PASS = kaiser_low_pass(35, 0.535, 10.0)  # -100 dB, or a clean tone's alias would be a mode
+_LOW_PASS = firwin(35, 0.535, window=("kaiser", 10.0))  # -100 dB, or a clean tone's alias would be a mode
 
 
 class Pyramid:
@@ -30,7 +30,7 @@ class Pyramid:
         whole -= np.median(whole, axis=0)
         self.levels = [whole]
         while len(self.levels[-1]) >= 2 * FEWEST_SAMPLES:
-            self.levels.append(halved(self.levels[-1], _LOW_PASS))
+            self.levels.append(resample_poly(self.levels[-1], 1, 2, window=_LOW_PASS, padtype="edge"))
         self._spectra: dict[int, Complexes] = {}
         self._noise: dict[int, Floats] = {}
 
