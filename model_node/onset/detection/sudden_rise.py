@@ -19,6 +19,7 @@ from rigcore.compiled import compiled
 PER_CYCLE = 8  # samples, down to about which a rise is averaged
 LONGEST = 12  # cycles; the envelope serves for a longer rise
 FASTEST = 1.6  # the logarithm of the gain in one cycle; a steeper rise is a hit
+WIDEST = 3.0  # radians a cycle, by which a nonlinear spring may shift the frequency
 
 
 class SuddenRiseSettings(NamedTuple):
@@ -67,8 +68,8 @@ def find_sudden_rise(samples: Floats, period: float, settings: SuddenRiseSetting
     y = (y - y.mean()) / y.std() / math.sqrt(len(y))
     times = np.arange(len(y)) * pool / period
 
-    def best(starts: list[Floats], *, grows: bool) -> _Fit:
-        fits = (_Fit(*_fitted(y, times, each, grows)) for each in starts)
+    def best(starts: list[Floats], power: int = 0) -> _Fit:
+        fits = (_Fit(*_fitted(y, times, each, power)) for each in starts)
         return min(fits, key=lambda fit: fit.squares)
 
     def likelihood(fit: _Fit) -> float:
@@ -76,19 +77,20 @@ def find_sudden_rise(samples: Floats, period: float, settings: SuddenRiseSetting
         return -2 * cycles * math.log(fit.squares + settings.least_misfit**2) - further * settings.a_mode
 
     rate = math.log(last / first) / cycles
-    alone = best([np.array([-1, 0, 1.2 * rate, 0]), np.array([2, 0, 2 * rate, 0])], grows=True)
-    beside = best([np.append(alone.values, each) for each in _neighbours(alone.residual, times)], grows=True)
+    starts = [np.array([-1, 0, 1.2 * rate, 0]), np.array([2, 0, 2 * rate, 0])]
+    alone, power = min(((best(starts, power), power) for power in (1, 2)), key=lambda each: each[0].squares)
+    beside = best([np.append(alone.values, each) for each in _neighbours(alone.residual, times)], power)
     if not beside.squares < settings.misfit**2:
         return None
     pairs = [
         np.array([0.05, math.tau - turn, 0.05, math.tau + turn]) for turn in (0.5 / cycles, 1.5 / cycles)
     ]
     pairs.append(np.array([0.02, math.tau, 3 / cycles, 1.03 * math.tau]))  # a drive, and a mode that it rings
-    pair = best(pairs, grows=False)
+    pair = best(pairs)
     thirds = [np.append(pair.values, each) for each in _neighbours(pair.residual, times)]
     thirds += [np.append(each, beside.values[4:]) for each in pairs]
-    steady = [pair, best(thirds, grows=False)]
-    steady += [best([each], grows=False) for each in _pencil_poles(y, times[1]) if len(each) >= 4]
+    steady = [pair, best(thirds)]
+    steady += [best([each]) for each in _pencil_poles(y, times[1]) if len(each) >= 4]
     evidence = max(map(likelihood, (alone, beside))) - max(map(likelihood, steady))
     return SuddenRise(cycles, first, last, evidence, math.sqrt(min(fit.squares for fit in steady)))
 
@@ -128,6 +130,8 @@ def _left_rest(samples: Floats, period: float, over_rest: float) -> tuple[int, f
     last, rest = np.ptp(samples[-int(period) - 1 :]) / 2, np.inf
     for end in range(len(samples), 2 * width, -width // 2):
         rest = min(rest, np.ptp(samples[end - 2 * width : end]) / 2)
+    if len(samples) < LONGEST * period:  # a record that grows from its first sample has no longer rest
+        rest = min(rest, np.ptp(samples[:width]) / 2)
     level = max(2 * rest, last / 16)
     for start in range(len(samples) - width, width - 1 if last > over_rest * rest else len(samples), -1):
         before = samples[start - width : start]
@@ -137,12 +141,14 @@ def _left_rest(samples: Floats, period: float, over_rest: float) -> tuple[int, f
 
 
 @compiled
-def _residual(y: Floats, times: Floats, values: Floats, grows: bool) -> Floats:
+def _residual(y: Floats, times: Floats, values: Floats, power: int) -> Floats:
     """`times` are in cycles, and the `values` are each mode's decay and turn a cycle.
 
-    A mode that `grows` comes first and has four: the logarithm of the last amplitude's square over the limit
+    A mode that grows comes first and has four: the logarithm of the last amplitude's square over the limit
     cycle's, if it did not saturate; the shift in its turn there; its rate; and its turn beyond a whole one.
+    The shift goes with the amplitude to the `power` 2, or 1 as with a spring x|x|. With 0, no mode grows.
     """
+    grows = power > 0
     basis = np.ones((len(y), 1 + len(values) - (2 if grows else 0)))
     for k in range(len(y)):
         t, column = times[k], 1
@@ -152,31 +158,31 @@ def _residual(y: Floats, times: Floats, values: Floats, grows: bool) -> Floats:
                 rate = FASTEST * abs(np.tanh(values[2] / FASTEST)) + 1e-9
                 spread = 1 + np.exp(min(values[0] + 2 * rate * (t - times[-1]), 50.0))
                 size = np.exp(rate * (t - times[-1])) / np.sqrt(spread)
-                phase = (2 * np.pi + np.tanh(values[3])) * t + np.tanh(values[1]) * np.log(spread) / (
-                    2 * rate
-                )
+                turn, shift = WIDEST * np.tanh(values[3] / WIDEST), WIDEST * np.tanh(values[1] / WIDEST)
+                integral = np.log(spread) / 2 if power == 2 else np.arcsinh(np.sqrt(spread - 1))
+                phase = (2 * np.pi + turn) * t + shift * integral / rate
             basis[k, column], basis[k, column + 1] = size * np.cos(phase), size * np.sin(phase)
             column += 2
     return y - basis @ solved(basis.T @ basis, basis.T @ y.reshape(-1, 1)).ravel()
 
 
 @compiled
-def _fitted(y: Floats, times: Floats, values: Floats, grows: bool) -> tuple[Floats, Floats]:
+def _fitted(y: Floats, times: Floats, values: Floats, power: int) -> tuple[Floats, Floats]:
     """The nearest least-squares values by Levenberg and Marquardt, and their residual."""
-    residual, caution = _residual(y, times, values, grows), 1e-2
+    residual, caution = _residual(y, times, values, power), 1e-2
     slopes = np.empty((len(values), len(y)))
     for _ in range(16):
         for j in range(len(values)):
             moved = values.copy()
             moved[j] += 1e-5
-            slopes[j] = (_residual(y, times, moved, grows) - residual) * 1e5
+            slopes[j] = (_residual(y, times, moved, power) - residual) * 1e5
         energy = residual @ residual
         for _ in range(5):
             normal = slopes @ slopes.T
             for j in range(len(values)):
                 normal[j, j] += caution * (normal[j, j] + 1e-4)
             stepped = values - solved(normal, slopes @ residual.reshape(-1, 1)).ravel()
-            tried = _residual(y, times, stepped, grows)
+            tried = _residual(y, times, stepped, power)
             if tried @ tried < energy:
                 values, residual, caution = stepped, tried, caution / 5
                 break

@@ -126,6 +126,16 @@ def test_a_growth_from_rest_that_is_over_in_a_few_dozen_samples_is_critical(per_
     assert 15 < events(watch(t, x))[0].t < 16 + 4 / 2.5
 
 
+@pytest.mark.parametrize(("power", "shift"), [(1, 0.4), (2, 0.4), (2, -0.25)])
+def test_a_short_record_that_grows_from_its_first_sample_and_changes_its_frequency_is_critical(power, shift):
+    cycles = np.arange(900) / 90
+    amplitude = 1 / np.sqrt(1 + 400**2 * np.exp(-2 * 1.2 * cycles))
+    x = amplitude * np.sin(2 * np.pi * np.cumsum(1 + shift * amplitude**power) / 90)
+    (alert,) = events(watch(cycles, x + noise(cycles, 1e-4)))
+    assert alert.kind == "onset"
+    assert alert.t < cycles[np.argmax(amplitude > 0.9)] + 3
+
+
 def test_a_record_that_starts_in_turbulent_flutter_is_critical_and_then_never_stable():
     x = wing.pitch_signal(np.full(12_000, 1.06 * wing.FLUTTER_SPEED), SEED)[6000:]
     rows = watch(np.arange(6000) / 60, x)
