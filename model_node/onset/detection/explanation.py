@@ -7,7 +7,7 @@ import numpy as np
 
 from model_node.modal.tracking import Track
 from model_node.onset.detection import persistence
-from model_node.onset.detection.baseline import Baselines
+from model_node.onset.detection.baseline import YOUNG, Baselines
 from model_node.onset.detection.drives import Drives
 from model_node.onset.detection.findings import ExplanationSettings, Finding, Past
 from model_node.onset.detection.growth import GrowthSettings, find_growth
@@ -253,7 +253,7 @@ class Explainer:
         if over < settings.over_ambient:
             return None
         baseline = past.baseline.amplitude
-        risen = over if ambient else level / baseline if mode and baseline else 0.0
+        risen = over if ambient else level / baseline if (mode or failing) and baseline else 0.0
         # A sweep through a resonance holds for a while too, and takes longer to show in ambient response.
         fewest = settings.fewest_cycles * (
             4 if t < self.sweeping_until else 1 if failing or over > 3 * settings.over_ambient else 2
@@ -269,18 +269,38 @@ class Explainer:
                 began, past.driven = cause == "tone" and not past.driven, cause == "tone"
                 return Finding(cause, cycles, level, began=began)
         past.held_since = math.inf
-        usual = sum(track.power[each.signal] for track in self._stability.modes if len(track.power))
-        far_above = (
-            ambient
-            and not failing
-            and level > max(settings.far_above * past.baseline.amplitude / 2, 2 * math.sqrt(2 * usual))
+        return (
+            self._backstop(each, baseline, level, mode, since, failing=failing)
+            if ambient or failing
+            else None
         )
-        decay = max(
-            settings.lightest_decay,
-            self._known.decay(mode, since) if far_above and mode and not mode.hits else 0.0,
-        )
-        cycles = persistence.stays_up(rows, past.baseline.amplitude, decay, settings) if far_above else 0
-        return Finding("unexplained", cycles, level) if cycles else None
+
+    def _backstop(
+        self,
+        each: Oscillation,
+        baseline: float,
+        level: float,
+        mode: Track | None,
+        since: float,
+        *,
+        failing: bool,
+    ) -> Finding | None:
+        """Motion that stays far above its baseline. After a warning it is flutter, however ragged."""
+        settings, stability = self._lasting, self._stability
+        if failing:  # one mode's baseline says little once two have merged
+            whole = (
+                math.sqrt(2 * stability.calm_power[each.signal]) if len(stability.calm_power) else math.inf
+            )
+            baseline = max(baseline, whole / 2)
+            struck = any(track.struck and track.sightings > YOUNG for track in stability.modes)
+            decay = 0.0 if struck or since < self.sweeping_until else FASTEST_DECAY
+        else:
+            usual = sum(track.power[each.signal] for track in stability.modes if len(track.power))
+            if not level > max(settings.far_above * baseline / 2, 2 * math.sqrt(2 * usual)):
+                return None
+            decay = self._known.decay(mode, since) if mode and not mode.hits else 0.0
+        cycles = persistence.stays_up(each.rows, baseline, max(settings.lightest_decay, decay), settings)
+        return Finding("limit_cycle" if failing else "unexplained", cycles, level) if cycles else None
 
     def _holds(
         self,

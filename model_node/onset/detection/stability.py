@@ -20,6 +20,7 @@ from model_node.onset.detection.sequential import (
     returns_to_an_earlier_state,
 )
 from model_node.ring_buffer import Ring
+from rigcore.arrays import Floats
 
 WIDEST_PAIR = 5.0  # the ratio of two frequencies beyond which the modes are not taken to couple
 MOST_PAIRED = 8  # modes, the strongest
@@ -81,6 +82,8 @@ class Stability:
         self.safe = math.inf, -math.inf
         """The range of the parameter in which the rig has been stable."""
         self.margin = math.nan
+        self.calm_power: Floats = np.empty(0)
+        """Each signal's ambient mean square, of all its modes, until a warning. Empty if it is not known."""
         self.oscillations: list[tuple[int, float, float]] = []
         """The signal, frequency and amplitude of each that is followed now."""
         self._faintest = tracking.faintest
@@ -204,6 +207,8 @@ class Stability:
 
     def _revise(self, read: Iterable[Track], t: float) -> None:
         self.modes = self.tracker.modes()
+        if not self.losses and (powers := [track.power for track in self.modes if len(track.power)]):
+            self.calm_power = np.sum(powers, axis=0)
         paired = sorted(self.modes, key=lambda track: -track.sightings)[:MOST_PAIRED]
         pairs = [
             pair
