@@ -2,5 +2,5 @@
 
 DEVELOPMENT = 0
 """The first seed of the draws that shaped the monitor and set its thresholds."""
-SCORING = 60_000
+SCORING = 70_000
 """The first seed of the draws that score it, and set nothing."""

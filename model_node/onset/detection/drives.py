@@ -24,11 +24,13 @@ class Drives:
         self.start, self.sweeping_until = math.inf, -math.inf
         """When the record began, and until when another sweep is to be expected."""
         self._stability, self._known, self._lasting, self._settings = stability, known, lasting, settings
+        self._sweeping_since = math.inf
         self._swept_peak: dict[int, float] = {}  # by signal: the largest amplitude up to the last sweep
         self._background: dict[int, float] = {}  # by signal: the amplitude of a tone in still air
 
     def note_sweep(self, each: Oscillation, t: float) -> None:
         slowest = max([each.period, *(1 / track.frequency_hz for track in self._stability.modes)])
+        self._sweeping_since = self._sweeping_since if t < self.sweeping_until else t
         self.sweeping_until = t + self._settings.sweeping_cycles * slowest
         self._swept_peak[each.signal] = self._known.largest_at(each.signal, t)
 
@@ -41,6 +43,13 @@ class Drives:
 
     def is_known_tone(self, hz: float) -> bool:
         return self._stability.tracker.is_at_tone(hz) and not self._known.modes_near(hz)
+
+    def leads_to_a_tone(self, hz: float, later_hz: float) -> bool:
+        """Of a rise that leaves its mode. A tone that starts beside a mode seems to pull it over."""
+        reach, (low, high) = self._settings.on_mode, sorted((hz, later_hz))
+        return high - low > 2 * reach * hz and any(
+            low * (1 - reach) < tone < high * (1 + reach) for tone in self._stability.tracker.tones
+        )
 
     def sweep(self, each: Oscillation, past: Past, t: float, *, ordinary: bool) -> Finding | None:
         """A slow sweep passes for a mode's `ordinary` ambient response, until it has moved far."""
@@ -96,7 +105,9 @@ class Drives:
     def source(self, each: Oscillation, past: Past, level: float, t: float, parameter: float) -> Cause | None:
         """Of an oscillation that holds. Where nothing speaks for a drive, it is taken for the rig's own."""
         hz, settings = each.held_hz, self._settings
-        on_mode = self._known.mode_at(hz, past.held_since) is not None
+        # A drive leaves stray poles, so only a mode that was known before the sweeps counts among them.
+        known_by = min(past.held_since, self._sweeping_since if t < self.sweeping_until else math.inf)
+        on_mode = self._known.mode_at(hz, known_by) is not None
         from_start = (
             not each.kept and past.held_since < self.start + self._lasting.fewest_cycles * each.period
         )

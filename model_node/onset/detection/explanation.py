@@ -197,9 +197,7 @@ class Explainer:
                 if not (each.kept or failing) and is_doubted(samples, each.follower.period, self._sudden):
                     return None
                 found = Finding("growth", rise.cycles, each.amplitude, rise.gain)
-        sudden = (
-            None if found or off_mode or each.kept else self._grows_suddenly(samples, each.follower.period)
-        )
+        sudden = None if found or off_mode or each.kept else self._grows_suddenly(each, samples)
         found = found or sudden
         if found is None or self._drives.may_be_resonance(each, found.cycles, t):
             return None
@@ -212,9 +210,11 @@ class Explainer:
             past.drifting_until = t + self._settings.drifting_cycles * each.period
         return Finding("drift", found.cycles, each.amplitude) if t < past.drifting_until else found
 
-    def _grows_suddenly(self, samples: Floats, period: float) -> Finding | None:
-        rise = find_sudden_rise(samples, period, self._sudden)
+    def _grows_suddenly(self, each: Oscillation, samples: Floats) -> Finding | None:
+        rise = find_sudden_rise(samples, each.follower.period, self._sudden)
         if rise is None or not rise.evidence > self._sudden.evidence:
+            return None
+        if self._drives.leads_to_a_tone(each.frequency_hz, rise.pitch * each.frequency_hz):
             return None
         return Finding("growth", round(rise.cycles), rise.last, rise.last / rise.first)
 

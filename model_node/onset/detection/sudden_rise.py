@@ -45,6 +45,8 @@ class SuddenRise(NamedTuple):
     evidence: float
     steady_misfit: float
     """Of the RMS motion, what modes that do not grow leave."""
+    pitch: float
+    """The frequency that it heads for, over the one that it was sought at."""
 
 
 class _Fit(NamedTuple):
@@ -92,7 +94,8 @@ def find_sudden_rise(samples: Floats, period: float, settings: SuddenRiseSetting
     steady = [pair, best(thirds)]
     steady += [best([each]) for each in _pencil_poles(y, times[1]) if len(each) >= 4]
     evidence = max(map(likelihood, (alone, beside))) - max(map(likelihood, steady))
-    return SuddenRise(cycles, first, last, evidence, math.sqrt(min(fit.squares for fit in steady)))
+    pitch = 1 + WIDEST * float(np.tanh(beside.values[[1, 3]] / WIDEST).sum()) / math.tau
+    return SuddenRise(cycles, first, last, evidence, math.sqrt(min(fit.squares for fit in steady)), pitch)
 
 
 def is_doubted(samples: Floats, period: float, settings: SuddenRiseSettings) -> bool:

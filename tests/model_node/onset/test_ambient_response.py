@@ -72,6 +72,7 @@ def test_lucky_stretches_of_a_lightly_damped_mode_teach_no_alarm():
         pytest.param(stable.gust_bursts, 25_040, 735, id="a stray track takes over a mode's readings"),
         pytest.param(stable.fans, 42_014, 600, id="a fan that fades in and out looks damped"),
         pytest.param(stable.fans, 50_018, 645, id="a fan stops, and its follower finds a mode"),
+        pytest.param(stable.run_ups, 60_011, 135, id="a motor holds its speed beside a stray pole"),
         pytest.param(stable.mains_hum, 41_080, 60, id="hum stands out while the mode is calm"),
         pytest.param(stable.sine_sweeps, 42_020, 300, id="a weak sweep creeps through a resonance"),
         pytest.param(stable.many_modes, 42_014, 235, id="a follower goes over to a stronger mode"),

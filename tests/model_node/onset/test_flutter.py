@@ -57,6 +57,7 @@ def test_modes_that_coalesce_are_warned_of_by_their_margin_and_are_then_critical
     "seed",
     [
         pytest.param(50_081, id="the merged mode gets a new track"),
+        pytest.param(60_011, id="it stays ragged"),
         pytest.param(40_012, id="no warning came first"),
     ],
 )
