@@ -28,7 +28,7 @@ def test_a_tapped_wing_rings_down_at_its_upper_mode():
     assert np.log(pitch[600:891].std() / pitch[300:591].std()) / 5 == pytest.approx(-0.476, rel=0.02)
 
 
-def test_the_wing_trembles_as_much_as_linear_theory_says():
+def test_the_wings_ambient_response_is_what_linear_theory_says():
     v = 0.6 * 1.381
     inverse_mass, lift = np.linalg.inv([[1, 0.1], [0.1, 0.24]]), 0.1 * v * np.array([-1, 0.3])
     structure = [[-0.16, 0, -0.016, 0], [0, -0.24, 0, -0.0096 - 0.05 * v]]
