@@ -319,7 +319,7 @@ def _odds_of_change(
     if shifted and stirred:
         return float(chances * settings.changed_odds**3.4)
     if moved > settings.moved:
-        return float(chances * settings.changed_odds ** (1.5 + shifted))
+        return float(chances * settings.changed_odds ** (2.0 + shifted))
     return float(chances * settings.changed_odds ** (1.0 * shifted + stirred - (moved < 1e-6)))
 
 
