@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import islice
 
 import numpy as np
-import scipy  # which loads `scipy.signal` on first use. Only a long run is thinned
+from scipy.signal import butter, sosfilt, sosfilt_zi
 
 from rigcore.arrays import Floats
 from rigcore.rows import Rows
@@ -72,11 +72,11 @@ def excerpt(
 ) -> tuple[Floats, Floats]:
     """The times and values of every `stride`th sample in the span, low-passed, and at most `most` of them."""
     times, values = [np.empty(0)], [np.empty((0, len(columns)))]
-    thinner = _Thinner(stride, len(columns)) if stride > 1 else None
+    thinner = _Thinner(stride, len(columns))
     for rows in _batches(store, *span):
         table = rows.table()
         t, x = table.t, table.values[:, columns]
-        t, x = thinner.add(t, x) if thinner and len(t) else (t, x)
+        t, x = thinner.add(t, x) if stride > 1 and len(t) else (t, x)
         times.append(t.copy())
         values.append(x)
         if sum(map(len, times)) >= most:
@@ -89,7 +89,7 @@ def excerpt(
 class _Thinner:
     def __init__(self, stride: int, signals: int) -> None:
         self._stride, self._skip = stride, 0
-        self._sections = scipy.signal.butter(8, PASSED / stride, output="sos")
+        self._sections = butter(8, PASSED / stride, output="sos")
         self._held = np.full(signals, np.nan)
         self._state = np.zeros((len(self._sections), 2, signals))
 
@@ -98,12 +98,10 @@ class _Thinner:
         known = np.isfinite(x)
         new = np.flatnonzero(np.isnan(self._held) & known.any(axis=0))
         self._held[new] = x[known.argmax(axis=0)[new], new]
-        self._state[:, :, new] = scipy.signal.sosfilt_zi(self._sections)[:, :, None] * self._held[new]
+        self._state[:, :, new] = sosfilt_zi(self._sections)[:, :, None] * self._held[new]
         latest = np.maximum.accumulate(known * np.arange(1, len(x) + 1)[:, None])
         filled = np.take_along_axis(np.vstack([self._held, x]), latest, axis=0)
-        smooth, self._state = scipy.signal.sosfilt(
-            self._sections, np.nan_to_num(filled), axis=0, zi=self._state
-        )
+        smooth, self._state = sosfilt(self._sections, np.nan_to_num(filled), axis=0, zi=self._state)
         kept = slice(self._skip, None, self._stride)
         self._held, self._skip = filled[-1], (self._skip - len(x)) % self._stride
         return t[kept], np.where(known[kept], smooth[kept], np.nan)
