@@ -26,10 +26,10 @@ class TrackingSettings:
     """Without a reading, after which a mode no longer counts as present."""
     most_information: float = 8.0
     """Times what ambient response gives on average. One loud block must not outvote minutes of others."""
-    outlier: float = 4.0
-    """Standard errors off the mode's rate, beyond which a block weighs less: it holds a slight hit."""
     free_information: float = 40.0
     """The same, beyond which a block is free or forced motion."""
+    outlier: float = 4.0
+    """Standard errors off the mode's rate, beyond which a block weighs less: it holds a slight hit."""
     repeatability: float = 0.12
     """Of the growth rate: how far one decay time of free motion differs from the next."""
     lightest_damping: float = 5e-4
@@ -119,9 +119,9 @@ class ModeTracker:
         # A gust that was taken for a hit must not hide the modes that it did not ring.
         hits = np.array([track.hits * (32 * track.hits > track.sightings) for track in damped])
         totals = peaks.sum(axis=1)
-        struck = 8 * hits > hits.max()  # a hit gives a lightly damped mode up to four readings
+        rung = 8 * hits > hits.max()  # a hit gives a lightly damped mode up to four readings
         matters = (peaks > settings.faintest * peaks.max(axis=0)).any(axis=1)
-        matters &= struck | (totals > settings.faintest_unstruck * totals[struck].max(initial=0.0))
+        matters &= rung | (totals > settings.faintest_unstruck * totals[rung].max(initial=0.0))
         return list(compress(damped, matters))
 
     def assign(self, readings: list[Reading]) -> list[tuple[Track, Reading]]:

@@ -74,11 +74,8 @@ def find_growth(
     `samples` are the signal's newest, `baseline` is the mode's ambient amplitude (0 if it is not known),
     and `decay` gives what it loses each cycle (NaN if that is not known).
     """
-    best, margin = Rise(0, 1.0, 0.0, 0.0), 0.0
+    best, margin, now = Rise(0, 1.0, 0.0, 0.0), 0.0, rows[-1, AMPLITUDE]
     for cycles in _rises(rows, baseline, settings).tolist():
-        now, earlier = rows[-1, AMPLITUDE], rows[:-cycles, AMPLITUDE]
-        near = now < settings.near * (baseline or np.median(earlier))
-        prior = settings.over_gusts - settings.over_gusts_near if near else 0
         if cycles > 8 and abs(np.diff(pooled(rows, 2, cycles // 2)[1])) > settings.most_shift:
             continue
         lag = (cycles - 1) // MOST_STEPS + 1
@@ -96,6 +93,9 @@ def find_growth(
             views.append((fine, 0.5, _hit_share(np.exp(fine.real), 3)))
         for logs, step, hit_share in views:
             if hit_share < settings.hit_share and _is_even(logs.real.copy(), settings):
+                earlier = rows[:-cycles, AMPLITUDE]
+                near = now < settings.near * (baseline or np.median(earlier))
+                prior = settings.over_gusts - settings.over_gusts_near if near else 0
                 gusts, others = _weigh(
                     logs,
                     max(0.0, decay()) * step,
@@ -110,9 +110,7 @@ def find_growth(
                 )
                 if (score := min(gusts / settings.over_gusts, others / settings.over_others)) > margin:
                     best, margin = (
-                        Rise(
-                            cycles, float(rows[-1, AMPLITUDE] / rows[-1 - cycles, AMPLITUDE]), gusts, others
-                        ),
+                        Rise(cycles, float(now / earlier[-1]), gusts, others),
                         score,
                     )
     return best

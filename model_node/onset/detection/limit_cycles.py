@@ -42,7 +42,7 @@ class LimitCycles:
     def _lasts(
         self, each: Oscillation, past: Past, failing: bool, signals: Signals, t: float, parameter: float
     ) -> Finding | None:
-        rows, settings = each.rows, self._lasting
+        rows, settings, baseline = each.rows, self._lasting, past.baseline.amplitude
         level = float(rows[-8:, AMPLITUDE].sum()) / min(len(rows), 8)
         if each.kept:
             cycles = persistence.hold(rows, 2 * settings.fewest_cycles // 3, math.nan, 1.0, True, settings)
@@ -50,7 +50,7 @@ class LimitCycles:
                 return Finding(
                     self._drives.source(each, past, level, t, parameter) or "limit_cycle", cycles, level
                 )
-            cycles = persistence.stays_up(rows, past.baseline.amplitude, FASTEST_DECAY, settings)
+            cycles = persistence.stays_up(rows, baseline, FASTEST_DECAY, settings)
             return Finding("unexplained", cycles, level) if cycles else None
         hz = each.held_hz
         moved = abs(hz / past.tone_hz - 1) > settings.swept and len(rows) >= 32
@@ -68,12 +68,11 @@ class LimitCycles:
         ambient = math.sqrt(2 * mode.power[each.signal]) if mode and len(mode.power) else 0.0
         if not ambient and each.track and each.track.damped:  # a failing mode may have moved far
             ambient = each.ambient_amplitude
-        over = level / min(past.baseline.amplitude or ambient, ambient) if ambient else math.inf
+        over = level / min(baseline or ambient, ambient) if ambient else math.inf
         if swept := self._drives.sweep(each, past, t, ordinary=failing or over < settings.over_ambient):
             return swept
         if over < settings.over_ambient:
             return None
-        baseline = past.baseline.amplitude
         risen = over if ambient else level / baseline if (mode or failing) and baseline else 0.0
         # A sweep through a resonance holds for a while too, and takes longer to show in ambient response.
         fewest = settings.fewest_cycles * (
